@@ -1,0 +1,28 @@
+import type { BytePath } from "../fileset/bytes.js";
+import type { FileSet } from "../fileset/entry.js";
+import type { Layer } from "../fileset/layer.js";
+
+/** What one target offers to an export. */
+export type Selection = TreeSelection | OsSelection;
+
+export interface TreeSelection {
+  readonly kind: "tree";
+  readonly target: string;
+  readonly tree: Layer;
+  /** The trees of all source dependencies, nearest first. */
+  readonly dependencies: readonly Layer[];
+  readonly flavour: string;
+  /** The lines that the recipe's own `do_list` printed, unchecked; undefined if it has none. */
+  readonly listed?: readonly BytePath[];
+  /** The selections that the recipe names itself: globs on archive paths, as text. */
+  readonly namedFlavours: ReadonlyMap<string, readonly string[]>;
+}
+
+export interface OsSelection {
+  readonly kind: "os";
+  readonly target: string;
+  /** By their real paths in the build root. Parent directories may be left out. */
+  readonly files: FileSet;
+  /** Whether a library that these files need and nobody has is only a warning. */
+  readonly toleratesMissing: boolean;
+}

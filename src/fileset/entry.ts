@@ -1,0 +1,76 @@
+import type { BytePath } from "./bytes.js";
+
+export type FileType = "file" | "directory" | "symlink" | "fifo" | "character" | "block";
+
+export interface Metadata {
+  readonly type: FileType;
+  /** Permission bits with setuid, setgid and sticky; no type bits. */
+  readonly mode: number;
+  readonly uid: number;
+  readonly gid: number;
+  /** Whole seconds. */
+  readonly mtime: number;
+  /** Of a regular file; 0 for everything else. */
+  readonly size: number;
+  /** Where a symbolic link points. */
+  readonly link?: BytePath;
+  readonly device?: { readonly major: number; readonly minor: number };
+  /** Set on a regular file with several names: entries with the same value are hard links to each other. */
+  readonly inode?: string;
+  /** The `security.capability` attribute, in hexadecimal. */
+  readonly capability?: string;
+}
+
+/** Where the bytes of a regular file are. Paths are absolute. */
+export type Content =
+  | { readonly in: "root"; readonly path: BytePath }
+  | { readonly in: "host"; readonly path: BytePath }
+  | { readonly in: "memory"; readonly bytes: Buffer };
+
+export interface RecipeOrigin {
+  readonly kind: "recipe";
+  readonly name: string;
+  readonly version?: string;
+  readonly source?: SourceIdentity;
+}
+
+/** What was fetched for a recipe. */
+export type SourceIdentity =
+  | { readonly kind: "debian"; readonly name: string; readonly version: string }
+  | { readonly kind: "git"; readonly url: string; readonly commit: string }
+  | { readonly kind: "tarball"; readonly url: string; readonly sha256: string };
+
+export interface DebianPackage {
+  readonly name: string;
+  readonly version: string;
+  readonly arch: string;
+  readonly sourceName: string;
+  readonly sourceVersion: string;
+}
+
+export type Origin =
+  | RecipeOrigin
+  /** From the build root. The package is looked up only for the outputs that show it. */
+  | { readonly kind: "os"; readonly package?: DebianPackage }
+  | { readonly kind: "added" }
+  | { readonly kind: "generated" };
+
+/** One link of the chain that brought a file in. */
+export interface Reason {
+  /** Reads well before `by`, as in "needed by", or alone, as in "listed by hello". */
+  readonly how: string;
+  /** The entry that wanted this one. */
+  readonly by?: BytePath;
+}
+
+export interface Entry extends Metadata {
+  /** As in an archive: relative, without `./` or a final slash. */
+  readonly path: BytePath;
+  /** Set on every regular file. */
+  readonly content?: Content;
+  readonly origin: Origin;
+  readonly reason: Reason;
+}
+
+/** Entries by their path. */
+export type FileSet = ReadonlyMap<BytePath, Entry>;

@@ -1,0 +1,7 @@
+import { dirname, join } from "node:path";
+import { fileURLToPath } from "node:url";
+
+/** A path in mkhere's own package. This file runs from src/ or, bundled, from dist/: one level down either way. */
+export function installedPath(...parts: string[]): string {
+  return join(dirname(dirname(fileURLToPath(import.meta.url))), ...parts);
+}

@@ -1,0 +1,46 @@
+import type { FileSet } from "../fileset/entry.js";
+import type { FileReader } from "../fileset/layer.js";
+import type { Reporter } from "../reporter.js";
+
+/** The user's `VERSION_xxx`, `VARIANT_xxx` and `FLAVOUR_xxx`; undefined where unset or empty. */
+export interface Choice {
+  readonly version?: string;
+  readonly variant?: string;
+  readonly flavour?: string;
+}
+
+/** What the OS targets need of the build root. */
+export interface OsRoot {
+  /** Debian's name for it. */
+  readonly arch: string;
+  readonly suite: string;
+  readonly files: FileReader;
+  /** Runs a program, without a shell, and collects its output. Costs about 80 ms. */
+  capture(command: readonly string[]): Promise<{ status: number; stdout: Buffer; stderr: string }>;
+  /** Installs those that are missing; an unknown name is an error with the nearest match. */
+  install(packages: readonly string[], wantedBy: string): Promise<void>;
+  /** Fetches the package lists, unless they are there. */
+  havePackageLists(): Promise<void>;
+  /** Fetches the package lists and upgrades what is installed. */
+  upgrade(): Promise<void>;
+}
+
+export interface OsCall {
+  readonly choice: Choice;
+  readonly reporter: Reporter;
+  /** Starts the build root, if it is not running. */
+  root(): Promise<OsRoot>;
+}
+
+/** A target that exports from the build root itself. */
+export interface OsTarget {
+  readonly name: string;
+  readonly summary: string;
+  readonly variants: readonly string[];
+  readonly flavours: readonly string[];
+  readonly toleratesMissing: boolean;
+  /** The Debian packages that `osdepend` and `build` install. */
+  osDependencies(call: OsCall): Promise<string[]>;
+  select(call: OsCall): Promise<FileSet>;
+  readonly extraSubcommands?: Readonly<Record<string, (call: OsCall) => Promise<void>>>;
+}

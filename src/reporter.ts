@@ -1,0 +1,25 @@
+/** Where everything but listings goes. Only the command line prints; the rest tells a reporter. */
+export interface Reporter {
+  note(message: string): void;
+  /** Throws an MkhereError under `--strict`, so warn before any output is written. */
+  warn(message: string, remedy?: string): void;
+  /** Announces work that can take a while. */
+  step(title: string): Step;
+}
+
+export interface Step {
+  /** A line that the step's programs printed. */
+  line(text: string): void;
+  /** Counts bytes that the step has moved. */
+  advance(bytes: number): void;
+  end(): void;
+}
+
+export async function during<T>(reporter: Reporter, title: string, work: (step: Step) => Promise<T>): Promise<T> {
+  const step = reporter.step(title);
+  try {
+    return await work(step);
+  } finally {
+    step.end();
+  }
+}

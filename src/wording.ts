@@ -1,0 +1,29 @@
+import { distance } from "fastest-levenshtein";
+
+/** The known word that the user most likely meant, if any is close. */
+export function nearest(word: string, known: Iterable<string>): string | undefined {
+  let best: string | undefined;
+  let bestDistance = Math.max(2, Math.floor(word.length / 3)) + 1;
+  for (const candidate of known) {
+    if (Math.abs(candidate.length - word.length) >= bestDistance) continue;
+    const apart = distance(word.toLowerCase(), candidate.toLowerCase());
+    if (apart < bestDistance) [best, bestDistance] = [candidate, apart];
+  }
+  return best;
+}
+
+/** A remedy for a misspelt word: the nearest match, if there is one, and then `otherwise`. */
+export function suggestion(word: string, known: Iterable<string>, otherwise: string): string {
+  const match = nearest(word, known);
+  return match === undefined ? otherwise : `Did you mean ${match}? ${otherwise}`;
+}
+
+export function humanSize(bytes: number): string {
+  const units = ["B", "kB", "MB", "GB", "TB"];
+  const power = Math.min(units.length - 1, Math.floor(Math.log10(Math.max(1, bytes)) / 3));
+  return power === 0 ? `${bytes} B` : `${(bytes / 1000 ** power).toFixed(1)} ${units[power]}`;
+}
+
+export function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? "" : "s"}`;
+}
