@@ -1,0 +1,57 @@
+import type { BytePath } from "./bytes.js";
+import type { Entry, Metadata, Reason } from "./entry.js";
+import type { FileReader, Layer } from "./layer.js";
+import { parentOf, partsOf } from "./paths.js";
+
+/** Linux gives up on a path after this many symbolic links. */
+export const MAX_LINKS = 40;
+
+export interface Resolved {
+  /** Absolute, with no link in it. */
+  readonly path: BytePath;
+  readonly metadata: Metadata;
+  /** Every link on the way, each by its real path. */
+  readonly links: { readonly path: BytePath; readonly metadata: Metadata }[];
+}
+
+/**
+ * Follows a path as the kernel would if the layer were `/`, so neither `..` nor an absolute link leaves it.
+ * Undefined if something on the way is missing or the links loop.
+ */
+export async function resolvePath(
+  files: FileReader,
+  path: BytePath,
+  { followLast = true }: { followLast?: boolean } = {},
+): Promise<Resolved | undefined> {
+  const ahead = partsOf(path).reverse();
+  const links: Resolved["links"] = [];
+  let reached = "";
+  let metadata: Metadata | undefined;
+  for (let part = ahead.pop(); part !== undefined; part = ahead.pop()) {
+    if (metadata !== undefined && metadata.type !== "directory") return undefined;
+    if (part === "..") {
+      [reached, metadata] = [parentOf(reached), undefined];
+      continue;
+    }
+    const next = `${reached}/${part}`;
+    metadata = await files.stat(next);
+    if (metadata === undefined) return undefined;
+    if (metadata.link === undefined || (ahead.length === 0 && !followLast)) {
+      reached = next;
+      continue;
+    }
+    if (links.push({ path: next, metadata }) > MAX_LINKS) return undefined;
+    if (metadata.link.startsWith("/")) reached = "";
+    ahead.push(...partsOf(metadata.link).reverse());
+    metadata = undefined;
+  }
+  reached ||= "/";
+  metadata ??= await files.stat(reached);
+  return metadata && { path: reached, metadata, links };
+}
+
+/** The entry for the file at an absolute, real path of a layer. */
+export function entryOf(layer: Layer, path: BytePath, metadata: Metadata, reason: Reason): Entry {
+  const entry = { ...metadata, path: path.slice(1), origin: layer.origin, reason };
+  return metadata.type === "file" ? { ...entry, content: { in: "root", path: layer.base + path } } : entry;
+}
