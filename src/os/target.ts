@@ -27,6 +27,8 @@ export interface OsRoot {
 
 export interface OsCall {
   readonly choice: Choice;
+  /** The choice made for another target: `oskernelmodules` follows that of `oskernel`. */
+  choiceOf(target: string): Choice;
   readonly reporter: Reporter;
   /** Starts the build root, if it is not running. */
   root(): Promise<OsRoot>;
