@@ -3,8 +3,8 @@ export interface Reporter {
   note(message: string): void;
   /** Throws an MkhereError under `--strict`, so warn before any output is written. */
   warn(message: string, remedy?: string): void;
-  /** Announces work that can take a while. */
-  step(title: string): Step;
+  /** Announces work that can take a while. Lines of a step with a `speaker`, a recipe, are the user's own output. */
+  step(title: string, speaker?: string): Step;
 }
 
 export interface Step {

@@ -1,0 +1,77 @@
+# Runs one command for mkhere: step.pl END_MARK BORROWED_FOLDER COMMAND...
+#
+# The engine ends nothing when a client goes away, and drops output that is unread when a program
+# exits. So the end of our input ends the command, and we stay until then. The command's own input
+# arrives in frames, closed by an empty one. Both outputs end with END_MARK and the exit status.
+my ($end_mark, $borrowed, @command) = @ARGV;
+$0 = 'mkhere-step';
+my $tag = "MKHERE_STEP=$end_mark";
+my ($child, $cancelled);
+
+sub read_exactly {
+    my ($size, $bytes) = (shift, '');
+    while (length $bytes < $size) {
+        sysread STDIN, $bytes, $size - length $bytes, length $bytes or return;
+    }
+    return $bytes;
+}
+
+# The tag finds daemons too, which leave the process group.
+sub signal_command {
+    my $signal = shift;
+    kill $signal, -$child if $child;
+    for my $file (glob '/proc/[0-9]*/environ') {
+        open my $environ, '<', $file or next;
+        local $/;
+        kill $signal, $file =~ /(\d+)/ if index(<$environ>, $tag) >= 0;
+    }
+}
+
+$SIG{ALRM} = sub { signal_command('KILL') };
+$SIG{TERM} = sub { $cancelled = 1; signal_command('TERM'); alarm 2 };
+$SIG{PIPE} = sub { };
+
+my $step = $$;
+pipe my $command_input, my $feed;
+my $feeder = fork // die "cannot fork: $!\n";
+if (!$feeder) {
+    close $command_input;
+    while (defined(my $header = read_exactly(4))) {
+        my $bytes = read_exactly(unpack 'N', $header) // last;
+        length $bytes ? print {$feed} $bytes : close $feed;
+    }
+    kill 'TERM', $step;
+    exit;
+}
+close $feed;
+
+my $lock;
+if (length $borrowed) {
+    $lock = lock_folder($borrowed, 0) or die "cannot lock $borrowed: $!\n";
+    for my $folder ("/build/$borrowed", "/tree/$borrowed") {
+        mkdir $folder, 0755;
+        chown 0, 0, $folder;
+    }
+}
+
+$child = fork // die "cannot fork: $!\n";
+if (!$child) {
+    exit 1 if $cancelled;
+    setpgrp;
+    umask 022;
+    open STDIN, '<&', $command_input;
+    $ENV{MKHERE_STEP} = $end_mark;
+    exec { $command[0] } @command;
+    print STDERR "$command[0]: $!\n";
+    exit 127;
+}
+close $command_input;
+signal_command('TERM') if $cancelled;
+waitpid $child, 0;
+my $status = $? & 127 ? 128 + ($? & 127) : $? >> 8;
+$SIG{TERM} = $SIG{ALRM} = 'IGNORE';
+signal_command('KILL');
+
+syswrite $_, sprintf "\xf5%s%03d", $end_mark, $status for *STDOUT, *STDERR;
+waitpid $feeder, 0;
+sweep($borrowed) if $lock;

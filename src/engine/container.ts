@@ -1,0 +1,116 @@
+import type { Duplex } from "node:stream";
+import { setTimeout as sleep } from "node:timers/promises";
+import type Dockerode from "dockerode";
+import { ConnectionLost } from "./frames.js";
+import { request } from "./requests.js";
+
+export interface Mount {
+  readonly type: "bind" | "volume";
+  readonly source: string;
+  readonly target: string;
+  readonly readOnly?: boolean;
+}
+
+export interface ContainerSpec {
+  readonly name: string;
+  readonly image: string;
+  readonly command: readonly string[];
+  readonly mounts: readonly Mount[];
+  readonly labels: Readonly<Record<string, string>>;
+  readonly network?: string;
+  /** The engine removes the container when it stops. */
+  readonly throwAway?: boolean;
+}
+
+export interface ContainerState {
+  readonly id: string;
+  readonly running: boolean;
+  readonly labels: Readonly<Record<string, string>>;
+  /** What the container has written on top of its image, if asked for. */
+  readonly size?: number;
+}
+
+export interface Execution {
+  /** Multiplexed unless there is a terminal. Ending it closes the program's input. */
+  readonly socket: Duplex;
+  /** Waits for the program's exit status. */
+  status(): Promise<number>;
+  resize(columns: number, rows: number): Promise<void>;
+}
+
+export function createOptions(spec: ContainerSpec): Dockerode.ContainerCreateOptions {
+  return {
+    name: spec.name,
+    Image: spec.image,
+    Entrypoint: [...spec.command],
+    Cmd: [],
+    User: "0:0",
+    WorkingDir: "/",
+    Labels: spec.labels,
+    HostConfig: {
+      AutoRemove: spec.throwAway ?? false,
+      NetworkMode: spec.network,
+      // Under SELinux the alternative is to relabel the user's files.
+      SecurityOpt: ["label=disable"],
+      // Unlike Binds, Mounts takes colons in paths, and makes no missing folder on the engine's machine.
+      Mounts: spec.mounts.map(({ type, source, target, readOnly }) => ({
+        Type: type,
+        Source: source,
+        Target: target,
+        ReadOnly: readOnly ?? false,
+      })),
+    },
+  };
+}
+
+export class Container {
+  constructor(
+    private readonly remote: Dockerode.Container,
+    readonly name: string,
+  ) {}
+
+  /** Undefined if there is no such container. */
+  async inspect(withSize = false): Promise<ContainerState | undefined> {
+    const options = { size: withSize } as Dockerode.ContainerInspectOptions;
+    const found = await request(`inspect ${this.name}`, () => this.remote.inspect(options), [404]);
+    const size = (found as { SizeRw?: number } | undefined)?.SizeRw;
+    return found && { id: found.Id, running: found.State.Running, labels: found.Config.Labels, size };
+  }
+
+  async start(): Promise<void> {
+    await request(`start ${this.name}`, () => this.remote.start(), [304]);
+  }
+
+  async stop(): Promise<void> {
+    await request(`stop ${this.name}`, () => this.remote.stop({ t: 60 }), [304, 404]);
+  }
+
+  async remove(): Promise<void> {
+    await request(`remove ${this.name}`, () => this.remote.remove({ force: true }), [404, 409]);
+  }
+
+  async execute(
+    command: readonly string[],
+    { env = {}, terminal = false }: { env?: Readonly<Record<string, string>>; terminal?: boolean } = {},
+  ): Promise<Execution> {
+    const what = `run a step in ${this.name}`;
+    const attached = { AttachStdin: true, AttachStdout: true, AttachStderr: true, Tty: terminal };
+    const Env = Object.entries(env).map(([name, value]) => `${name}=${value}`);
+    const exec = await request(what, () => this.remote.exec({ ...attached, Cmd: [...command], Env }), [404, 409]);
+    if (!exec) throw new ConnectionLost();
+    const socket = await request(what, () => exec.start({ hijack: true, stdin: true, Tty: terminal }));
+    socket.on("error", () => {}); // Whoever reads the socket meets the same error.
+    return {
+      socket,
+      resize: async (w, h) => void (await exec.resize({ w, h }).catch(() => {})),
+      status: async () => {
+        // The output can end before the engine has heard of the exit.
+        for (;;) {
+          const { Running, ExitCode } = await request(what, () => exec.inspect());
+          if (!Running && ExitCode !== null) return ExitCode;
+          await sleep(10);
+        }
+      },
+    };
+  }
+}

@@ -1,0 +1,84 @@
+import { createHash } from "node:crypto";
+import { existsSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { MkhereError } from "../failure.js";
+
+/** What decides where an engine is looked for. */
+export interface Host {
+  readonly env: NodeJS.ProcessEnv;
+  readonly platform: NodeJS.Platform;
+  readonly userHome: string;
+  readonly uid: number;
+}
+
+export interface Endpoint {
+  /** As in `DOCKER_HOST`. */
+  readonly address: string;
+  /** Where the address comes from, for messages. */
+  readonly label: string;
+  /** Holds ca.pem, cert.pem and key.pem, as far as they are needed. */
+  readonly tls?: { readonly folder: string; readonly verify: boolean };
+}
+
+/** The endpoint that the user chose, if any. When it is dead, no other engine may stand in for it. */
+export function chosenEndpoint({ env, userHome }: Host): Endpoint | undefined {
+  const config = env.DOCKER_CONFIG || join(userHome, ".docker");
+  if (env.DOCKER_HOST) {
+    const verify = Boolean(env.DOCKER_TLS_VERIFY);
+    const tls = verify || env.DOCKER_TLS ? { folder: env.DOCKER_CERT_PATH || config, verify } : undefined;
+    const address = env.DOCKER_HOST.includes("://") ? env.DOCKER_HOST : `tcp://${env.DOCKER_HOST}`;
+    return { address, label: "DOCKER_HOST", tls };
+  }
+  if (!env.DOCKER_CONTEXT || env.DOCKER_CONTEXT === "default") return undefined;
+  const endpoint = contextEndpoint(config, env.DOCKER_CONTEXT);
+  if (endpoint) return endpoint;
+  throw new MkhereError(
+    `DOCKER_CONTEXT names ${env.DOCKER_CONTEXT}, which is not a Docker context`,
+    "See `docker context ls`, or unset the variable.",
+  );
+}
+
+/** Where engines usually listen, in the order in which they are tried. */
+export function usualEndpoints({ env, platform, userHome, uid }: Host): Endpoint[] {
+  const runtime = env.XDG_RUNTIME_DIR || `/run/user/${uid}`;
+  const sockets: [label: string, path: string, only?: NodeJS.Platform][] = [
+    ["Docker", "/var/run/docker.sock"],
+    ["rootless Docker", join(runtime, "docker.sock"), "linux"],
+    ["Docker Desktop", join(userHome, ".docker/run/docker.sock"), "darwin"],
+    ["Docker Desktop", join(userHome, ".docker/desktop/docker.sock"), "linux"],
+    ["Colima", join(env.COLIMA_HOME || join(userHome, ".colima"), "default/docker.sock")],
+    ["Colima", join(env.XDG_CONFIG_HOME || join(userHome, ".config"), "colima/default/docker.sock")],
+    ["OrbStack", join(userHome, ".orbstack/run/docker.sock"), "darwin"],
+    ["Podman", uid === 0 ? "/run/podman/podman.sock" : join(runtime, "podman/podman.sock"), "linux"],
+    ["Podman machine", join(env.TMPDIR || "/tmp", "podman/podman-machine-default-api.sock"), "darwin"],
+    ["Podman machine", join(userHome, ".local/share/containers/podman/machine/podman.sock"), "darwin"],
+  ];
+  const usual = sockets
+    .filter(([, , only]) => only === undefined || only === platform)
+    .map(([label, path]) => ({ label, address: `unix://${path}` }));
+  const config = env.DOCKER_CONFIG || join(userHome, ".docker");
+  const name = env.DOCKER_CONTEXT || readJson<{ currentContext?: string }>(join(config, "config.json"))?.currentContext;
+  const current = name ? contextEndpoint(config, name) : undefined;
+  return current ? [current, ...usual] : usual;
+}
+
+interface ContextFile {
+  Endpoints?: { docker?: { Host?: string; SkipTLSVerify?: boolean } };
+}
+
+function contextEndpoint(config: string, name: string): Endpoint | undefined {
+  const id = createHash("sha256").update(name).digest("hex");
+  const docker = readJson<ContextFile>(join(config, "contexts/meta", id, "meta.json"))?.Endpoints?.docker;
+  if (!docker?.Host) return undefined;
+  const folder = join(config, "contexts/tls", id, "docker");
+  const tls = existsSync(folder) ? { folder, verify: !docker.SkipTLSVerify } : undefined;
+  return { address: docker.Host, label: `Docker context ${name}`, tls };
+}
+
+function readJson<T>(path: string): T | undefined {
+  try {
+    return JSON.parse(readFileSync(path, "utf8"));
+  } catch {
+    return undefined;
+  }
+}
