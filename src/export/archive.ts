@@ -1,0 +1,45 @@
+import { during } from "../reporter.js";
+import { checkForCpio, cpio } from "./cpio.js";
+import { type Destination, nameOf } from "./destination.js";
+import { encode } from "./encode.js";
+import type { ExportJob, Written } from "./job.js";
+import { type Compression, levelOf } from "./levels.js";
+import { writeOutput } from "./output.js";
+import { advancing } from "./progress.js";
+import { checkNames } from "./refusals.js";
+import { tar } from "./tar.js";
+
+export interface ArchiveOptions {
+  readonly format: "cpio" | "tar";
+  readonly compression: Compression;
+  readonly level?: number;
+  readonly destination: Destination;
+}
+
+export async function writeArchive(job: ExportJob, options: ArchiveOptions): Promise<Written> {
+  const { format, compression, destination } = options;
+  const level = levelOf(compression, options.level);
+  checkNames(job.entries);
+  if (format === "cpio") checkForCpio(job.entries, job.reporter);
+  return during(job.reporter, `Writing ${format} to ${nameOf(destination)}`, async (step) => {
+    const plain = advancing(encode(job, format === "cpio" ? cpio : tar), step);
+    const bytes = await writeOutput(await compressed(plain, compression, level, job), destination, job.signal);
+    return { files: job.entries.length, bytes };
+  });
+}
+
+async function compressed(
+  plain: AsyncIterable<Buffer>,
+  compression: Compression,
+  level: number,
+  { signal, sourceDateEpoch }: ExportJob,
+): Promise<AsyncIterable<Buffer>> {
+  switch (compression) {
+    case "none":
+      return plain;
+    case "gzip":
+      return (await import("./gzip.js")).gzip(plain, { level, signal, portable: sourceDateEpoch !== undefined });
+    case "zstd":
+      return (await import("./zstd.js")).zstd(plain, { level, signal });
+  }
+}

@@ -1,0 +1,113 @@
+import { execFileSync } from "node:child_process";
+import { chmodSync, lchownSync, lutimesSync } from "node:fs";
+import { codeOf } from "../../failure.js";
+import { toText } from "../../fileset/bytes.js";
+import type { Entry } from "../../fileset/entry.js";
+import type { Reporter } from "../../reporter.js";
+import { counted } from "../../wording.js";
+
+export type Owners = "keep" | "caller";
+type Shortfall = "set the owner of" | "set the mode or time of" | "set the capabilities of" | "make";
+
+/** What a system answers when it will not let us, as opposed to when it is broken or full. */
+const REFUSALS = new Set(["EPERM", "EINVAL", "ENOTSUP", "ENOSYS", "EACCES"]);
+
+/** Sets on installed files all that the caller may, and keeps count of the rest. */
+export class Attributes {
+  readonly #owners: Owners;
+  readonly #uid = process.geteuid?.();
+  readonly #gid = process.getegid?.();
+  readonly #shortfalls = new Map<Shortfall, { first: Entry; count: number }>();
+
+  constructor(owners: Owners) {
+    this.#owners = owners;
+  }
+
+  /** In this order, since a change of owner clears setuid and capabilities. `path` is of the entry's own type. */
+  apply(entry: Entry, path: Buffer): void {
+    if (this.#owners === "keep") this.#setOwner(entry, path);
+    this.#attempt("set the mode or time of", entry, () => {
+      if (entry.type !== "symlink") chmodSync(path, this.#modeOf(entry));
+      const time = new Date(entry.mtime * 1000);
+      lutimesSync(path, time, time);
+    });
+    if (this.#owners === "keep" && entry.capability !== undefined) {
+      if (!runs("setcap", [...setcapArguments(entry.capability), path.toString()]))
+        this.#miss("set the capabilities of", entry);
+    }
+  }
+
+  /** Makes a FIFO or a device, for which Node has no call; false if that is not possible. */
+  makeNode(entry: Entry, path: string): boolean {
+    const { type, device = { major: 0, minor: 0 } } = entry;
+    const numbers = [type === "block" ? "b" : "c", `${device.major}`, `${device.minor}`];
+    const made =
+      type === "fifo"
+        ? runs("mkfifo", ["-m", "600", path])
+        : this.#owners === "keep" && process.platform === "linux" && runs("mknod", ["-m", "600", path, ...numbers]);
+    if (!made) this.#miss("make", entry);
+    return made;
+  }
+
+  report(reporter: Reporter): void {
+    if (this.#owners === "caller") return;
+    for (const [shortfall, { first, count }] of this.#shortfalls) {
+      const noun = shortfall === "make" ? "special file" : "file";
+      const which = count === 1 ? toText(first.path) : `${counted(count, noun)}, such as ${toText(first.path)}`;
+      const why = this.#uid === 0 ? "" : " without root";
+      reporter.note(`install could not ${shortfall} ${which}${why}; an archive keeps that`);
+    }
+  }
+
+  #setOwner(entry: Entry, path: Buffer): void {
+    if (this.#uid === 0) this.#attempt("set the owner of", entry, () => lchownSync(path, entry.uid, entry.gid));
+    else if (entry.uid !== this.#uid || entry.gid !== this.#gid) this.#miss("set the owner of", entry);
+  }
+
+  #modeOf({ type, mode }: Entry): number {
+    if (this.#owners === "keep") return mode;
+    return (mode & 0o777) | (type === "directory" ? 0o700 : 0o400);
+  }
+
+  #attempt(shortfall: Shortfall, entry: Entry, change: () => void): void {
+    try {
+      change();
+    } catch (error) {
+      if (!REFUSALS.has(codeOf(error) ?? "")) throw error;
+      this.#miss(shortfall, entry);
+    }
+  }
+
+  #miss(shortfall: Shortfall, entry: Entry): void {
+    const { first, count } = this.#shortfalls.get(shortfall) ?? { first: entry, count: 0 };
+    this.#shortfalls.set(shortfall, { first, count: count + 1 });
+  }
+}
+
+/** Paths among the arguments are absolute, so none is taken for an option. */
+function runs(program: string, args: readonly string[]): boolean {
+  try {
+    execFileSync(program, args, {
+      stdio: "ignore",
+      env: { PATH: `${process.env.PATH ?? "/usr/bin:/bin"}:/usr/sbin:/sbin` },
+    });
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** Reads the kernel's `vfs_cap_data`: flags, then permitted and inheritable bits for each 32 capabilities, then a root id. */
+function setcapArguments(capability: string): string[] {
+  const data = Buffer.alloc(24);
+  data.write(capability, "hex");
+  const effective = data.readUInt32LE(0) & 1 ? "e" : "";
+  const clauses = ["="];
+  for (let number = 0; number < 64; number++) {
+    const has = (offset: number) => (data.readUInt32LE(offset + 8 * (number >> 5)) >>> (number & 31)) & 1;
+    const sets = (has(4) ? "p" : "") + (has(8) ? "i" : "");
+    if (sets) clauses.push(`${number}=${sets}${effective}`);
+  }
+  const rootId = data.readUInt32LE(20);
+  return [...(rootId === 0 ? [] : ["-n", `${rootId}`]), clauses.join(" ")];
+}

@@ -1,0 +1,126 @@
+import { chmodSync, lstatSync, mkdirSync, readdirSync, readlinkSync, rmdirSync, type Stats, unlinkSync } from "node:fs";
+import { codeOf } from "../../failure.js";
+import { type BytePath, toBuffer, toText } from "../../fileset/bytes.js";
+import { nameOf, parentOf, partsOf } from "../../fileset/paths.js";
+import { MAX_LINKS } from "../../fileset/resolve.js";
+import { clearAbandoned } from "../partial.js";
+
+/** A path in the folder, seen as `/`, with no link before its last name. The folder itself is empty. */
+export type Place = BytePath;
+
+/**
+ * The folder that is installed into. The kernel is never left to follow a link in it: every path is
+ * resolved here, as if the folder were `/`, which is what keeps all writes inside.
+ */
+export class Folder {
+  readonly #top: BytePath;
+  /** Only real directories, so it is emptied whenever one is removed. */
+  readonly #directories = new Map<BytePath, Place>();
+  /** Directories that were read-only, with the modes to give back. */
+  readonly #unlocked = new Map<Place, number>();
+
+  /** `top` is absolute and has no link in it. */
+  constructor(top: BytePath) {
+    this.#top = top === "/" ? "" : top;
+  }
+
+  onHost(place: Place): Buffer {
+    return toBuffer(this.#top + place || "/");
+  }
+
+  describe(place: Place): string {
+    return toText(this.#top + place || "/");
+  }
+
+  stat(place: Place): Stats | undefined {
+    return lstatSync(this.onHost(place), { throwIfNoEntry: false });
+  }
+
+  list(place: Place): BytePath[] {
+    return readdirSync(this.onHost(place), "latin1").sort();
+  }
+
+  linkAt(place: Place): BytePath {
+    return readlinkSync(this.onHost(place), "latin1");
+  }
+
+  /**
+   * Where a path leads or, if parts are missing, would lead. Undefined if links loop or a file is in the way.
+   * A chain of links ends at `stopAt`, even if that is one more link.
+   */
+  follow(from: Place, path: BytePath, stopAt?: Place): Place | undefined {
+    const ahead = partsOf(path).reverse();
+    let reached = path.startsWith("/") ? "" : from;
+    let links = 0;
+    for (let part = ahead.pop(); part !== undefined; part = ahead.pop()) {
+      const next = part === ".." ? parentOf(reached) : `${reached}/${part}`;
+      if (next === stopAt && ahead.length === 0) return next;
+      const stats = this.stat(next);
+      if (stats?.isSymbolicLink()) {
+        if (++links > MAX_LINKS) return undefined;
+        const target = this.linkAt(next);
+        if (target.startsWith("/")) reached = "";
+        ahead.push(...partsOf(target).reverse());
+      } else if (stats && !stats.isDirectory() && ahead.length > 0) return undefined;
+      else reached = next;
+    }
+    return reached;
+  }
+
+  /** Where an entry goes. Its parents are made; whatever is at the place itself is not followed. */
+  placeFor(path: BytePath): Place {
+    return `${this.directoryFor(parentOf(path))}/${nameOf(path)}`;
+  }
+
+  /** The writable directory for an archive path. A link that can lead to one is followed; anything else gives way. */
+  directoryFor(path: BytePath): Place {
+    const known = this.#directories.get(path);
+    if (known !== undefined) return known;
+    let place = path === "" ? "" : this.placeFor(path);
+    const stats = this.stat(place);
+    if (stats && !stats.isDirectory()) {
+      const target = stats.isSymbolicLink() ? this.follow("", place) : undefined;
+      if (target !== undefined && this.canBeDirectory(target)) place = target;
+      else unlinkSync(this.onHost(place));
+    }
+    this.makeWritable(place);
+    if (stats) clearAbandoned(this.onHost(place));
+    this.#directories.set(path, place);
+    return place;
+  }
+
+  canBeDirectory(place: Place): boolean {
+    return this.stat(place)?.isDirectory() ?? true;
+  }
+
+  /** Makes the directory, with its parents, or opens a read-only one to its owner; see `unlocked`. */
+  makeWritable(place: Place): void {
+    const stats = this.stat(place);
+    if (stats === undefined) {
+      this.makeWritable(parentOf(place));
+      // Recursive, so that another install may make it at the same moment.
+      mkdirSync(this.onHost(place), { recursive: true });
+    } else if (stats.isDirectory() && (stats.mode & 0o700) !== 0o700 && stats.uid === process.geteuid?.()) {
+      chmodSync(this.onHost(place), stats.mode | 0o700);
+      this.#unlocked.set(place, stats.mode & 0o7777);
+    }
+  }
+
+  /** Removes an empty directory; false if it holds something. */
+  removeDirectory(place: Place): boolean {
+    try {
+      rmdirSync(this.onHost(place));
+    } catch (error) {
+      if (codeOf(error) === "ENOTEMPTY" || codeOf(error) === "EEXIST") return false;
+      throw error;
+    }
+    this.#directories.clear();
+    this.#unlocked.delete(place);
+    return true;
+  }
+
+  /** The modes that `makeWritable` changed. */
+  get unlocked(): ReadonlyMap<Place, number> {
+    return this.#unlocked;
+  }
+}

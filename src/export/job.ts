@@ -1,0 +1,19 @@
+import type { Entry } from "../fileset/entry.js";
+import type { Reporter } from "../reporter.js";
+import type { TarSource } from "./source.js";
+
+/** What every kind of output is made from. */
+export interface ExportJob {
+  /** Final and in order: parents first, each path once, mtimes clamped. */
+  readonly entries: readonly Entry[];
+  readonly source: TarSource;
+  readonly reporter: Reporter;
+  readonly signal: AbortSignal;
+  readonly sourceDateEpoch?: number;
+}
+
+/** The number of entries of any type, and the size of the output. */
+export interface Written {
+  readonly files: number;
+  readonly bytes: number;
+}

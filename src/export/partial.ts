@@ -1,0 +1,56 @@
+import { createHash, randomBytes } from "node:crypto";
+import { chmodSync, lstatSync, readdirSync, rmSync } from "node:fs";
+import { hostname } from "node:os";
+import { codeOf } from "../failure.js";
+
+const HOST = createHash("sha256").update(hostname()).digest("hex").slice(0, 8);
+/** Tells this process from an earlier one with the same id, as in a container. */
+const RUN = randomBytes(4).toString("hex");
+const PARTIAL = /^\.mkhere-(\w{8})-(\d+)-(\w{8})-\d+\.partial$/;
+/** Whether a process on another machine lives cannot be asked, so its file gets this long to change. */
+const FOREIGN_PATIENCE_MS = 60 * 60 * 1000;
+
+let issued = 0;
+
+/** A name for output in the making, which is renamed once whole. It says which process is writing. */
+export function partialName(): string {
+  return `.mkhere-${HOST}-${process.pid}-${RUN}-${issued++}.partial`;
+}
+
+export function isPartialName(name: string): boolean {
+  return PARTIAL.test(name);
+}
+
+/** Removes what killed runs left in a folder. Failing to is no reason to fail the export. */
+export function clearAbandoned(folder: Buffer): void {
+  try {
+    for (const name of readdirSync(folder, "latin1")) {
+      if (!isPartialName(name)) continue;
+      const path = Buffer.concat([folder, Buffer.from(`/${name}`)]);
+      if (isAbandoned(name, path)) removePartial(path);
+    }
+  } catch {
+    // The folder cannot be listed, or the file is someone else's.
+  }
+}
+
+/** Removes a file, or a tree even if its directories are read-only. Follows no link. */
+export function removePartial(path: Buffer): void {
+  if (lstatSync(path, { throwIfNoEntry: false })?.isDirectory()) {
+    chmodSync(path, 0o700);
+    for (const name of readdirSync(path, "buffer")) removePartial(Buffer.concat([path, Buffer.from("/"), name]));
+  }
+  rmSync(path, { force: true, recursive: true });
+}
+
+function isAbandoned(name: string, path: Buffer): boolean {
+  const [, host, pid, run] = PARTIAL.exec(name) ?? [];
+  if (host !== HOST) return Date.now() - lstatSync(path).ctimeMs > FOREIGN_PATIENCE_MS;
+  if (Number(pid) === process.pid) return run !== RUN;
+  try {
+    process.kill(Number(pid), 0);
+    return false;
+  } catch (error) {
+    return codeOf(error) === "ESRCH";
+  }
+}
