@@ -1,0 +1,32 @@
+import { MkhereError } from "../failure.js";
+import { flavourWords } from "./flavour.js";
+import { Gathering } from "./gathering.js";
+import { installedKernel, KERNEL_VARIANTS, kernelPackage } from "./kernel.js";
+import type { OsTarget } from "./target.js";
+
+export const oskernel: OsTarget = {
+  name: "oskernel",
+  summary: "Debian's kernel; VERSION_oskernel and VARIANT_oskernel choose it",
+  variants: KERNEL_VARIANTS,
+  flavours: [],
+  toleratesMissing: false,
+  osDependencies: async ({ choice, root }) => [await kernelPackage(await root(), choice)],
+
+  async select(call) {
+    if (flavourWords(call.choice.flavour).length > 0) {
+      call.reporter.warn("oskernel has no flavours", "Choose the kernel with VERSION_oskernel and VARIANT_oskernel.");
+    }
+    const root = await call.root();
+    const release = await installedKernel(root, call.choice, "oskernel");
+    const gathering = new Gathering(root.files);
+    // On POWER and RISC-V the kernel is not compressed, and is named for that.
+    await gathering.addDeeply([`/boot/vmlinuz-${release}`, `/boot/vmlinux-${release}`], { how: "listed by oskernel" });
+    if (gathering.entries.size === 0) {
+      throw new MkhereError(
+        `oskernel: the kernel ${release} is installed, but /boot/vmlinuz-${release} is not there`,
+        "Run `mkhere root remove` to start from a new build root.",
+      );
+    }
+    return gathering.entries;
+  },
+};
