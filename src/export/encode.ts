@@ -1,6 +1,6 @@
 import type { Entry } from "../fileset/entry.js";
 import { entryStream } from "./entry-stream.js";
-import { type HardLinks, hardLinksOf, storedSize } from "./hard-links.js";
+import { type HardLinks, hardLinksOf } from "./hard-links.js";
 import type { ExportJob } from "./job.js";
 
 /** An archive format: headers and bytes in turn, each header at a multiple of `alignment`. */
@@ -48,18 +48,6 @@ export async function* encode(job: ExportJob, format: Format): AsyncGenerator<Bu
   align();
   add(format.trailer(offset));
   yield* coalesced(batch);
-}
-
-/** The size of what `encode` gives, without reading any file. */
-export function encodedSize(entries: readonly Entry[], format: Format): number {
-  const links = hardLinksOf(entries);
-  const headerOf = format.headers(links);
-  let offset = 0;
-  for (const entry of entries) {
-    offset += headerOf(entry).length + storedSize(entry, links);
-    offset += paddingAfter(offset, format.alignment);
-  }
-  return offset + format.trailer(offset).length;
 }
 
 export function paddingAfter(size: number, alignment: number): number {

@@ -1,20 +1,13 @@
-import { createHash, randomBytes } from "node:crypto";
 import { chmodSync, lstatSync, readdirSync, rmSync } from "node:fs";
-import { hostname } from "node:os";
-import { codeOf } from "../failure.js";
+import { hasEnded, newRunMark } from "./run-mark.js";
 
-const HOST = createHash("sha256").update(hostname()).digest("hex").slice(0, 8);
-/** Tells this process from an earlier one with the same id, as in a container. */
-const RUN = randomBytes(4).toString("hex");
-const PARTIAL = /^\.mkhere-(\w{8})-(\d+)-(\w{8})-\d+\.partial$/;
+const PARTIAL = /^\.mkhere-(\w{8}-\d+-\w{8}-\d+)\.partial$/;
 /** Whether a process on another machine lives cannot be asked, so its file gets this long to change. */
 const FOREIGN_PATIENCE_MS = 60 * 60 * 1000;
 
-let issued = 0;
-
-/** A name for output in the making, which is renamed once whole. It says which process is writing. */
+/** A name for output in the making, which is renamed once whole. */
 export function partialName(): string {
-  return `.mkhere-${HOST}-${process.pid}-${RUN}-${issued++}.partial`;
+  return `.mkhere-${newRunMark()}.partial`;
 }
 
 export function isPartialName(name: string): boolean {
@@ -44,13 +37,5 @@ export function removePartial(path: Buffer): void {
 }
 
 function isAbandoned(name: string, path: Buffer): boolean {
-  const [, host, pid, run] = PARTIAL.exec(name) ?? [];
-  if (host !== HOST) return Date.now() - lstatSync(path).ctimeMs > FOREIGN_PATIENCE_MS;
-  if (Number(pid) === process.pid) return run !== RUN;
-  try {
-    process.kill(Number(pid), 0);
-    return false;
-  } catch (error) {
-    return codeOf(error) === "ESRCH";
-  }
+  return hasEnded(PARTIAL.exec(name)?.[1] ?? "") ?? Date.now() - lstatSync(path).ctimeMs > FOREIGN_PATIENCE_MS;
 }

@@ -1,8 +1,8 @@
 import { chmodSync, lstatSync, mkdirSync, readdirSync, readlinkSync, rmdirSync, type Stats, unlinkSync } from "node:fs";
 import { codeOf } from "../../failure.js";
 import { type BytePath, toBuffer, toText } from "../../fileset/bytes.js";
-import { nameOf, parentOf, partsOf } from "../../fileset/paths.js";
-import { MAX_LINKS } from "../../fileset/resolve.js";
+import { nameOf, parentOf } from "../../fileset/paths.js";
+import { follow } from "../follow.js";
 import { clearAbandoned } from "../partial.js";
 
 /** A path in the folder, seen as `/`, with no link before its last name. The folder itself is empty. */
@@ -44,27 +44,14 @@ export class Folder {
     return readlinkSync(this.onHost(place), "latin1");
   }
 
-  /**
-   * Where a path leads or, if parts are missing, would lead. Undefined if links loop or a file is in the way.
-   * A chain of links ends at `stopAt`, even if that is one more link.
-   */
   follow(from: Place, path: BytePath, stopAt?: Place): Place | undefined {
-    const ahead = partsOf(path).reverse();
-    let reached = path.startsWith("/") ? "" : from;
-    let links = 0;
-    for (let part = ahead.pop(); part !== undefined; part = ahead.pop()) {
-      const next = part === ".." ? parentOf(reached) : `${reached}/${part}`;
-      if (next === stopAt && ahead.length === 0) return next;
-      const stats = this.stat(next);
-      if (stats?.isSymbolicLink()) {
-        if (++links > MAX_LINKS) return undefined;
-        const target = this.linkAt(next);
-        if (target.startsWith("/")) reached = "";
-        ahead.push(...partsOf(target).reverse());
-      } else if (stats && !stats.isDirectory() && ahead.length > 0) return undefined;
-      else reached = next;
-    }
-    return reached;
+    const look = (place: Place) => {
+      const stats = this.stat(place);
+      return (
+        stats && { isDirectory: stats.isDirectory(), link: stats.isSymbolicLink() ? this.linkAt(place) : undefined }
+      );
+    };
+    return follow(look, from, path, stopAt);
   }
 
   /** Where an entry goes. Its parents are made; whatever is at the place itself is not followed. */

@@ -1,0 +1,93 @@
+import { constants } from "node:os";
+import type { Duplex, Readable } from "node:stream";
+import type Dockerode from "dockerode";
+import { MkhereError } from "../failure.js";
+import type { Engine } from "./engine.js";
+import { demultiplex, type Frame } from "./frames.js";
+import { request } from "./requests.js";
+
+export interface Run {
+  readonly name: string;
+  readonly image: string;
+  readonly network: string | undefined;
+  readonly input: Readable;
+  /** The container's output waits for this. */
+  onOutput(frame: Frame): Promise<void>;
+}
+
+/** How long a program has to act on a signal. As process 1, it ignores those that it has no handler for. */
+const GRACE_MS = 2000;
+
+/** Runs an image's own command in a new container, and removes that. An abort reaches the program as its signal. */
+export async function runOnce(engine: Engine, run: Run, signal: AbortSignal): Promise<number> {
+  signal.throwIfAborted();
+  const container = await request("create the container", () => engine.docker.createContainer(createOptions(run)));
+  const done = new AbortController();
+  let socket: Duplex | undefined;
+  try {
+    socket = await attach(container);
+    signal.throwIfAborted();
+    await request("start the command", () => container.start());
+    run.input.pipe(socket);
+    const patience = passSignalOn(container, signal, done.signal);
+    return await Promise.race([relay(container, socket, run), patience]);
+  } finally {
+    done.abort();
+    run.input.unpipe(socket).pause();
+    socket?.destroy();
+    await engine.container(run.name).remove();
+  }
+}
+
+export async function tagsLabelled(engine: Engine, label: string): Promise<string[]> {
+  const filters = JSON.stringify({ label: [label] });
+  const images = await request("list its images", () => engine.docker.listImages({ filters }));
+  return images.flatMap(({ RepoTags }) => RepoTags ?? []);
+}
+
+function createOptions({ name, image, network }: Run): Dockerode.ContainerCreateOptions {
+  return {
+    name,
+    Image: image,
+    AttachStdin: true,
+    AttachStdout: true,
+    AttachStderr: true,
+    OpenStdin: true,
+    StdinOnce: true,
+    HostConfig: { NetworkMode: network, LogConfig: { Type: "none", Config: {} } },
+  };
+}
+
+async function attach(container: Dockerode.Container): Promise<Duplex> {
+  // Without an empty `_body`, dockerode sends the options as one, and the program reads them as its input.
+  const options = { hijack: true, _query: { stream: true, stdin: true, stdout: true, stderr: true }, _body: {} };
+  const socket = (await request("attach to the container", () => container.attach(options))) as Duplex;
+  socket.on("error", () => {}); // Whoever reads the socket meets the same error.
+  return socket;
+}
+
+async function relay(container: Dockerode.Container, socket: Duplex, { onOutput }: Run): Promise<number> {
+  for await (const frame of demultiplex(socket)) await onOutput(frame);
+  const { StatusCode } = await request("tell the command's status", () => container.wait());
+  return StatusCode;
+}
+
+/** Rejects with the abort's reason once the program has had its time. */
+function passSignalOn(container: Dockerode.Container, signal: AbortSignal, done: AbortSignal): Promise<never> {
+  return new Promise((_resolve, reject) => {
+    const pass = () => {
+      // It may have ended already.
+      container.kill({ signal: signalName(signal.reason) }).catch(() => {});
+      const timer = setTimeout(() => reject(signal.reason), GRACE_MS);
+      done.addEventListener("abort", () => clearTimeout(timer));
+    };
+    if (signal.aborted) pass();
+    else signal.addEventListener("abort", pass, { signal: done });
+  });
+}
+
+/** By name, since the engine's machine may number its signals differently. */
+function signalName(reason: unknown): string {
+  const number = reason instanceof MkhereError ? reason.status - 128 : undefined;
+  return Object.entries(constants.signals).find(([, known]) => known === number)?.[0] ?? "SIGTERM";
+}

@@ -1,0 +1,90 @@
+import type { RootFiles } from "./root-files.js";
+
+export interface Account {
+  readonly uid: number;
+  readonly gid: number;
+  readonly otherGids: readonly number[];
+  readonly home: string;
+}
+
+/** Ids that Debian fixes. Any other new name gets the first free one from `FIRST_ID`. */
+const FIXED_IDS: Readonly<Record<string, number>> = { root: 0, "www-data": 33, nobody: 65534, nogroup: 65534 };
+const FIRST_ID = 1000;
+
+/** Finds the `--user` in the export's passwd and group files, and adds the lines that they lack. */
+export async function haveAccount(files: RootFiles, wanted = "0"): Promise<Account> {
+  const [userWord = "0", groupWord] = wanted.split(":");
+  const shell = files.find("/bin/sh") ? "/bin/sh" : "/usr/sbin/nologin";
+  const [users, groups] = await Promise.all([
+    AccountFile.of(files, "/etc/passwd", ["root", "x", "0", "0", "", "/", shell]),
+    AccountFile.of(files, "/etc/group", ["root", "x", "0", ""]),
+  ]);
+  const haveGroup = (word: string, name = "group") => groups.find(word) ?? groups.add(word, name, () => [""]);
+  const user =
+    users.find(userWord) ??
+    users.add(userWord, "user", (name, uid) => [haveGroup(groupWord ?? uid, name)[2] ?? uid, "", "/", shell]);
+  const [name = "", , uid, ownGid = "0", , home] = user;
+  const gid = haveGroup(groupWord ?? ownGid, groupWord === undefined ? name : undefined)[2];
+  // As in Docker, naming a group leaves out the others that the user is in.
+  const others = groupWord === undefined ? groups.rows.filter((row) => row[3]?.split(",").includes(name)) : [];
+  users.save();
+  groups.save();
+  return { uid: Number(uid), gid: Number(gid), otherGids: others.map((row) => Number(row[2])), home: home || "/" };
+}
+
+/** passwd and group alike: a name, a password and an id, then more fields. */
+class AccountFile {
+  readonly rows: string[][];
+  readonly #added: string[][] = [];
+
+  private constructor(
+    private readonly files: RootFiles,
+    private readonly path: string,
+    private readonly text: string,
+  ) {
+    this.rows = text
+      .split("\n")
+      .map((line) => line.split(":"))
+      .filter((row) => isNumber(row[2] ?? ""));
+  }
+
+  static async of(files: RootFiles, path: string, rootRow: string[]): Promise<AccountFile> {
+    const text = await files.read(path);
+    const file = new AccountFile(files, path, text ?? "");
+    if (text === undefined) file.#append(rootRow);
+    return file;
+  }
+
+  find(word: string): string[] | undefined {
+    return this.rows.find((row) => (isNumber(word) ? Number(row[2]) === Number(word) : row[0] === word));
+  }
+
+  add(word: string, otherwiseNamed: string, rest: (name: string, id: string) => string[]): string[] {
+    const id = isNumber(word) ? Number(word) : this.#idFor(word);
+    const usual = id === 0 ? "root" : otherwiseNamed;
+    const name = !isNumber(word) ? word : this.find(usual) ? `${usual}${id}` : usual;
+    return this.#append([name, "x", `${id}`, ...rest(name, `${id}`)]);
+  }
+
+  save(): void {
+    if (this.#added.length === 0) return;
+    const before = this.text === "" || this.text.endsWith("\n") ? this.text : `${this.text}\n`;
+    this.files.write(this.path, before + this.#added.map((row) => `${row.join(":")}\n`).join(""));
+  }
+
+  #append(row: string[]): string[] {
+    this.rows.push(row);
+    this.#added.push(row);
+    return row;
+  }
+
+  #idFor(name: string): number {
+    let id = (Object.hasOwn(FIXED_IDS, name) ? FIXED_IDS[name] : undefined) ?? FIRST_ID;
+    while (this.find(`${id}`)) id = Math.max(id + 1, FIRST_ID);
+    return id;
+  }
+}
+
+function isNumber(word: string): boolean {
+  return /^\d+$/.test(word);
+}

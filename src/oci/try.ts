@@ -1,0 +1,79 @@
+import type { Readable, Writable } from "node:stream";
+import type { Engine } from "../engine/engine.js";
+import type { Frame } from "../engine/frames.js";
+import { runOnce, tagsLabelled } from "../engine/run-once.js";
+import { ReaderGone } from "../export/destination.js";
+import type { ExportJob } from "../export/job.js";
+import { hasEnded, newRunMark } from "../export/run-mark.js";
+import { writeFailure } from "../export/write-failure.js";
+import { codeOf, usageError } from "../failure.js";
+import { argumentsOf, planContainer } from "./container.js";
+import { makeImage } from "./image.js";
+import { sendImage } from "./load.js";
+import type { ImageSettings } from "./process.js";
+import { versionOf } from "./tag.js";
+
+export interface Trial {
+  /** Takes the place of `--cmd`; if empty, the image's own command runs. */
+  readonly command: readonly string[];
+  readonly network: string | undefined;
+  readonly stdio: { readonly input: Readable; readonly output: Writable; readonly errors: Writable };
+}
+
+const LABEL = "mkhere.try";
+
+/** Runs a command in a container that holds only the export, and returns its status. Removes container and image. */
+export async function tryCommand(
+  job: ExportJob,
+  settings: ImageSettings,
+  engine: Engine,
+  trial: Trial,
+): Promise<number> {
+  const { command, network, stdio } = trial;
+  const mark = newRunMark();
+  const tag = `localhost/mkhere-try:${mark}`;
+  const cmd = command.length > 0 ? command : settings.process.cmd;
+  // The label also makes the image unlike any of the user's, which removing it could otherwise take along.
+  const process = { ...settings.process, cmd, labels: { ...settings.process.labels, [LABEL]: mark } };
+  const plan = await planContainer(job, { ...settings, process });
+  if (argumentsOf(plan.process).length === 0) {
+    throw usageError(
+      "try has no command, and no one program of the export stands out",
+      "Name it, as in: try -- PROGRAM ARGUMENT…",
+    );
+  }
+  const [image] = await Promise.all([makeImage(job, plan, { ...settings, tag }), clearAbandoned(engine)]);
+  try {
+    await sendImage(job, image, engine);
+    const onOutput = ({ channel, bytes }: Frame) => passOn(bytes, channel === 1 ? stdio.output : stdio.errors);
+    return await runOnce(
+      engine,
+      { name: `mkhere-try-${mark}`, image: tag, network, input: stdio.input, onOutput },
+      job.signal,
+    );
+  } finally {
+    // If the engine has gone, the next `try` removes it.
+    await engine.removeImage(tag).catch(() => {});
+  }
+}
+
+/** Removes what a killed `try` left. */
+async function clearAbandoned(engine: Engine): Promise<void> {
+  const [containers, tags] = await Promise.all([engine.containersLabelled(LABEL), tagsLabelled(engine, LABEL)]);
+  const removals = containers
+    .filter(({ labels }) => hasEnded(labels[LABEL] ?? ""))
+    .map(({ name }) => engine.container(name).remove());
+  await Promise.allSettled(removals);
+  await Promise.allSettled(tags.filter((tag) => hasEnded(versionOf(tag))).map((tag) => engine.removeImage(tag)));
+}
+
+function passOn(bytes: Buffer, stream: Writable): Promise<void> {
+  return new Promise((resolve, reject) => {
+    stream.write(bytes, (error) => {
+      if (!error) return resolve();
+      // The stream emits the same error next.
+      stream.once("error", () => {});
+      reject(codeOf(error) === "EPIPE" ? new ReaderGone() : writeFailure(error, "the command's output"));
+    });
+  });
+}
