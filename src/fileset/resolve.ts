@@ -19,7 +19,7 @@ export interface Resolved {
  * Undefined if something on the way is missing or the links loop.
  */
 export async function resolvePath(
-  files: FileReader,
+  files: Pick<FileReader, "stat">,
   path: BytePath,
   { followLast = true }: { followLast?: boolean } = {},
 ): Promise<Resolved | undefined> {

@@ -1,0 +1,33 @@
+import { toText } from "../fileset/bytes.js";
+import type { FileSet } from "../fileset/entry.js";
+import type { Clash } from "../fileset/overlay.js";
+import type { Reporter } from "../reporter.js";
+import type { EntryBytes } from "./entry-bytes.js";
+
+const IN_MULTIARCH_DIRECTORY = /^usr\/lib\/[^/]+-linux-gnu[^/]*\/([^/]+\.so\.\d+)$/;
+
+/** Replacing a file is what `--add` is for, so only targets are warned about. */
+export async function reportClashes(clashes: readonly Clash[], bytes: EntryBytes, reporter: Reporter): Promise<void> {
+  const betweenTargets = clashes.filter(({ later }) => later.origin.kind !== "added");
+  const same = await Promise.all(betweenTargets.map(({ earlier, later }) => bytes.areSame(earlier, later)));
+  for (const [at, { later, earlierSheet, laterSheet }] of betweenTargets.entries()) {
+    if (same[at]) continue;
+    reporter.warn(
+      `${toText(later.path)} differs between ${earlierSheet} and ${laterSheet}; that of ${laterSheet} is exported`,
+      "The later target wins. Change their order, or give one a flavour without this file.",
+    );
+  }
+}
+
+/** The loader looks in the OS's directory first, so one target's library can take the place of another's. */
+export function reportHiddenLibraries(files: FileSet, reporter: Reporter): void {
+  for (const { path, origin } of files.values()) {
+    const name = origin.kind === "os" ? IN_MULTIARCH_DIRECTORY.exec(path)?.[1] : undefined;
+    const hidden = name === undefined ? undefined : files.get(`usr/lib/${name}`);
+    if (hidden?.origin.kind !== "recipe") continue;
+    reporter.warn(
+      `programs will load the OS's ${toText(path)} instead of ${toText(hidden.path)} from ${hidden.origin.name}`,
+      `Pass --exclude /${toText(path)} to have them all use the one that was built.`,
+    );
+  }
+}

@@ -1,0 +1,96 @@
+import type { Entry, FileSet } from "../fileset/entry.js";
+import { checkEntryCount, fileSetOf, inOrder } from "../fileset/file-set.js";
+import { subtreeGlobs } from "../fileset/glob.js";
+import type { Layer } from "../fileset/layer.js";
+import { throughLinkedDirectories } from "../fileset/linked-directories.js";
+import { remembered } from "../fileset/memo.js";
+import { MergedUsr } from "../fileset/merged-usr.js";
+import { overlay, type Sheet } from "../fileset/overlay.js";
+import { reproducible } from "../fileset/reproducible.js";
+import { NSS_CONFIGURATION } from "../needs/nss.js";
+import type { Reporter } from "../reporter.js";
+import { reportClashes, reportHiddenLibraries } from "./conflicts.js";
+import { EntryBytes } from "./entry-bytes.js";
+import { Offer, type Setting } from "./offer.js";
+import type { Selection } from "./selection.js";
+import { addedSheet, sheetsOf } from "./sheets.js";
+
+export interface ContentsOptions {
+  readonly exclude: readonly string[];
+  /** Folders of the host. */
+  readonly add: readonly string[];
+  readonly allowMissing: boolean;
+  readonly sourceDateEpoch?: number;
+}
+
+/** One target's share of an output. */
+export interface Part {
+  readonly selection: Selection;
+  readonly list: boolean;
+  readonly oslib: boolean;
+}
+
+/**
+ * Decides what goes into listings and exports. All it remembers of files belongs to a selection
+ * object: each warning is given once for it, and a new one sees what has changed since.
+ */
+export class Contents {
+  private readonly offers = new WeakMap<Selection, Promise<Offer>>();
+  private knownSetting?: Promise<Setting>;
+
+  constructor(
+    private readonly root: Layer,
+    private readonly options: ContentsOptions,
+    private readonly reporter: Reporter,
+  ) {}
+
+  /** What `list` prints, sorted. Of a tree's directories it has only the empty ones. */
+  async listOf(selection: Selection): Promise<FileSet> {
+    return (await this.offerOf(selection)).list();
+  }
+
+  /** What `oslib` prints, sorted. */
+  async needsOf(selection: Selection): Promise<FileSet> {
+    return (await this.offerOf(selection)).needs();
+  }
+
+  /** The entries of one output, in their final order. */
+  async archive(parts: readonly Part[]): Promise<Entry[]> {
+    const setting = await this.setting();
+    const added = await Promise.all(this.options.add.map((folder) => addedSheet(folder, setting)));
+    const sheets: Sheet[] = [];
+    const trees: Layer[] = [];
+    for (const { selection, list, oslib } of [...parts, ...nameServicesOf(added, parts)]) {
+      const offer = await this.offerOf(selection);
+      trees.push(...offer.layers);
+      if (list) sheets.push(...(await sheetsOf(selection.target, await offer.list(), offer, this.root)));
+      if (oslib) sheets.push(...(await sheetsOf(selection.target, await offer.needs(), offer, this.root)));
+    }
+    const { files, clashes } = overlay(await throughLinkedDirectories([...sheets, ...added]));
+    checkEntryCount(files.size, "the export");
+    await reportClashes(clashes, new EntryBytes(this.root, trees), this.reporter);
+    reportHiddenLibraries(files, this.reporter);
+    for (const link of setting.usr.linksFor(files)) files.set(link.path, link);
+    return reproducible(inOrder(files), this.options.sourceDateEpoch);
+  }
+
+  private offerOf(selection: Selection): Promise<Offer> {
+    return remembered(this.offers, selection, async () => new Offer(selection, await this.setting()));
+  }
+
+  private setting(): Promise<Setting> {
+    const { root, options, reporter } = this;
+    this.knownSetting ??= MergedUsr.of(root.files).then((usr) => {
+      return { root, usr, excludes: subtreeGlobs(options.exclude, usr), allowMissing: options.allowMissing, reporter };
+    });
+    return this.knownSetting;
+  }
+}
+
+/** Added files are taken as they are, but an added `nsswitch.conf` changes what the targets' programs load. */
+function nameServicesOf(added: readonly Sheet[], parts: readonly Part[]): Part[] {
+  const configuration = added.flatMap(({ files }) => files.get(NSS_CONFIGURATION) ?? []).at(-1);
+  if (configuration === undefined || !parts.some(({ oslib }) => oslib)) return [];
+  const files = fileSetOf([configuration]);
+  return [{ selection: { kind: "os", target: "--add", files, toleratesMissing: false }, list: false, oslib: true }];
+}

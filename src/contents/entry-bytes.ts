@@ -1,0 +1,52 @@
+import { createHash } from "node:crypto";
+import { createReadStream } from "node:fs";
+import { buffer } from "node:stream/consumers";
+import { type BytePath, toBuffer } from "../fileset/bytes.js";
+import type { Content, Entry } from "../fileset/entry.js";
+import type { FileReader, Layer } from "../fileset/layer.js";
+import { isWithin } from "../fileset/paths.js";
+
+/** Reaches the bytes of entries, wherever they are. */
+export class EntryBytes {
+  constructor(
+    private readonly root: Layer,
+    private readonly trees: readonly Layer[],
+  ) {}
+
+  async read({ content }: Entry, offset: number, length: number): Promise<Buffer> {
+    if (content === undefined || length === 0) return Buffer.alloc(0);
+    if (content.in === "memory") return content.bytes.subarray(offset, offset + length);
+    if (content.in === "host") {
+      return buffer(createReadStream(toBuffer(content.path), { start: offset, end: offset + length - 1 }));
+    }
+    const { files, path } = this.locate(content.path);
+    return files.read(path, offset, length);
+  }
+
+  async areSame(one: Entry, other: Entry): Promise<boolean> {
+    if (one.type !== other.type || one.size !== other.size || one.link !== other.link) return false;
+    if (one.content === undefined || other.content === undefined) {
+      return one.device?.major === other.device?.major && one.device?.minor === other.device?.minor;
+    }
+    if (one.content.in === "root" && other.content.in === "root" && one.content.path === other.content.path)
+      return true;
+    const [first, second] = await Promise.all([this.digest(one.content), this.digest(other.content)]);
+    return first === second;
+  }
+
+  private async digest(content: Content): Promise<string> {
+    if (content.in === "root") {
+      const { files, path } = this.locate(content.path);
+      return files.digest(path);
+    }
+    const hash = createHash("sha256");
+    const chunks = content.in === "memory" ? [content.bytes] : createReadStream(toBuffer(content.path));
+    for await (const chunk of chunks) hash.update(chunk);
+    return hash.digest("hex");
+  }
+
+  private locate(inContainer: BytePath): { files: FileReader; path: BytePath } {
+    const { files, base } = this.trees.find((tree) => isWithin(inContainer, tree.base)) ?? this.root;
+    return { files, path: inContainer.slice(base.length) };
+  }
+}

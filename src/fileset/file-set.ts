@@ -1,0 +1,31 @@
+import { MkhereError } from "../failure.js";
+import type { BytePath } from "./bytes.js";
+import type { Entry, FileSet } from "./entry.js";
+
+/** A file set lives in memory, so there has to be a limit. */
+export const MAX_ENTRIES = 2_000_000;
+
+export function checkEntryCount(count: number, what: string): void {
+  if (count <= MAX_ENTRIES) return;
+  throw new MkhereError(
+    `${what} has more than ${MAX_ENTRIES} files, which is the most that mkhere handles`,
+    "Split it into several, or leave files out.",
+  );
+}
+
+export function fileSetOf(entries: Iterable<Entry>): Map<BytePath, Entry> {
+  const files = new Map<BytePath, Entry>();
+  for (const entry of entries) files.set(entry.path, entry);
+  return files;
+}
+
+export function filtered(files: FileSet, keep: (entry: Entry) => boolean): FileSet {
+  const kept = new Map<BytePath, Entry>();
+  for (const entry of files.values()) if (keep(entry)) kept.set(entry.path, entry);
+  return kept;
+}
+
+/** In byte order, which puts every directory before its contents. */
+export function inOrder(files: FileSet): Entry[] {
+  return [...files.values()].sort((one, other) => (one.path < other.path ? -1 : 1));
+}

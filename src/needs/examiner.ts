@@ -1,0 +1,106 @@
+import type { BytePath } from "../fileset/bytes.js";
+import type { Entry } from "../fileset/entry.js";
+import { remembered } from "../fileset/memo.js";
+import { nameOf } from "../fileset/paths.js";
+import { entryOf, resolvePath } from "../fileset/resolve.js";
+import type { Elf } from "./elf.js";
+import type { Finding } from "./finding.js";
+import { glibcLoader } from "./glibc.js";
+import { isExecutable } from "./inspect.js";
+import { LibrarySearch } from "./library-search.js";
+import { machineKey } from "./machines.js";
+import { muslInterpreterOf, muslLoader } from "./musl.js";
+import { NSS_CONFIGURATION, nssModulesOf } from "./nss.js";
+import { Process } from "./process.js";
+import type { Shebang } from "./shebang.js";
+import type { Found, Supply } from "./supply.js";
+
+const COMMAND_DIRECTORIES = ["/usr/local/sbin", "/usr/local/bin", "/usr/sbin", "/usr/bin", "/sbin", "/bin"];
+const NO_REQUESTS = { needed: [], optional: [], dlopens: [], unwinds: false, soname: undefined };
+
+/** Finds what single files need. What it learns on the way serves the next file. */
+export class Examiner {
+  private readonly searches = new Map<string, Promise<LibrarySearch>>();
+
+  constructor(
+    private readonly supply: Supply,
+    private readonly isExcluded: (found: Found) => boolean,
+  ) {}
+
+  async examine(entry: Entry): Promise<Finding[]> {
+    if (entry.path === NSS_CONFIGURATION) return this.nameServices(entry);
+    // The OS targets have made their own choice of which links to follow.
+    if (entry.type === "symlink") return entry.origin.kind === "recipe" ? this.linkedProgram(entry) : [];
+    const { elf, script, damage } = await this.supply.inspect(entry);
+    if (damage !== undefined) return [{ kind: "damaged", entry, damage }];
+    if (script !== undefined) return this.interpreters(entry, script);
+    return elf === undefined ? [] : this.libraries(entry, elf);
+  }
+
+  private async libraries(entry: Entry, elf: Elf): Promise<Finding[]> {
+    if (elf.interpreter === undefined && elf.needed.length === 0 && elf.dlopens.length === 0) return [];
+    const process = new Process(entry, elf, await this.searchFor(elf), this.isExcluded);
+    // musl's loader is its C library, so there a library needs it too.
+    const name = elf.interpreter ?? muslInterpreterOf(elf);
+    if (name === undefined) return process.run();
+    const found = name.startsWith("/") ? await this.supply.find(name) : undefined;
+    process.has(nameOf(name));
+    const interpreter: Finding =
+      found?.entry.type === "file"
+        ? { kind: "needed", found, how: "loader of", by: entry }
+        : { kind: "missing", what: "library", name, by: entry };
+    return [interpreter, ...(await process.run())];
+  }
+
+  private searchFor(elf: Elf): Promise<LibrarySearch> {
+    const { machine, interpreter } = elf;
+    const musl = muslInterpreterOf(elf);
+    return remembered(this.searches, `${machineKey(machine)} ${machine.flags} ${musl ?? interpreter}`, async () => {
+      const loader =
+        musl === undefined ? glibcLoader(this.supply, machine, interpreter) : muslLoader(this.supply, musl);
+      return LibrarySearch.of(this.supply, await loader, machine);
+    });
+  }
+
+  private interpreters(script: Entry, { interpreter, command }: Shebang): Promise<Finding[]> {
+    const finding = async (name: BytePath, directories: readonly BytePath[]): Promise<Finding> => {
+      const paths = name.startsWith("/") ? [name] : directories.map((directory) => `${directory}/${name}`);
+      const candidates = await Promise.all(paths.map((path) => this.supply.find(path)));
+      const found = this.supply.nearest(candidates.filter((one) => one !== undefined && isExecutable(one.entry)));
+      if (found === undefined) return { kind: "missing", what: "interpreter", name, by: script };
+      return { kind: "needed", found, how: "interpreter of", by: script, starts: true };
+    };
+    // Linux takes a relative interpreter from the working directory: such a line is meant for a shell or an editor.
+    const own = interpreter.startsWith("/") ? [finding(interpreter, [])] : [];
+    return Promise.all(command === undefined ? own : [...own, finding(command, COMMAND_DIRECTORIES)]);
+  }
+
+  /** A link to a program or library is no use without it. A link to data may dangle on purpose. */
+  private async linkedProgram(link: Entry): Promise<Finding[]> {
+    const found = await this.supply.find(`/${link.path}`);
+    if (found === undefined) return [];
+    const { elf, script } = await this.supply.inspect(found.entry);
+    return (elf ?? script) ? [{ kind: "needed", found, how: "target of", by: link, starts: true }] : [];
+  }
+
+  /** glibc passes over a service that is not installed, and Debian's own file names some. */
+  private async nameServices(configuration: Entry): Promise<Finding[]> {
+    const [file, shell] = await Promise.all([this.supply.find(`/${configuration.path}`), this.nativeProgram()]);
+    if (file === undefined || shell === undefined) return [];
+    const process = new Process(
+      configuration,
+      { ...shell, ...NO_REQUESTS },
+      await this.searchFor(shell),
+      this.isExcluded,
+    );
+    for (const module of nssModulesOf(await this.supply.text(file.entry))) process.opens(module, "named in");
+    return [{ kind: "needed", found: file, how: "target of", by: configuration }, ...(await process.run())];
+  }
+
+  /** Stands for the programs of the build root's own architecture. */
+  private async nativeProgram(): Promise<Elf | undefined> {
+    const { root } = this.supply;
+    const shell = await resolvePath(root.files, "/bin/sh");
+    return shell && (await this.supply.inspect(entryOf(root, shell.path, shell.metadata, { how: "the shell" }))).elf;
+  }
+}

@@ -1,0 +1,110 @@
+import type { BytePath } from "../fileset/bytes.js";
+import type { Entry, FileSet, Origin } from "../fileset/entry.js";
+import type { Layer } from "../fileset/layer.js";
+import { remembered } from "../fileset/memo.js";
+import { isWithin, nameOf, parentOf } from "../fileset/paths.js";
+import { entryOf, resolvePath } from "../fileset/resolve.js";
+import { type Inspection, inspect } from "./inspect.js";
+
+/** What the engine and mkhere put into the container. No export has these, so nothing is found there. */
+const NOT_OF_THE_OS = [
+  ...["/etc/hosts", "/etc/resolv.conf", "/etc/hostname", "/.dockerenv", "/run/.containerenv", "/proc", "/sys", "/dev"],
+  ...["/dl", "/src", "/build", "/tree", "/mkhere", "/run/mkhere", "/.mkhere"],
+];
+const MAX_CONFIGURATION_BYTES = 1024 * 1024;
+const NAME_MAX = 255;
+
+export function isOfTheOs(path: BytePath): boolean {
+  return !NOT_OF_THE_OS.some((foreign) => isWithin(path, foreign));
+}
+
+/** The end of a path. */
+export interface Found {
+  readonly entry: Entry;
+  /** What else the path needs in order to work: its links, and the directories that it leaves by `..`. */
+  readonly way: readonly Entry[];
+}
+
+export type ReadEntry = (entry: Entry, offset: number, length: number) => Promise<Buffer>;
+
+/**
+ * All that an export can draw on, laid out as it would be there: the selected files over the trees,
+ * nearest first, over the build root. Asks the root for nothing twice.
+ */
+export class Supply {
+  private readonly rootEntries = new Map<BytePath, Promise<Entry | undefined>>();
+  private readonly ends = new Map<BytePath, Promise<Found | undefined>>();
+  private readonly inspections = new Map<Entry, Promise<Inspection>>();
+
+  constructor(
+    readonly selected: FileSet,
+    readonly trees: readonly { readonly origin: Origin; readonly files: FileSet }[],
+    readonly root: Layer,
+    private readonly read: ReadEntry,
+  ) {}
+
+  /** Follows an absolute path. */
+  find(path: BytePath): Promise<Found | undefined> {
+    return remembered(this.ends, path, async () => {
+      const visited: Entry[] = [];
+      const stat = async (step: BytePath) => {
+        const entry = await this.entryAt(step);
+        if (entry !== undefined) visited.push(entry);
+        return entry;
+      };
+      const entry = (await resolvePath({ stat }, path)) && visited.pop();
+      if (entry === undefined) return undefined;
+      const holdsAnother = ({ path }: Entry) => [...visited, entry].some((other) => parentOf(other.path) === path);
+      return { entry, way: visited.filter((step) => step.path !== entry.path && !holdsAnother(step)) };
+    });
+  }
+
+  /** Of several candidates, the one from the nearest tree, or else the first. */
+  nearest<Candidate extends Found>(candidates: readonly (Candidate | undefined)[]): Candidate | undefined {
+    const present = candidates.filter((candidate) => candidate !== undefined);
+    for (const { origin } of this.trees) {
+      const own = present.find(({ entry }) => entry.origin === origin);
+      if (own !== undefined) return own;
+    }
+    return present[0];
+  }
+
+  inspect(entry: Entry): Promise<Inspection> {
+    return remembered(this.inspections, entry, () => inspect(entry, (at, length) => this.read(entry, at, length)));
+  }
+
+  async text(entry: Entry): Promise<BytePath> {
+    if (entry.type !== "file") return "";
+    return (await this.read(entry, 0, Math.min(entry.size, MAX_CONFIGURATION_BYTES))).toString("latin1");
+  }
+
+  /** The names in a directory, sorted. It looks at every path of the trees, so it is for rare use. */
+  async namesIn(path: BytePath): Promise<BytePath[]> {
+    const directory = (await this.find(path))?.entry;
+    if (directory?.type !== "directory") return [];
+    const absolute = `/${directory.path}`;
+    const names = new Set(isOfTheOs(absolute) ? await this.root.files.list(absolute) : []);
+    for (const { files } of this.trees) {
+      if (!files.has(directory.path)) continue;
+      for (const other of files.keys()) if (parentOf(other) === directory.path) names.add(nameOf(other));
+    }
+    return [...names].sort();
+  }
+
+  private entryAt(path: BytePath): Entry | Promise<Entry | undefined> {
+    const relative = path.slice(1);
+    const held =
+      this.selected.get(relative) ?? this.trees.find(({ files }) => files.has(relative))?.files.get(relative);
+    return held ?? remembered(this.rootEntries, path, () => this.rootEntryAt(path));
+  }
+
+  private async rootEntryAt(path: BytePath): Promise<Entry | undefined> {
+    if (!isOfTheOs(path) || nameOf(path).length > NAME_MAX || path.includes("\0")) return undefined;
+    // Below a tree's directory, the root may have a link of the same name, which could lead anywhere.
+    const parent = parentOf(path);
+    const above = parent === "" ? undefined : remembered(this.rootEntries, parent, () => this.rootEntryAt(parent));
+    if (above !== undefined && (await above)?.type !== "directory") return undefined;
+    const metadata = await this.root.files.stat(path);
+    return metadata && entryOf(this.root, path, metadata, { how: "in the build root" });
+  }
+}
