@@ -1,6 +1,7 @@
 import type { BytePath } from "../fileset/bytes.js";
 import type { DebianPackage, Entry } from "../fileset/entry.js";
 import type { FileReader } from "../fileset/layer.js";
+import { remembered } from "../fileset/memo.js";
 import { parentOf } from "../fileset/paths.js";
 import { resolvePath } from "../fileset/resolve.js";
 import { readDatabase } from "./dpkg-database.js";
@@ -20,8 +21,7 @@ export async function withPackages(entries: readonly Entry[], files: FileReader)
   const identities = new Map<InstalledPackage, DebianPackage>();
   const attribute = (entry: Entry, owner: InstalledPackage | undefined): Entry => {
     if (owner === undefined) return entry;
-    if (!identities.has(owner)) identities.set(owner, identityOf(owner));
-    return { ...entry, origin: { kind: "os", package: identities.get(owner) } };
+    return { ...entry, origin: { kind: "os", package: remembered(identities, owner, () => identityOf(owner)) } };
   };
   const throughLinks = async (entry: Entry): Promise<Entry> => {
     const end = await resolvePath(files, `/${entry.path}`);

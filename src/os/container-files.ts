@@ -1,6 +1,7 @@
 import type { BytePath } from "../fileset/bytes.js";
 import type { Metadata } from "../fileset/entry.js";
 import type { FileReader } from "../fileset/layer.js";
+import { remembered } from "../fileset/memo.js";
 import { parentOf } from "../fileset/paths.js";
 import { readDiversions } from "./diversions.js";
 import { mergedSpelling } from "./merged-spelling.js";
@@ -52,9 +53,7 @@ export async function debianFiles(root: FileReader): Promise<DebianFiles> {
   }
 
   function stat(path: BytePath): Promise<Metadata | undefined> {
-    const known = seen.get(path) ?? look(path);
-    seen.set(path, known);
-    return known;
+    return remembered(seen, path, () => look(path));
   }
 
   async function list(directory: BytePath): Promise<BytePath[]> {

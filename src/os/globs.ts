@@ -1,5 +1,5 @@
-import picomatch from "picomatch";
-import { type BytePath, fromText, toText } from "../fileset/bytes.js";
+import { type BytePath, fromText } from "../fileset/bytes.js";
+import { caseGlob } from "../fileset/glob.js";
 import type { FileReader } from "../fileset/layer.js";
 import { resolvePath } from "../fileset/resolve.js";
 
@@ -11,10 +11,8 @@ export function isGlob(word: string): boolean {
 export function nameMatcher(pattern: string): (name: BytePath) => boolean {
   const literal = fromText(pattern);
   if (!isGlob(pattern)) return (name) => name === literal;
-  // To picomatch these signs are regular expressions and quotes; in file names they are themselves.
-  const escaped = pattern.replace(/\\.|\[.[^\]]*\]|[()|+"]/g, (part) => (part.length === 1 ? `\\${part}` : part));
-  const matches = picomatch(escaped, { posix: true, nonegate: true, noextglob: true, fastpaths: false });
-  return (name) => name === literal || ((pattern.startsWith(".") || !name.startsWith(".")) && matches(toText(name)));
+  const matches = caseGlob(pattern.replace(/(?<!\\)\[!/g, "[^"));
+  return (name) => name === literal || ((pattern.startsWith(".") || !name.startsWith(".")) && matches(name));
 }
 
 /** The existing paths that a glob matches, as it spells them. `**` stands for any number of directories. */

@@ -1,10 +1,11 @@
 import type { BytePath } from "../fileset/bytes.js";
-import type { FileReader } from "../fileset/layer.js";
+import type { FileReader, Layer } from "../fileset/layer.js";
+import { configuredDirectories } from "../needs/ld-so-conf.js";
+import { Supply } from "../needs/supply.js";
 import { debianFiles } from "./container-files.js";
 import { flavourWords } from "./flavour.js";
-import { expandGlob, nameMatcher } from "./globs.js";
+import { nameMatcher } from "./globs.js";
 import { type NamedKind, searchPath, selectNamed } from "./named-files.js";
-import { readWhole } from "./read-whole.js";
 import type { OsTarget } from "./target.js";
 
 const LIBRARIES: NamedKind = {
@@ -33,9 +34,9 @@ export const oslibraries: OsTarget = {
   },
 };
 
+/** Debian's `ld.so.conf` names the multiarch directories too. */
 async function loaderPath(files: FileReader): Promise<BytePath[]> {
-  const texts = await Promise.all(
-    (await expandGlob(files, "/etc/ld.so.conf.d/*.conf")).map((p) => readWhole(files, p)),
-  );
-  return [...texts.flatMap((text) => text.split("\n")).filter((line) => line.startsWith("/")), "/lib", "/usr/lib"];
+  const root: Layer = { files, base: "", origin: { kind: "os" } };
+  const supply = new Supply(new Map(), [], root, ({ path }, offset, length) => files.read(`/${path}`, offset, length));
+  return [...(await configuredDirectories(supply)), "/lib", "/usr/lib"];
 }
