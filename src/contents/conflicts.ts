@@ -14,7 +14,7 @@ export async function reportClashes(clashes: readonly Clash[], bytes: EntryBytes
     if (same[at]) continue;
     reporter.warn(
       `${toText(later.path)} differs between ${earlierSheet} and ${laterSheet}; that of ${laterSheet} is exported`,
-      "The later target wins. Change their order, or give one a flavour without this file.",
+      "A later target wins over an earlier one, and a listed file over a needed one. A flavour can leave one out.",
     );
   }
 }

@@ -58,15 +58,18 @@ export class Contents {
   async archive(parts: readonly Part[]): Promise<Entry[]> {
     const setting = await this.setting();
     const added = await Promise.all(this.options.add.map((folder) => addedSheet(folder, setting)));
-    const sheets: Sheet[] = [];
+    const listed: Sheet[] = [];
+    const needed: Sheet[] = [];
     const trees: Layer[] = [];
     for (const { selection, list, oslib } of [...parts, ...nameServicesOf(added, parts)]) {
       const offer = await this.offerOf(selection);
       trees.push(...offer.layers);
-      if (list) sheets.push(...(await sheetsOf(selection.target, await offer.list(), offer, this.root)));
-      if (oslib) sheets.push(...(await sheetsOf(selection.target, await offer.needs(), offer, this.root)));
+      const { target } = selection;
+      if (list) listed.push(...(await sheetsOf(target, await offer.list(), offer, this.root)));
+      if (oslib) needed.push(...(await sheetsOf(`the needs of ${target}`, await offer.needs(), offer, this.root)));
     }
-    const { files, clashes } = overlay(await throughLinkedDirectories([...sheets, ...added]));
+    // What was asked for goes over what merely came along: one target's sh over the one that another's script brought.
+    const { files, clashes } = overlay(await throughLinkedDirectories([...needed, ...listed, ...added]));
     checkEntryCount(files.size, "the export");
     await reportClashes(clashes, new EntryBytes(this.root, trees), this.reporter);
     reportHiddenLibraries(files, this.reporter);

@@ -1,4 +1,5 @@
 import type { BytePath } from "../fileset/bytes.js";
+import { isOfTheOs } from "../fileset/container-paths.js";
 import type { Entry, FileSet } from "../fileset/entry.js";
 import { fileSetOf, filtered } from "../fileset/file-set.js";
 import type { Layer } from "../fileset/layer.js";
@@ -6,7 +7,6 @@ import { remembered } from "../fileset/memo.js";
 import type { Sheet } from "../fileset/overlay.js";
 import { AS_PARENT, withParents } from "../fileset/parents.js";
 import { entryOf } from "../fileset/resolve.js";
-import { isOfTheOs } from "../needs/supply.js";
 import { addedFiles } from "./added.js";
 import type { Offer, Setting } from "./offer.js";
 

@@ -53,7 +53,7 @@ function checkLimits(glob: string): void {
 function compile(glob: string, { bash }: { bash: boolean }): PathTest {
   // picomatch would hand these to the regular expression, but in a file name they are plain: libstdc++.
   const escaped = glob.replace(/\\.|[()|+"]/gs, (found) => (found.length === 1 ? `[${found}]` : found));
-  const options = { bash, dot: true, noextglob: true, nonegate: true, fastpaths: false, flags: "s" };
+  const options = { bash, dot: true, noextglob: true, nonegate: true, posix: true, fastpaths: false, flags: "s" };
   const pattern = picomatch.makeRe(escaped, options);
   return (path) => pattern.test(/[\x80-\xff]/.test(path) ? toText(path) : path);
 }

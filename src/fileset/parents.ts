@@ -27,11 +27,13 @@ export async function withParents(
   return complete;
 }
 
-/** Leaves out the directories that hold something, so that none outlives its contents in a filter. */
-export function withoutParents(files: FileSet): FileSet {
+/** Leaves out the directories that hold something of `files` or of `others`, and so come by themselves. */
+export function withoutParents(files: FileSet, others: FileSet = new Map()): FileSet {
   const parents = new Set<BytePath>();
-  for (const path of files.keys()) {
-    for (let up = parentOf(path); up !== "" && !parents.has(up); up = parentOf(up)) parents.add(up);
+  for (const paths of [files.keys(), others.keys()]) {
+    for (const path of paths) {
+      for (let up = parentOf(path); up !== "" && !parents.has(up); up = parentOf(up)) parents.add(up);
+    }
   }
   return filtered(files, (entry) => !parents.has(entry.path));
 }

@@ -52,7 +52,9 @@ export class LibrarySearch {
     }
     for (const { path, holds } of this.loader.ownDirectories(object)) {
       const library = await this.at(`${path}/${name}`);
-      if (library !== undefined) return holds ? library : this.backedUp(name, library);
+      if (library === undefined) continue;
+      const built = object.entry.origin.kind === "recipe" ? await this.builtInPlaceOf(name, library) : undefined;
+      return built ?? (holds ? library : this.backedUp(name, library));
     }
     return this.loader.searchesStandardFor(object) ? this.findStandard(name) : undefined;
   }
@@ -86,6 +88,12 @@ export class LibrarySearch {
       const fits = elf === undefined ? damage !== undefined : canLoad(this.machine, elf.machine);
       return fits ? { ...found, elf, damage, directory: parentOf(path) } : undefined;
     });
+  }
+
+  /** Build tools record the OS's directories in an RPATH. Without the OS's copy, the loader goes on to a tree's. */
+  private async builtInPlaceOf(name: BytePath, library: Library): Promise<Library | undefined> {
+    const standard = library.entry.origin.kind === "os" ? await this.findStandard(name) : undefined;
+    return standard?.entry.origin.kind === "recipe" ? standard : undefined;
   }
 
   /** Gives the loader a second way to a library, unless that would hide another of the same name. */

@@ -2,6 +2,7 @@ import type { BytePath } from "../fileset/bytes.js";
 import type { Entry, FileSet } from "../fileset/entry.js";
 import { inOrder } from "../fileset/file-set.js";
 import type { PathTest } from "../fileset/glob.js";
+import { withoutParents } from "../fileset/parents.js";
 import { nameOf } from "../fileset/paths.js";
 import { Examiner } from "./examiner.js";
 import type { Damaged, Missing, Needed } from "./finding.js";
@@ -65,7 +66,7 @@ export async function findNeeds(supply: Supply, excludes: PathTest): Promise<Nee
   if (missing.some(({ forPlugin }) => forPlugin))
     for (const path of supply.selected.keys()) loadedNames.add(nameOf(path));
   return {
-    files,
+    files: withoutParents(files, supply.selected),
     missing: missing.filter(({ name, forPlugin }) => !(forPlugin && loadedNames.has(name))),
     damaged: [...damaged.values()],
     excluded: [...excluded.values()],

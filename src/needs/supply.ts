@@ -1,22 +1,14 @@
 import type { BytePath } from "../fileset/bytes.js";
+import { isOfTheOs } from "../fileset/container-paths.js";
 import type { Entry, FileSet, Origin } from "../fileset/entry.js";
 import type { Layer } from "../fileset/layer.js";
 import { remembered } from "../fileset/memo.js";
-import { isWithin, nameOf, parentOf } from "../fileset/paths.js";
+import { nameOf, parentOf } from "../fileset/paths.js";
 import { entryOf, resolvePath } from "../fileset/resolve.js";
 import { type Inspection, inspect } from "./inspect.js";
 
-/** What the engine and mkhere put into the container. No export has these, so nothing is found there. */
-const NOT_OF_THE_OS = [
-  ...["/etc/hosts", "/etc/resolv.conf", "/etc/hostname", "/.dockerenv", "/run/.containerenv", "/proc", "/sys", "/dev"],
-  ...["/dl", "/src", "/build", "/tree", "/mkhere", "/run/mkhere", "/.mkhere"],
-];
 const MAX_CONFIGURATION_BYTES = 1024 * 1024;
 const NAME_MAX = 255;
-
-export function isOfTheOs(path: BytePath): boolean {
-  return !NOT_OF_THE_OS.some((foreign) => isWithin(path, foreign));
-}
 
 /** The end of a path. */
 export interface Found {
