@@ -25,9 +25,10 @@ export class CompressorThread {
     return this.#waiting.length;
   }
 
+  /** The block's whole buffer moves to the thread. */
   ask(message: { block?: Buffer; dictionary?: Uint8Array }): Promise<Buffer> {
     if (this.#failure) return Promise.reject(this.#failure);
-    this.#worker.postMessage(message);
+    this.#worker.postMessage(message, message.block ? [message.block.buffer as ArrayBuffer] : []);
     return new Promise((resolve, reject) => this.#waiting.push({ resolve, reject }));
   }
 

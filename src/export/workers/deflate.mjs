@@ -1,11 +1,14 @@
-// Plain JavaScript, since a thread loads its script from disk, bundled or not.
-import { parentPort, workerData } from "node:worker_threads";
+import { workerData } from "node:worker_threads";
 import { Deflate, Z_SYNC_FLUSH } from "pako";
+import { serve } from "./serve.mjs";
 
-parentPort.on("message", ({ block, dictionary }) => {
-  const deflate = new Deflate({ raw: true, level: workerData.level, ...(dictionary && { dictionary }) });
+/** Outlives its block: a collection that found none would throw away the optimised code too. */
+let deflate;
+
+serve(({ block, dictionary }) => {
+  deflate = new Deflate({ raw: true, level: workerData.level, memLevel: 7, ...(dictionary && { dictionary }) });
   const chunks = [];
   deflate.onData = (chunk) => chunks.push(chunk);
   if (!deflate.push(block, Z_SYNC_FLUSH)) throw new Error(`deflate failed: ${deflate.msg}`);
-  parentPort.postMessage(Buffer.concat(chunks));
+  return new Uint8Array(Buffer.concat(chunks));
 });
