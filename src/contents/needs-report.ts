@@ -16,6 +16,13 @@ export interface NeedsContext {
   readonly toleratesMissing: boolean;
 }
 
+/** One missing name, and the files that want it. */
+interface Problem {
+  readonly first: Missing;
+  readonly wanting: Set<BytePath>;
+}
+
+const COMMAND = /^([^/]+|(.*\/)?s?bin\/[^/]+)$/;
 const LANGUAGES = [
   { name: "Perl", interpreter: /\/perl[\d.]*$/, debianPackage: "perl" },
   { name: "Python", interpreter: /\/python[\d.]*$/, debianPackage: "python3" },
@@ -47,26 +54,35 @@ export function reportNeeds(needs: Needs, context: NeedsContext, reporter: Repor
 }
 
 function reportMissing(all: readonly Missing[], context: NeedsContext, reporter: Reporter): void {
-  const byName = new Map<BytePath, { first: Missing; wanting: Set<BytePath> }>();
+  const fatal = context.toleratesMissing ? [] : problemsOf(all.filter(isFatal));
+  if (fatal[0] !== undefined) {
+    const lines = fatal.slice(0, MOST_NAMED).map((problem) => describe(problem, context));
+    if (fatal.length > MOST_NAMED) lines.push(`and ${fatal.length - MOST_NAMED} more`);
+    throw new MkhereError(lines.join("\n"), `${remedyFor(fatal[0].first, context)}, or pass --allow-missing.`);
+  }
+  for (const problem of problemsOf(all))
+    reporter.warn(describe(problem, context), `${remedyFor(problem.first, context)}.`);
+}
+
+/** Packages are full of examples and modules that are executable by accident, and that nobody starts. */
+function isFatal({ what, by }: Missing): boolean {
+  return what === "library" || COMMAND.test(by.path);
+}
+
+function problemsOf(all: readonly Missing[]): Problem[] {
+  const byName = new Map<BytePath, Problem>();
   for (const first of all)
     remembered(byName, first.name, () => ({ first, wanting: new Set() })).wanting.add(first.by.path);
-  const problems = [...byName.values()];
-  const where =
-    context.trees.length > 0 ? "in neither its tree, its dependencies nor the build root" : "not in the build root";
-  const describe = ({ first, wanting }: (typeof problems)[number]) => {
-    const others = wanting.size > 1 ? ` (and ${counted(wanting.size - 1, "other file")})` : "";
-    const name = toText(first.name).replaceAll("\r", "\\r");
-    const needs = `${toText(first.by.path)}${others} needs ${first.what === "interpreter" ? "the interpreter " : ""}${name}`;
-    return `${context.target}: ${needs}, which is ${strayCopy(first, context) ? "not where the loader looks" : where}`;
-  };
+  return [...byName.values()];
+}
 
-  if (context.toleratesMissing) {
-    for (const problem of problems) reporter.warn(describe(problem), `${remedyFor(problem.first, context)}.`);
-  } else if (problems[0] !== undefined) {
-    const lines = problems.slice(0, MOST_NAMED).map(describe);
-    if (problems.length > MOST_NAMED) lines.push(`and ${problems.length - MOST_NAMED} more`);
-    throw new MkhereError(lines.join("\n"), `${remedyFor(problems[0].first, context)}, or pass --allow-missing.`);
-  }
+function describe({ first, wanting }: Problem, context: NeedsContext): string {
+  const others = wanting.size > 1 ? ` (and ${counted(wanting.size - 1, "other file")})` : "";
+  const name = (first.what === "interpreter" ? "the interpreter " : "") + toText(first.name).replaceAll("\r", "\\r");
+  const absent =
+    context.trees.length > 0 ? "in neither its tree, its dependencies nor the build root" : "not in the build root";
+  const where = strayCopy(first, context) === undefined ? absent : "not where the loader looks";
+  return `${context.target}: ${toText(first.by.path)}${others} needs ${name}, which is ${where}`;
 }
 
 function remedyFor(missing: Missing, context: NeedsContext): string {

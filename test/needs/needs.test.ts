@@ -42,6 +42,15 @@ describe("scripts", () => {
     expect(await world(root).needs(tree({ x: script("#!/a") }))).toEqual(["a", "b"]);
   });
 
+  test("a missing interpreter is an error for a command, and a warning for any other script", async () => {
+    const { needs, warnings } = world();
+    await expect(needs(tree({ "usr/bin/x": script("#!/bin/ruby") }))).rejects.toThrow(
+      /needs the interpreter \/bin\/ruby/,
+    );
+    await needs(tree({ "usr/share/x/example": script("#!/bin/ruby") }));
+    expect(warnings).toEqual([expect.stringContaining("example needs the interpreter /bin/ruby")]);
+  });
+
   test("Windows line ends are named as the cause", async () => {
     await expect(world().needs(tree({ x: script("#!/bin/sh\r") }))).rejects.toMatchObject({
       message: expect.stringContaining("x needs the interpreter /bin/sh\\r"),
