@@ -1,5 +1,6 @@
 import { constants } from "node:os";
 import type { Duplex, Readable } from "node:stream";
+import { promisify } from "node:util";
 import type Dockerode from "dockerode";
 import { MkhereError } from "../failure.js";
 import type { Engine } from "./engine.js";
@@ -23,18 +24,22 @@ export async function runOnce(engine: Engine, run: Run, signal: AbortSignal): Pr
   signal.throwIfAborted();
   const container = await request("create the container", () => engine.docker.createContainer(createOptions(run)));
   const done = new AbortController();
-  let socket: Duplex | undefined;
+  // Two connections: input that the program leaves unread makes Podman reset its one, dropping output with it.
+  let inward: Duplex | undefined;
+  let outward: Duplex | undefined;
   try {
-    socket = await attach(container);
+    outward = await attach(container, { stdout: true, stderr: true });
+    inward = await attach(container, { stdin: true });
     signal.throwIfAborted();
     await request("start the command", () => container.start());
-    run.input.pipe(socket);
+    run.input.pipe(inward).resume();
     const patience = passSignalOn(container, signal, done.signal);
-    return await Promise.race([relay(container, socket, run), patience]);
+    return await Promise.race([relay(container, outward, run), patience]);
   } finally {
     done.abort();
-    run.input.unpipe(socket).pause();
-    socket?.destroy();
+    run.input.unpipe(inward).pause();
+    inward?.destroy();
+    outward?.destroy();
     await engine.container(run.name).remove();
   }
 }
@@ -58,11 +63,20 @@ function createOptions({ name, image, network }: Run): Dockerode.ContainerCreate
   };
 }
 
-async function attach(container: Dockerode.Container): Promise<Duplex> {
-  // Without an empty `_body`, dockerode sends the options as one, and the program reads them as its input.
-  const options = { hijack: true, _query: { stream: true, stdin: true, stdout: true, stderr: true }, _body: {} };
-  const socket = (await request("attach to the container", () => container.attach(options))) as Duplex;
-  socket.on("error", () => {}); // Whoever reads the socket meets the same error.
+async function attach(container: Dockerode.Container, streams: object): Promise<Duplex> {
+  // dockerode's own attach always sends a body, if only an empty chunk, and Podman hands that to the program as input.
+  const call = {
+    method: "POST",
+    path: `/containers/${container.id}/attach?`,
+    options: { stream: true, ...streams },
+    file: Buffer.alloc(0),
+    hijack: true,
+    isStream: true,
+    statusCodes: { 200: true },
+  };
+  const dial = promisify(container.modem.dial.bind(container.modem));
+  const socket = (await request("attach to the container", () => dial(call))) as Duplex;
+  socket.on("error", () => {}); // The output's reader meets the same error; input may go unread.
   return socket;
 }
 

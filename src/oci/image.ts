@@ -2,6 +2,7 @@ import { architecture } from "../engine/architectures.js";
 import { paddingAfter } from "../export/encode.js";
 import type { ExportJob } from "../export/job.js";
 import { tar, tarHeader } from "../export/tar.js";
+import { FIXED_MTIME } from "../fileset/made-up.js";
 import { during } from "../reporter.js";
 import { type Blob, jsonBlob, layerBlob } from "./blobs.js";
 import { argumentsOf, type ContainerPlan } from "./container.js";
@@ -18,7 +19,6 @@ export interface Image {
 const MEDIA = "application/vnd.oci.image";
 /** RFC 3339 ends with the year 9999. */
 const LAST_SECOND = 253_402_300_799;
-const ROOT_OWNED = { uid: 0, gid: 0, mtime: 0 } as const;
 
 /** Reads the files once, for the digests. Layers are plain tar, so these depend on no compressor. */
 export async function makeImage(job: ExportJob, plan: ContainerPlan, settings: ImageSettings): Promise<Image> {
@@ -65,16 +65,17 @@ export async function makeImage(job: ExportJob, plan: ContainerPlan, settings: I
     ["index.json", index],
     ["manifest.json", jsonBlob([{ Config: pathOf(config), RepoTags: [tag], Layers: layers.map(pathOf) }])],
   ]);
-  return { tag, archive: () => archiveOf(members, job.signal) };
+  return { tag, archive: () => archiveOf(members, job) };
 }
 
-async function* archiveOf(members: ReadonlyMap<string, Blob>, signal: AbortSignal): AsyncGenerator<Buffer> {
+async function* archiveOf(members: ReadonlyMap<string, Blob>, job: ExportJob): AsyncGenerator<Buffer> {
+  const common = { uid: 0, gid: 0, mtime: Math.min(FIXED_MTIME, job.sourceDateEpoch ?? FIXED_MTIME) };
   for (const path of ["blobs", "blobs/sha256"])
-    yield tarHeader(path, { ...ROOT_OWNED, type: "directory", mode: 0o755, size: 0 });
+    yield tarHeader(path, { ...common, type: "directory", mode: 0o755, size: 0 });
   for (const [path, blob] of members) {
-    yield tarHeader(path, { ...ROOT_OWNED, type: "file", mode: 0o644, size: blob.size });
+    yield tarHeader(path, { ...common, type: "file", mode: 0o644, size: blob.size });
     for await (const chunk of blob.chunks()) {
-      signal.throwIfAborted();
+      job.signal.throwIfAborted();
       yield chunk;
     }
     yield Buffer.alloc(paddingAfter(blob.size, tar.alignment));
