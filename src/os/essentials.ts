@@ -5,8 +5,8 @@ import { type InstalledPackage, identityOf } from "./dpkg-status.js";
 import type { Gathering } from "./gathering.js";
 
 /**
- * No package declares that it needs an Essential one, and all of those would add some 100 MB to every
- * export. These are the few of their files without which programs fail, and when each is due.
+ * No package declares that it needs an Essential one, and all of those would dwarf most
+ * exports. These are the few of their files without which programs fail, and when each is due.
  */
 interface Provision {
   readonly from: string;
@@ -15,19 +15,22 @@ interface Provision {
   isDue(entry: Entry): boolean;
 }
 
+const SERVICE = /^etc\/init\.d\/.|^usr\/lib\/systemd\/system\/.*\.service$/;
+const ADDS_USERS = /^usr\/(sbin\/adduser$|lib\/sysusers\.d\/.)/;
+
 const PROVISIONS: readonly Provision[] = [
   { from: "base-files", paths: ["/tmp"], purpose: "temporary files", isDue: () => true },
   {
     from: "base-files",
     paths: ["/run", "/var/run"],
     purpose: "a service's process id and sockets",
-    isDue: ({ path }) => /^etc\/init\.d\/.|^usr\/lib\/systemd\/system\/.*\.service$/.test(path),
+    isDue: ({ path }) => SERVICE.test(path),
   },
   {
     from: "base-passwd",
     paths: ["/etc/passwd", "/etc/group"],
     purpose: "users and groups",
-    isDue: ({ path, uid, gid }) => uid !== 0 || gid !== 0 || /^usr\/(sbin\/adduser$|lib\/sysusers\.d\/.)/.test(path),
+    isDue: ({ path, uid, gid }) => uid !== 0 || gid !== 0 || SERVICE.test(path) || ADDS_USERS.test(path),
   },
 ];
 

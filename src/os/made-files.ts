@@ -10,18 +10,20 @@ import type { ChosenPackages } from "./shipped-files.js";
 
 /** Where maintainer scripts make things that programs need. */
 const PLACES = /^\/(etc|usr|opt|srv|var\/(lib|www|spool|log|cache))\//;
-/** The build root's own state, caches and backups. */
+/** The build root's own state, caches and backups, and the folders of `/usr/local` that are everybody's. */
 const NOT_FOR_EXPORT = new RegExp(
   [
     "^/var/lib/(dpkg|apt|ucf|pam|systemd|dbus|initramfs-tools)/",
+    "^/var/cache/(apt|debconf)/",
     "^/etc/(apt|dpkg|alternatives)/",
+    "^/usr/local(/[^/]+)?$",
     "^/etc/(machine-id|ld\\.so\\.cache|fstab|mtab|\\.pwd\\.lock|g?shadow)$",
     "/__pycache__(/|$)",
     "(-|~|\\.(dpkg|ucf)-[a-z]+|\\.usr-is-merged)$",
   ].join("|"),
 );
-/** Of these the directories are needed, and the files are the build root's history. */
-const HISTORY = /^\/var\/(log|cache)\//;
+/** Of these the directories are needed; the files are the build root's history, or were put there by hand. */
+const DIRECTORIES_ONLY = /^\/(var\/log|var\/cache|usr\/local)\//;
 /** Keys made at installation. Every copy of an export would share them. */
 const KEYS = /^\/etc\/(ssh\/ssh_host_|dropbear\/.*host_key|ssl\/private\/|ssl\/certs\/ssl-cert-snakeoil)|\.key$/;
 const PATH_IN_SCRIPT = /(?<![\w/}.-])\/(?:etc|usr|opt|srv|var)\/[\w.+@/-]*[\w+]/g;
@@ -57,7 +59,7 @@ export async function addMadeFiles(
   }
 
   for (const { path, metadata, maker } of candidates) {
-    const wanted = metadata.type === "directory" || (metadata.type === "file" && !HISTORY.test(path));
+    const wanted = metadata.type === "directory" || (metadata.type === "file" && !DIRECTORIES_ONLY.test(path));
     if (maker === undefined || !wanted || KEYS.test(path)) continue;
     gathering.add(path, metadata, { ...chosen.get(maker), reason: { how: `made by installing ${maker.name}` } });
   }

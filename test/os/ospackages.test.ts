@@ -77,7 +77,8 @@ describe("what installing made", () => {
   const root = debian(
     {
       web: {
-        postinst: "# not /etc/commented\nmkdir /var/lib/web /var/log/web\ngrep x /var/lib/dpkg/status /etc/hosts\n",
+        postinst:
+          "# not /etc/commented\nmkdir /var/lib/web /var/log/web /usr/local/lib /usr/local/share/web\ngrep x /var/lib/dpkg/status /etc/hosts\n",
         files: {
           "/etc/web/available/site": "site",
           "/etc/web/enabled": DIRECTORY,
@@ -101,6 +102,8 @@ describe("what installing made", () => {
       "/var/log/web/access.log": "",
       "/usr/lib/web/__pycache__/a.pyc": "",
       "/etc/shared/whose": "",
+      "/usr/local/lib/by-hand.so": "",
+      "/usr/local/share/web/by-hand": "",
       "/etc/commented": "",
       "/etc/hosts": "",
       "/etc/ssl/certs/ca-certificates.crt": "",
@@ -119,7 +122,7 @@ describe("what installing made", () => {
       "usr/lib/web/a.py",
       "var/lib/web/state",
     ]);
-    expect(entries.has("var/log/web")).toBe(true);
+    expect([entries.has("var/log/web"), entries.has("usr/local/share/web")]).toEqual([true, true]);
     expect(notes).toEqual([expect.stringContaining("/etc/web/server.key")]);
   });
 
