@@ -25,3 +25,22 @@ export function codeOf(error: unknown): string | undefined {
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
+
+const REMEDIES: Readonly<Record<string, string>> = {
+  ENOSPC:
+    "The disk is full: free some space, and run the command again. `mkhere root list` shows what the build roots take.",
+  EDQUOT: "Your disk quota is used up: free some space, and run the command again.",
+  EACCES: "Check who owns it, or choose another place.",
+  EPERM: "Check who owns it, or choose another place.",
+  EROFS: "The disk is read-only: choose another place.",
+};
+
+/** Words whatever was thrown, so that nobody gets a stack trace. */
+export function asMkhereError(error: unknown): MkhereError {
+  if (error instanceof MkhereError) return error;
+  const { path, syscall } = (error ?? {}) as NodeJS.ErrnoException;
+  const message = messageOf(error) + (path && !messageOf(error).includes(path) ? ` ${path}` : "");
+  const remedy =
+    REMEDIES[codeOf(error) ?? ""] ?? (syscall ? "Check that path." : "This is a fault in mkhere: please report it.");
+  return Object.assign(new MkhereError(message, remedy), { cause: error });
+}

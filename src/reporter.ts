@@ -23,3 +23,9 @@ export async function during<T>(reporter: Reporter, title: string, work: (step: 
     step.end();
   }
 }
+
+export const SILENT: Reporter = {
+  note: () => {},
+  warn: () => {},
+  step: () => ({ line: () => {}, advance: () => {}, end: () => {} }),
+};

@@ -32,7 +32,7 @@ sub hand_back {
 # Hands back the named folders of /build and /tree, all that others abandoned there, and all of /dl.
 sub sweep {
     my %borrowed = map { $_ => 1 } @_;
-    my ($uid, $gid) = (stat '/tree')[4, 5];
+    my ($uid, $gid) = (stat '/dl')[4, 5];
     for my $mount ('/build', '/tree') {
         opendir my $folder, $mount or next;
         for my $name (grep { $_ ne '.' && $_ ne '..' } readdir $folder) {

@@ -48,7 +48,7 @@ close $feed;
 my $lock;
 if (length $borrowed) {
     $lock = lock_folder($borrowed, 0) or die "cannot lock $borrowed: $!\n";
-    for my $folder ("/build/$borrowed", "/tree/$borrowed") {
+    for my $folder ($borrowed =~ /^\./ ? () : ("/build/$borrowed", "/tree/$borrowed")) {
         mkdir $folder, 0755;
         chown 0, 0, $folder;
     }

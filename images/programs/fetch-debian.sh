@@ -1,0 +1,86 @@
+#!/bin/bash
+# Unpacks a Debian source package as STAGE/new: fetch-debian.sh STAGE DOWNLOADS NAME patched|upstream [VERSION]
+# Prints the version, and on a second line a newer one whose files the mirror lists but lacks.
+set -e -o pipefail
+shopt -s nullglob
+stage=$1 downloads=$2 name=$3 form=$4 wanted=${5-}
+rm -rf "$stage"
+mkdir -p "$stage" "$downloads"
+cd "$downloads"
+
+# Lists of sources are kept apart from the root's own, whose mirrors they use.
+own=/var/lib/mkhere/apt-sources
+mkdir -p "$own"
+exec {lock}>"$own/lock"
+flock "$lock"
+# shellcheck disable=SC1091
+root_suite=$(. /etc/os-release && echo "${VERSION_CODENAME:-stable}")
+
+use_lists_of() {
+	local folder=$own/$1 file
+	mkdir -p "$folder/parts" "$folder/lists/partial"
+	for file in /etc/apt/sources.list /etc/apt/sources.list.d/*.list; do
+		if [ -f "$file" ]; then sed -n "s/\\b$root_suite\\b/$1/g; s/^deb[[:space:]]/deb-src /p" "$file"; fi
+	done >"$folder/parts/all.list"
+	for file in /etc/apt/sources.list.d/*.sources; do
+		sed "s/^Types:.*/Types: deb-src/; /^Suites:/s/\\b$root_suite\\b/$1/g" "$file" >"$folder/parts/${file##*/}"
+	done
+	options=(-q -o Dir::Etc::SourceList=/dev/null -o Dir::Etc::SourceParts="$folder/parts"
+		-o Dir::State::Lists="$folder/lists" -o Dir::Cache::pkgcache="$folder/cache" -o Dir::Cache::srcpkgcache=
+		-o APT::Sandbox::User=root -o Acquire::http::Timeout="$MKHERE_TIMEOUT" -o Acquire::https::Timeout="$MKHERE_TIMEOUT")
+	apt-get "${options[@]}" update -o APT::Update::Error-Mode=any >&2
+}
+
+# Newest first.
+versions_offered() {
+	apt-cache "${options[@]}" showsrc --only-source -- "$name" 2>/dev/null |
+		perl -MDpkg::Version -ne '$seen{$1}++ if /^Version: (\S+)/;
+			END { print "$_\n" for sort { version_compare($b, $a) } keys %seen }'
+}
+
+is_wanted() {
+	[[ -z $wanted || $1 == "$wanted" || ${1#*:} == "$wanted" || ${1#*:} == "$wanted"[-+~.]* ]]
+}
+
+download() {
+	local only=()
+	if [ "$form" = upstream ]; then only=(--tar-only); fi
+	apt-get "${options[@]}" source --download-only --only-source "${only[@]}" -- "$name=$1" 2>&1 | tee "$stage/log" >&2
+}
+
+unpack() {
+	local version=${1#*:} tarball
+	if [ "$form" = patched ]; then
+		dpkg-source --no-copy --extract "./${name}_$version.dsc" "$stage/new" >&2
+		rm -rf "$stage/new/.pc"
+		return
+	fi
+	mkdir "$stage/new"
+	for tarball in "./${name}_${version%-*}".{orig.,}tar.{gz,bz2,xz,lzma}; do
+		if [ -f "$tarball" ]; then tar --extract --no-same-owner --strip-components=1 --directory="$stage/new" --file="$tarball"; fi
+	done
+}
+
+# A mirror can list files that it does not have. Then an older version will do, or that of another suite.
+offered=() lacking=
+for suite in $(printf '%s\n' "$root_suite" trixie bookworm | awk '!seen[$0]++'); do
+	if [ "$suite" = "$root_suite" ]; then use_lists_of "$suite"; else use_lists_of "$suite" || continue; fi
+	for version in $(versions_offered); do
+		offered+=("$version")
+		is_wanted "$version" || continue
+		if download "$version"; then
+			exec {lock}>&-
+			unpack "$version"
+			printf '%s\n' "$version" "$lacking"
+			exit
+		fi
+		grep -q ' 404 ' "$stage/log"
+		lacking=${lacking:-$version}
+	done
+done
+if [ -n "$lacking" ]; then
+	echo "the mirror lists the source package $name $lacking, but lacks its files" >&2
+else
+	echo "Debian has no source package $name${wanted:+ at version $wanted}${offered[*]:+; it offers ${offered[*]}}" >&2
+fi
+exit 3

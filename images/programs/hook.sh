@@ -1,0 +1,87 @@
+#!/bin/bash
+# Runs a recipe in the surroundings that its hooks expect: hook.sh VIEW RECIPE WORD
+view=$1 recipe=$2 word=$3
+touch -c "$view"
+
+# /mkhere can only show one mkhere directory at a time. While it is in use for another, a recipe runs
+# from the view itself, unless it spells out that path.
+directory=/mkhere
+exec {in_use}>/run/mkhere/view.lock {turn}>/run/mkhere/view-turn.lock
+flock "$turn"
+while [ "$(readlink /mkhere)" != "$view" ]; do
+	if flock --nonblock "$in_use"; then
+		ln -sfn "$view" /mkhere
+		break
+	elif [ -z "${MKHERE_NAMES_DIRECTORY-}" ]; then
+		directory=$view
+		break
+	fi
+	flock --unlock "$turn" && sleep 0.2 && flock "$turn"
+done
+if [ "$directory" = /mkhere ]; then flock --shared "$in_use"; fi
+exec {turn}>&-
+
+prepend() {
+	export "$1=$2${!1:+${3:-:}${!1}}"
+}
+
+# A .pc file says prefix=/usr, so pkg-config gets copies that point into the tree.
+relocate_pc_files() {
+	local tree=$1 copies=$2 file
+	mkdir -p "$copies.$$" || return
+	for file in "$tree"/usr/{lib,lib/"$multiarch",share}/pkgconfig/*.pc; do
+		if [ -f "$file" ]; then sed -E "s#(=|-I|-L|[[:space:]])/usr(/|[[:space:]]|\$)#\\1$tree/usr\\2#g" "$file" >"$copies.$$/${file##*/}"; fi
+	done
+	mv -T "$copies.$$" "$copies" 2>/dev/null || rm -r "$copies.$$"
+}
+
+# Farthest first, so that the nearest dependency ends up in front.
+if [ -n "${MKHERE_TREES-}" ]; then
+	multiarch=$(gcc -print-multiarch)
+	while read -r _ folder digest; do
+		tree=/tree/$folder
+		for part in sbin bin usr/sbin usr/bin; do
+			if [ -d "$tree/$part" ]; then prepend PATH "$tree/$part"; fi
+		done
+		for part in usr/include "usr/include/$multiarch"; do
+			if [ -d "$tree/$part" ]; then prepend CPATH "$tree/$part"; fi
+		done
+		for part in lib "lib/$multiarch" usr/lib64 usr/lib "usr/lib/$multiarch"; do
+			[ -d "$tree/$part" ] || continue
+			prepend LIBRARY_PATH "$tree/$part"
+			prepend LD_LIBRARY_PATH "$tree/$part"
+			prepend LDFLAGS "-L$tree/$part" ' '
+		done
+		copies=/run/mkhere/pkgconfig/$folder-$digest
+		[ -d "$copies" ] || relocate_pc_files "$tree" "$copies" || exit
+		prepend PKG_CONFIG_PATH "$copies"
+		prepend CMAKE_PREFIX_PATH "$tree/usr"
+		if [ -d "$tree/usr/share/aclocal" ]; then prepend ACLOCAL_PATH "$tree/usr/share/aclocal"; fi
+	done < <(tac <<<"$MKHERE_TREES")
+fi
+if [ -d "$view/lib/altbin" ]; then prepend PATH "$directory/lib/altbin"; fi
+
+# Patches go on a copy: the source is shared, and holds only the user's own edits.
+apply_patches() {
+	local file
+	rm -rf "$1" && cp -R --preserve=links,timestamps "/src/$MKHERE_SOURCE_FOLDER" "$1" || return
+	while read -r file; do
+		echo "==> patch ${file##*/}" >&2
+		if patch --directory="$1" --strip=1 --force --dry-run --silent <"$view/$file" >/dev/null ||
+			! patch --directory="$1" --strip=1 --force --dry-run --silent --reverse <"$view/$file" >/dev/null; then
+			patch --directory="$1" --strip=1 --force --no-backup-if-mismatch <"$view/$file" >&2 || return
+		else
+			echo 'the source has this change already' >&2
+		fi
+	done <<<"$MKHERE_PATCHED"
+}
+
+if [ "$word" = --describe ]; then
+	for file in "$recipe.sh" ${MKHERE_HELPERS-}; do bash -n "$directory/$file" || exit; done
+else
+	patched=/build/$MKHERE_BUILD_FOLDER.patched
+	[ -d "/src/$MKHERE_SOURCE_FOLDER" ] || mkdir -p "/src/$MKHERE_SOURCE_FOLDER" || exit
+	mkdir -p "/dl/$MKHERE_SOURCE_FOLDER" "/dl/$MKHERE_SHARED_FOLDER" {/build,/tree}/"$MKHERE_BUILD_FOLDER" || exit
+	if [ -n "${MKHERE_PATCHED-}" ] && { [ "$word" = build ] || [ ! -d "$patched" ]; }; then apply_patches "$patched" || exit; fi
+fi
+exec bash "$directory/$recipe.sh" "$word"

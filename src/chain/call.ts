@@ -1,0 +1,102 @@
+import { MkhereError } from "../failure.js";
+import type { Choice, OsCall, OsRoot } from "../os/target.js";
+import { Choices } from "../recipe/choices.js";
+import { RecipeDirectory } from "../recipe/directory.js";
+import { Graph } from "../recipe/graph.js";
+import type { Stdio } from "../recipe/shell.js";
+import type { Reporter } from "../reporter.js";
+import { Workspace } from "../root/workspace.js";
+import type { Options } from "./options.js";
+import type { Settings } from "./settings.js";
+
+/** What a subcommand has to say on standard output. */
+export interface Listing {
+  readonly subcommand: string;
+  /** As bytes, one to a character, since names of files need not be text. */
+  readonly lines: readonly string[];
+  readonly json: unknown;
+}
+
+/** A finished export. */
+export interface Output {
+  /** The file, folder, descriptor or image that was written. */
+  readonly name: string;
+  readonly files: number;
+  readonly bytes: number;
+}
+
+/** Whoever makes a call: the command line, or a program through the library. */
+export interface Caller {
+  readonly reporter: Reporter;
+  readonly signal: AbortSignal;
+  /** Where `install` unpacks. */
+  readonly directory: string;
+  /** For `try`, `shell` and a recipe's own subcommands. */
+  stdio(): Stdio;
+  listed(listing: Listing): void;
+  wrote(output: Output): void;
+}
+
+/** One call of mkhere, from its options to its end. Nothing is made or started before it is asked for. */
+export class Call {
+  readonly reporter: Reporter;
+  readonly directory: RecipeDirectory;
+  readonly choices: Choices;
+  #workspace?: Workspace;
+  #graph?: Graph;
+
+  constructor(
+    readonly options: Options,
+    readonly settings: Settings,
+    readonly caller: Caller,
+  ) {
+    this.reporter = settings.strict ? strictly(caller.reporter) : caller.reporter;
+    this.directory = new RecipeDirectory(settings.recipes);
+    this.choices = new Choices(settings.env);
+  }
+
+  get workspace(): Workspace {
+    this.#workspace ??= new Workspace(this.settings, this.reporter, this.caller.signal);
+    return this.#workspace;
+  }
+
+  get graph(): Graph {
+    const { workspace, directory, choices, settings } = this;
+    this.#graph ??= new Graph({
+      workspace,
+      directory,
+      choices,
+      jobs: settings.jobs,
+      sourceDateEpoch: settings.sourceDateEpoch,
+    });
+    return this.#graph;
+  }
+
+  osCall(target: string): OsCall {
+    const root = async (): Promise<OsRoot> => (await this.workspace.root()).os;
+    const choiceOf = (name: string): Choice => this.choices.of(name);
+    return { choice: choiceOf(target), choiceOf, reporter: this.reporter, root };
+  }
+
+  /** Does the work, and lets go of the engine and the build root whatever comes of it. */
+  async perform<T>(work: (call: Call) => Promise<T>): Promise<T> {
+    try {
+      return await work(this);
+    } catch (error) {
+      this.caller.signal.throwIfAborted();
+      throw error;
+    } finally {
+      await this.#workspace?.close();
+    }
+  }
+}
+
+function strictly(reporter: Reporter): Reporter {
+  return {
+    note: (message) => reporter.note(message),
+    step: (title, speaker) => reporter.step(title, speaker),
+    warn: (message, remedy) => {
+      throw new MkhereError(message, `${remedy ? `${remedy}\n  ` : ""}--strict makes this warning an error.`);
+    },
+  };
+}

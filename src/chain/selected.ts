@@ -1,0 +1,107 @@
+import { Contents, type Part } from "../contents/contents.js";
+import type { Selection } from "../contents/selection.js";
+import type { ExportJob } from "../export/job.js";
+import type { BytePath } from "../fileset/bytes.js";
+import type { Entry, FileSet } from "../fileset/entry.js";
+import { readLocks, withDependencies } from "../recipe/package.js";
+import type { Call } from "./call.js";
+import type { Share } from "./plan.js";
+import { packagesOf, type Target } from "./targets.js";
+
+interface Offer {
+  readonly selection: Selection;
+  /** Takes the place of what we would find to be needed. */
+  readonly ownNeeds?: Selection;
+}
+
+/** The files that some targets offer, while no other call can rebuild them. */
+export class Selected {
+  #contents?: Contents;
+
+  private constructor(
+    private readonly call: Call,
+    private readonly offers: readonly Offer[],
+  ) {}
+
+  static async during<T>(call: Call, targets: readonly Target[], work: (selected: Selected) => Promise<T>): Promise<T> {
+    const packages = packagesOf(targets);
+    const recipes = packages.length > 0 ? await import("../recipe/selection.js") : undefined;
+    // The root comes before the locks: whoever waits for the root's lock must hold no other.
+    const root = recipes && (await call.workspace.root());
+    return call.workspace.locks.holding(readLocks(withDependencies(packages)), async () => {
+      const offers: Offer[] = [];
+      for (const target of targets) {
+        if (target.kind === "os") {
+          const { name, os } = target;
+          const files = await os.select(target.call);
+          offers.push({ selection: { kind: "os", target: name, files, toleratesMissing: os.toleratesMissing } });
+        } else if (recipes && root) {
+          const selection = await recipes.selectionOf(root, target.pkg);
+          offers.push({ selection, ownNeeds: await recipes.ownOsLibraries(root, target.pkg) });
+        }
+      }
+      return work(new Selected(call, offers));
+    });
+  }
+
+  /** What `list` prints. */
+  async listed(): Promise<BytePath[]> {
+    return this.#names((contents, { selection }) => contents.listOf(selection));
+  }
+
+  /** What `oslib` prints. */
+  async needed(): Promise<BytePath[]> {
+    return this.#names((contents, { selection, ownNeeds }) =>
+      ownNeeds ? contents.listOf(ownNeeds) : contents.needsOf(selection),
+    );
+  }
+
+  async entries({ list, oslib }: Share): Promise<Entry[]> {
+    if (this.#isEmpty()) return [];
+    const parts = this.offers.flatMap(({ selection, ownNeeds }): Part[] =>
+      ownNeeds
+        ? [
+            { selection: ownNeeds, list: oslib, oslib: false },
+            { selection, list, oslib: false },
+          ]
+        : [{ selection, list, oslib }],
+    );
+    return (await this.#haveContents()).archive(parts);
+  }
+
+  jobOf(entries: readonly Entry[]): ExportJob {
+    const { workspace, reporter, caller, settings } = this.call;
+    async function* source(paths: readonly BytePath[]): AsyncGenerator<Buffer> {
+      const [{ tarSourceFor }, root] = await Promise.all([import("../root/tar-source.js"), workspace.root()]);
+      yield* tarSourceFor(root, entries)(paths);
+    }
+    return { entries, source, reporter, signal: caller.signal, sourceDateEpoch: settings.sourceDateEpoch };
+  }
+
+  /** mkroot makes several calls that select nothing, and those need no engine. */
+  #isEmpty(): boolean {
+    const nothingAdded = !this.call.options.add?.length;
+    return nothingAdded && this.offers.every(({ selection }) => selection.kind === "os" && selection.files.size === 0);
+  }
+
+  async #names(filesOf: (contents: Contents, offer: Offer) => Promise<FileSet>): Promise<BytePath[]> {
+    if (this.#isEmpty()) return [];
+    const names = new Set<BytePath>();
+    for (const offer of this.offers) {
+      for (const name of (await filesOf(await this.#haveContents(), offer)).keys()) names.add(name);
+    }
+    return [...names].sort();
+  }
+
+  async #haveContents(): Promise<Contents> {
+    const { options, settings, workspace, reporter } = this.call;
+    const { exclude = [], add = [] } = options;
+    const { allowMissing, sourceDateEpoch } = settings;
+    this.#contents ??= new Contents(
+      (await workspace.root()).layer,
+      { exclude, add, allowMissing, sourceDateEpoch },
+      reporter,
+    );
+    return this.#contents;
+  }
+}

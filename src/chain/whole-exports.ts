@@ -1,0 +1,68 @@
+import { Readable } from "node:stream";
+import { whyLines, whyReport } from "../contents/why.js";
+import { nameOf } from "../export/destination.js";
+import { writeOutput } from "../export/output.js";
+import { fromText } from "../fileset/bytes.js";
+import { packageVersion } from "../installation.js";
+import { writeImage } from "../oci/archive.js";
+import { writeBundle } from "../oci/bundle.js";
+import { loadImage } from "../oci/load.js";
+import { checkTag, parseProcess } from "../oci/process.js";
+import { sbomOf } from "../oci/sbom.js";
+import { tryCommand } from "../oci/try.js";
+import { withPackageRecords, withPackages } from "../os/attribute.js";
+import { LABEL } from "../root/container.js";
+import type { Call } from "./call.js";
+import type { Action } from "./plan.js";
+import type { Selected } from "./selected.js";
+
+/** The subcommands that take `list` and `oslib` together, and know each file's package. */
+export async function exportWhole(
+  { workspace, caller, options, settings }: Call,
+  selected: Selected,
+  action: Action,
+  { name, command }: { name: string; command: readonly string[] },
+): Promise<number> {
+  const root = await workspace.root();
+  const entries = await withPackages(await selected.entries({ list: true, oslib: true }), root.layer.files);
+  if (action.kind === "why") {
+    const report = whyReport(entries);
+    caller.listed({ subcommand: "why", lines: whyLines(report).map(fromText), json: report });
+    return 0;
+  }
+  const tag = options.tag === undefined ? undefined : checkTag(options.tag);
+  const subject = { name, tag, arch: root.place.arch, suite: root.record.suite };
+  if (action.kind === "sbom") {
+    const json = sbomOf(entries, {
+      ...subject,
+      sourceDateEpoch: settings.sourceDateEpoch,
+      toolVersion: packageVersion(),
+    });
+    const text = JSON.stringify(json, undefined, 2);
+    if (action.destination) {
+      const bytes = await writeOutput(Readable.from([Buffer.from(`${text}\n`)]), action.destination, caller.signal);
+      caller.wrote({ name: nameOf(action.destination), files: entries.length, bytes });
+    } else {
+      caller.listed({ subcommand: "sbom", lines: [fromText(text)], json });
+    }
+    return 0;
+  }
+
+  const job = selected.jobOf(await withPackageRecords(entries, root.layer.files));
+  const image = {
+    ...subject,
+    process: parseProcess({ ...options, env: options.env ?? [], label: options.label ?? [] }),
+  };
+  if (action.kind === "oci") {
+    caller.wrote({ name: nameOf(action.destination), ...(await writeImage(job, image, action.destination)) });
+  } else if (action.kind === "bundle") {
+    caller.wrote({ name: action.directory, ...(await writeBundle(job, image, action.directory)) });
+  } else if (action.kind === "image") {
+    const { tag: loaded, ...written } = await loadImage(job, image, await workspace.engine());
+    caller.wrote({ name: `the image ${loaded}`, ...written });
+  } else {
+    const network = root.held.state.labels[LABEL.network] || undefined;
+    return tryCommand(job, image, await workspace.engine(), { command, network, stdio: caller.stdio() });
+  }
+  return 0;
+}

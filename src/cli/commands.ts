@@ -1,0 +1,104 @@
+import type { Call } from "../chain/call.js";
+import { chooseTargets } from "../chain/targets.js";
+import { usageError } from "../failure.js";
+import { fromText } from "../fileset/bytes.js";
+import { OS_TARGET_NAMES } from "../os/targets.js";
+import { humanSize, suggestion } from "../wording.js";
+
+type Command = (call: Call, words: readonly string[]) => Promise<number>;
+
+/** What the command line does besides running chains. Each returns the exit status. */
+export const COMMANDS: ReadonlyMap<string, Command> = new Map([
+  ["init", init],
+  ["recipes", recipes],
+  ["shell", shell],
+  ["doctor", doctor],
+  ["root", root],
+  ["completion", completion],
+]);
+
+function atMost(count: number, words: readonly string[], usage: string): void {
+  if (words.length > count) throw usageError(`did not expect ${words[count]}`, `Usage: mkhere ${usage}`);
+}
+
+function list({ caller }: Call, subcommand: string, lines: readonly string[], json: unknown = lines): void {
+  caller.listed({ subcommand, lines: lines.map(fromText), json });
+}
+
+async function init({ reporter }: Call, words: readonly string[]): Promise<number> {
+  atMost(1, words, "init DIR");
+  const [folder] = words;
+  if (!folder) throw usageError("init needs a folder", "Usage: mkhere init DIR");
+  (await import("../recipe/init.js")).initDirectory(folder, reporter);
+  reporter.note(`${folder} is a mkhere directory; try: ${folder.replace(/\/*$/, "/")}hello.sh build try -- hello`);
+  return 0;
+}
+
+async function recipes(call: Call, words: readonly string[]): Promise<number> {
+  atMost(0, words, "recipes");
+  list(call, "recipes", [...call.directory.recipeNames(), ...OS_TARGET_NAMES].sort());
+  return 0;
+}
+
+async function shell(call: Call, words: readonly string[]): Promise<number> {
+  atMost(1, words, "shell [TARGET]");
+  const [name] = words;
+  if (name) chooseTargets(call, [name]);
+  const pkg = name && !OS_TARGET_NAMES.includes(name) ? await call.graph.resolve(name) : undefined;
+  if (pkg) {
+    const { buildAll, haveSources, installOsDependencies } = await import("../recipe/prepare.js");
+    await installOsDependencies([pkg]);
+    await haveSources([pkg]);
+    await buildAll(pkg.dependencies.toReversed());
+  }
+  return (await import("../recipe/shell.js")).openShell(call.workspace, pkg, call.caller.stdio());
+}
+
+async function doctor(call: Call, words: readonly string[]): Promise<number> {
+  atMost(0, words, "doctor");
+  const findings = await (await import("../root/doctor.js")).examine(call.workspace);
+  const lines = findings.flatMap(({ subject, verdict, detail, remedy }) => [
+    `${subject.padEnd(10)}${verdict.padEnd(8)}${detail}`,
+    ...(remedy ? [`${"".padEnd(18)}${remedy}`] : []),
+  ]);
+  list(call, "doctor", lines, findings);
+  return findings.some(({ verdict }) => verdict === "failed") ? 1 : 0;
+}
+
+async function root(call: Call, [verb = "", ...names]: readonly string[]): Promise<number> {
+  const verbs = ["list", "stop", "remove"];
+  const usage = "Usage: mkhere root list|stop|remove [NAME...]";
+  if (!verbs.includes(verb)) throw usageError(`root cannot ${verb || "do nothing"}`, suggestion(verb, verbs, usage));
+  const { workspace, reporter } = call;
+  const { placesIn, removeRoot, stopRoot, summarise } = await import("../root/inventory.js");
+  const all = placesIn(workspace);
+  const known = all.map(({ name }) => name);
+  const unknown = names.find((name) => !known.includes(name));
+  if (unknown)
+    throw usageError(`there is no build root ${unknown}`, suggestion(unknown, known, "See `mkhere root list`."));
+  if (verb === "list") {
+    const roots = await Promise.all(
+      all.filter(({ name }) => !names.length || names.includes(name)).map((place) => summarise(workspace, place)),
+    );
+    const lines = roots.map(
+      ({ name, state, storage, packages, bytesInHome, bytesInEngine }) =>
+        `${name.padEnd(20)} ${state.padEnd(8)} ${(storage ?? "-").padEnd(7)} ${packages} packages, ${humanSize(bytesInHome)} in the home, ${humanSize(bytesInEngine)} in the engine`,
+    );
+    list(call, "root", lines, roots);
+    return 0;
+  }
+  const wanted = names.length > 0 ? names : [(await workspace.place()).name];
+  const chosen = all.filter(({ name }) => wanted.includes(name));
+  if (chosen.length === 0) reporter.note(`there is no build root ${wanted[0]}`);
+  for (const place of chosen) {
+    await (verb === "stop" ? stopRoot : removeRoot)(workspace, place);
+    reporter.note(`${verb === "stop" ? "stopped" : "removed"} the build root ${place.name}`);
+  }
+  return 0;
+}
+
+async function completion(call: Call, words: readonly string[]): Promise<number> {
+  atMost(1, words, "completion bash|zsh");
+  list(call, "completion", [(await import("./completion.js")).completionScript(words[0]).trimEnd()]);
+  return 0;
+}

@@ -1,0 +1,73 @@
+import { constants } from "node:os";
+import { Call, type Caller } from "../chain/call.js";
+import { runChain } from "../chain/run.js";
+import { settingsOf } from "../chain/settings.js";
+import { asMkhereError, codeOf, MkhereError, usageError } from "../failure.js";
+import { packageVersion } from "../installation.js";
+import { counted, humanSize } from "../wording.js";
+import { type Arguments, parseArguments } from "./arguments.js";
+import { COMMANDS } from "./commands.js";
+import { printOut } from "./print.js";
+import { Progress } from "./progress.js";
+
+let progress = new Progress("normal", process.env);
+const interruption = new AbortController();
+
+async function main(): Promise<number> {
+  const parsed = parseArguments(process.argv.slice(2));
+  const { options } = parsed;
+  if (options.help || options.version) {
+    printOut(options.help ? (await import("./help.js")).helpText() : `${packageVersion()}\n`);
+    return 0;
+  }
+  progress = new Progress(options.quiet ? "quiet" : options.verbose ? "verbose" : "normal", process.env);
+  const caller: Caller = {
+    reporter: progress,
+    signal: interruption.signal,
+    directory: ".",
+    stdio: () => ({ input: process.stdin, output: process.stdout, errors: process.stderr }),
+    listed: ({ lines, json }) => {
+      progress.clear();
+      if (options.json) printOut(`${JSON.stringify(json, undefined, 2)}\n`);
+      else if (lines.length > 0) printOut(Buffer.from(`${lines.join("\n")}\n`, "latin1"));
+    },
+    wrote: ({ name, files, bytes }) =>
+      progress.note(
+        `wrote ${counted(files, "file")}, ${humanSize(bytes)}, to ${name === "." ? "the current directory" : name}`,
+      ),
+  };
+  return new Call(options, settingsOf(options, process.env), caller).perform((call) => dispatch(call, parsed));
+}
+
+function dispatch(call: Call, { words, command }: Arguments): Promise<number> {
+  const builtIn = COMMANDS.get(words[0] ?? "");
+  if (builtIn && command) throw usageError("only `try` takes a command after --", "See `mkhere --help`.");
+  if (builtIn) return builtIn(call, words.slice(1));
+  const [targets, ...subcommands] = words[0] === "run" ? words.slice(1) : words;
+  if (targets === undefined)
+    throw usageError("no target was given", "Try `mkhere hello build`, or see `mkhere --help`.");
+  return runChain(call, { targets: targets.split(",").filter(Boolean), subcommands, command });
+}
+
+function statusAfter(error: unknown): number {
+  // Whoever read our output has had enough, as `head` does.
+  if ((error as Error)?.name === "ReaderGone" || codeOf(error) === "EPIPE") return 128 + constants.signals.SIGPIPE;
+  const { message, remedy, status } = asMkhereError(error);
+  progress.error(process.env.MKHERE_TRACE ? `${(error as Error).stack}` : message, remedy);
+  return status;
+}
+
+for (const name of ["SIGINT", "SIGTERM", "SIGHUP"] as const) {
+  const status = 128 + constants.signals[name];
+  process.on(name, () => {
+    // A second one does not wait for the container to tidy up, which it does all the same.
+    if (interruption.signal.aborted) process.exit(status);
+    interruption.abort(new MkhereError(`interrupted by ${name}`, undefined, status));
+  });
+}
+process.on("uncaughtException", (error) => process.exit(statusAfter(error)));
+// Should the work be dropped without an answer, that must not pass for success.
+process.exitCode = 1;
+main()
+  .catch(statusAfter)
+  .then((status) => process.exit(status));

@@ -1,0 +1,88 @@
+import { fingerprint } from "../digest.js";
+import { MkhereError } from "../failure.js";
+import { readRecord, writeRecord } from "../root/records.js";
+import { variableFor } from "./choices.js";
+import { type Description, parseDescription } from "./description.js";
+import { isCode } from "./directory.js";
+import { digestsOf, type Ingredients, ingredientsOf } from "./ingredients.js";
+import type { RecipeContext } from "./package.js";
+
+interface Remembered {
+  readonly description: Description;
+  /** Of the variables that its code names. */
+  readonly choices: string;
+  readonly files: string;
+}
+
+/** Asks a recipe what it declares. The answer is kept by content, so that most calls need no engine. */
+export async function describe(context: RecipeContext, recipe: string): Promise<Description> {
+  const { workspace, directory } = context;
+  const ingredients = ingredientsOf(directory, recipe);
+  const variables = variablesFor(context, recipe, ingredients);
+  // All helpers count, since a recipe may compute the name of the one that it sources.
+  const digests = digestsOf(directory, [...ingredients.files, ...directory.filesOf("lib")]);
+  const key = fingerprint([recipe, digests, variables, (await workspace.place()).name]);
+  const path = workspace.home.path("cache", "descriptions", `${key}.json`);
+  const remember = (description: Description): Remembered => {
+    const used = ingredientsOf(directory, recipe, description.uses);
+    const choices = fingerprint(variablesFor(context, recipe, used));
+    return { description, choices, files: fingerprint(digestsOf(directory, used.files)) };
+  };
+  const remembered = readRecord<Remembered>(path);
+  if (remembered && fingerprint(remember(remembered.description)) === fingerprint(remembered)) {
+    return remembered.description;
+  }
+  let description = await ask(context, recipe, ingredients, variables);
+  const used = ingredientsOf(directory, recipe, description.uses);
+  const wider = variablesFor(context, recipe, used);
+  if (fingerprint(wider) !== fingerprint(variables)) description = await ask(context, recipe, used, wider);
+  if (!description.volatile) writeRecord(path, remember(description));
+  return description;
+}
+
+/** Leaves out those that the code cannot see, above all a flavour, so that they do not cost a new description. */
+function variablesFor({ choices }: RecipeContext, recipe: string, { code }: Ingredients): Record<string, string> {
+  const own = ["VERSION", "VARIANT", ...(/\bFLAVOUR\b/.test(code) ? ["FLAVOUR"] : [])];
+  const visible = (name: string): boolean =>
+    code.includes(name) || code.includes("${!") || own.some((kind) => name === variableFor(kind, recipe));
+  return Object.fromEntries(Object.entries(choices.variables).filter(([name]) => visible(name)));
+}
+
+async function ask(
+  context: RecipeContext,
+  recipe: string,
+  ingredients: Ingredients,
+  variables: Record<string, string>,
+): Promise<Description> {
+  const [{ running }, { recipeCommand }, { Transcript }] = await Promise.all([
+    context.workspace.root(),
+    import("./hook.js"),
+    import("../root/transcript.js"),
+  ]);
+  const { command, env } = await recipeCommand(running, context, { name: recipe, ingredients }, "--describe");
+  const helpers = ingredients.files.filter(({ name, shipped }) => !shipped && /^lib\/[\w+-]+$/.test(name));
+  const sourced = helpers.filter((file) => isCode(file) && !context.directory.content(file).includes("#!"));
+  const MKHERE_HELPERS = sourced.map(({ name }) => name).join(" ");
+  const transcript = new Transcript();
+  const report: Buffer[] = [];
+  const status = await running.run({ command, env: { ...env, ...variables, MKHERE_HELPERS } }, (frame) => {
+    if (frame.channel === 1) report.push(frame.bytes);
+    else transcript.add(frame);
+  });
+  const script = context.directory.script(recipe)?.hostPath;
+  const complaints = transcript.tail.replace(/\/(?:run\/mkhere\/views\/\w+|mkhere)\//g, "");
+  // Without set -e, a helper that is missing or broken would otherwise only show much later.
+  if (status !== 0 || /: line \d+: (syntax error|lib\/\S+: No such file)/.test(complaints)) {
+    throw new MkhereError(`${recipe}: the recipe has an error${complaints}`, `Mend ${script}.`);
+  }
+  const description = parseDescription(recipe, Buffer.concat(report).toString());
+  if (!description) {
+    throw new MkhereError(
+      `${recipe}: ${script} is not a whole recipe${complaints}`,
+      'A recipe starts with . "$(dirname "$0")/lib/stdlib" and ends with main_do_commands "$@".',
+    );
+  }
+  if (/command not found/.test(complaints))
+    context.workspace.reporter.warn(`${recipe}: the recipe complains${complaints}`);
+  return description;
+}

@@ -1,0 +1,92 @@
+import { resolve } from "node:path";
+import { fingerprint } from "../digest.js";
+import { MkhereError, usageError } from "../failure.js";
+import { installedPath } from "../installation.js";
+import { suggestion } from "../wording.js";
+import { variableFor } from "./choices.js";
+import { claimFolder, folderName, SHIPPED } from "./claims.js";
+import { describe } from "./describe.js";
+import type { DeclaredSource, Description } from "./description.js";
+import { digestsOf, ingredientsOf } from "./ingredients.js";
+import { type Package, type RecipeContext, withDependencies } from "./package.js";
+
+/** The recipes of one call, each described and resolved once. */
+export class Graph {
+  readonly #descriptions = new Map<string, Description>();
+  readonly #packages = new Map<string, Package>();
+
+  constructor(readonly context: RecipeContext) {}
+
+  async describe(name: string): Promise<Description> {
+    const description = this.#descriptions.get(name) ?? (await describe(this.context, name));
+    this.#descriptions.set(name, description);
+    return description;
+  }
+
+  /** `path` is the chain of recipes that led to this one. */
+  async resolve(name: string, path: readonly string[] = []): Promise<Package> {
+    const known = this.#packages.get(name);
+    if (known) return known;
+    const { directory } = this.context;
+    const trail = [...path, name];
+    if (path.includes(name)) {
+      throw new MkhereError(`${trail[0]}: the dependencies form a cycle: ${trail.join(" -> ")}`, "Remove one of them.");
+    }
+    if (!directory.script(name)) {
+      throw new MkhereError(
+        `${trail[0]}: there is no recipe for the dependency ${name}: ${trail.join(" -> ")}`,
+        suggestion(name, directory.recipeNames(), "Debian's packages belong in the OS dependencies."),
+      );
+    }
+    const description = await this.describe(name);
+    checkVariant(name, description);
+    const direct: Package[] = [];
+    for (const dependency of description.dependencies) direct.push(await this.resolve(dependency, trail));
+    const resolved = await this.#place(name, description, withDependencies(direct.toReversed()).toReversed());
+    this.#packages.set(name, resolved);
+    return resolved;
+  }
+
+  async #place(name: string, declared: Description, dependencies: Package[]): Promise<Package> {
+    const { context } = this;
+    const { workspace, directory } = context;
+    const { version, variant, uses, patches } = declared;
+    const source = withAbsolutePath(declared.source, directory.folder ?? installedPath("recipes"));
+    const local = source.kind === "tarball" && !source.url.includes("://") ? [source.url] : [];
+    const ingredients = ingredientsOf(directory, name, [...uses, ...[patches, ...local].filter(staysInside)]);
+    const own = ingredients.files.filter((file) => !(file.shipped && file.name.startsWith("lib/")));
+    const owner = (own.some(({ shipped }) => !shipped) && directory.folder) || SHIPPED;
+    const content = fingerprint(digestsOf(directory, own));
+    const place = await workspace.place();
+    const sourceFolder = await claimFolder(workspace, workspace.home.path("records"), folderName(name, version), {
+      what: [name, version, source.kind],
+      directory: owner,
+      content: source.kind === "hook" || source.kind === "none" ? content : fingerprint(source),
+    });
+    const buildFolder = await claimFolder(workspace, place.path("records"), folderName(name, version, variant), {
+      what: [name, version, variant],
+      directory: owner,
+      content: fingerprint([content, sourceFolder, dependencies.map((dependency) => dependency.buildFolder)]),
+    });
+    const description = { ...declared, source };
+    return { context, place, name, description, ingredients, sourceFolder, buildFolder, dependencies };
+  }
+}
+
+function checkVariant(name: string, { variant, variants }: Description): void {
+  if (variant === "" || variants.length === 0 || variants.includes(variant)) return;
+  const remedy = `Set ${variableFor("VARIANT", name)} to one of: ${variants.join(", ")}.`;
+  throw usageError(`${name}: there is no variant ${variant}`, suggestion(variant, variants, remedy));
+}
+
+/** Git takes whatever has no colon before its first slash for a path. */
+function withAbsolutePath(source: DeclaredSource, folder: string): DeclaredSource {
+  return source.kind === "git" && !/^[^/]*:/.test(source.url)
+    ? { ...source, url: resolve(folder, source.url) }
+    : source;
+}
+
+/** A recipe's words must not make us read files of the host from outside its directory. */
+function staysInside(name: string): boolean {
+  return !name.startsWith("/") && !name.split("/").includes("..");
+}

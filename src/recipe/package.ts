@@ -1,0 +1,64 @@
+import type { Lock } from "../root/locks.js";
+import type { RootPlace } from "../root/place.js";
+import type { Workspace } from "../root/workspace.js";
+import type { Choices } from "./choices.js";
+import type { Description } from "./description.js";
+import type { RecipeDirectory } from "./directory.js";
+import type { Ingredients } from "./ingredients.js";
+
+/** What all recipes of one call have in common. */
+export interface RecipeContext {
+  readonly workspace: Workspace;
+  readonly directory: RecipeDirectory;
+  readonly choices: Choices;
+  /** The engine's CPU count if unset. */
+  readonly jobs?: number;
+  readonly sourceDateEpoch?: number;
+}
+
+/** A recipe at one version and variant, with its folders in one build root. */
+export interface Package {
+  readonly context: RecipeContext;
+  readonly place: RootPlace;
+  readonly name: string;
+  readonly description: Description;
+  readonly ingredients: Ingredients;
+  /** Its name in /src and /dl. */
+  readonly sourceFolder: string;
+  /** Its name in /build and /tree. */
+  readonly buildFolder: string;
+  /** All of them, indirect ones too, each before those that it depends on. */
+  readonly dependencies: readonly Package[];
+}
+
+export function sourceLock({ sourceFolder }: Package): Lock {
+  return { on: `the source of ${sourceFolder}` };
+}
+
+export function buildFolderLock({ buildFolder, place }: Package): Lock {
+  return { on: `the build of ${buildFolder}`, within: place.name };
+}
+
+export function treeLock({ buildFolder, place }: Package): Lock {
+  return { on: `the tree of ${buildFolder}`, within: place.name };
+}
+
+/** Keeps the trees of these packages from being rebuilt. */
+export function readLocks(packages: readonly Package[]): Lock[] {
+  return packages.map((one) => ({ ...treeLock(one), shared: true }));
+}
+
+/** These packages and all that they depend on, each once, dependencies first. */
+export function withDependencies(packages: readonly Package[]): Package[] {
+  return [...new Set(packages.flatMap((one) => [...one.dependencies.toReversed(), one]))];
+}
+
+/** The command that does something to exactly this package, for remedies. */
+export function commandFor({ name, context }: Package, subcommands: string): string {
+  const { folder } = context.directory;
+  const quoted = (word: string): string => (/^[\w/.+:@-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
+  const chosen = Object.entries(context.choices.variables).filter(([variable]) => !variable.startsWith("FLAVOUR_"));
+  const variables = chosen.filter(([variable]) => variable.endsWith(`_${name.replace(/[-.+]/g, "_")}`));
+  const words = [...(folder ? ["--recipes", quoted(folder)] : []), name, subcommands];
+  return [...variables.map(([variable, value]) => `${variable}=${quoted(value)}`), "mkhere", ...words].join(" ");
+}

@@ -1,0 +1,88 @@
+import type { OsSelection, TreeSelection } from "../contents/selection.js";
+import { MkhereError } from "../failure.js";
+import { type BytePath, toText } from "../fileset/bytes.js";
+import type { Entry } from "../fileset/entry.js";
+import type { Layer } from "../fileset/layer.js";
+import { entryOf, resolvePath } from "../fileset/resolve.js";
+import type { BuildRoot } from "../root/build-root.js";
+import { type BuildRecord, readBuild } from "./build-record.js";
+import { whyOutdated, whyUnbuilt } from "./freshness.js";
+import { flavourOf, runHook } from "./hook.js";
+import { commandFor, type Package } from "./package.js";
+import { treeLayer } from "./tree.js";
+import { provideSource, provideTrees } from "./volumes.js";
+
+const LONGEST_LISTING = 256 * 1024 * 1024;
+
+/** A build that is missing is an error; one that is outdated, a warning. */
+export async function requireBuild(pkg: Package, toBe: string): Promise<BuildRecord> {
+  const build = recordOf(pkg, toBe);
+  const reason = await whyOutdated(pkg);
+  if (reason) {
+    pkg.context.workspace.reporter.warn(
+      `${pkg.name}: the build is out of date: ${reason}`,
+      `Run: ${commandFor(pkg, "build")}`,
+    );
+  }
+  return build;
+}
+
+/** The caller holds the read locks of the package and its dependencies for as long as it uses the result. */
+export async function selectionOf(root: BuildRoot, pkg: Package): Promise<TreeSelection> {
+  const build = await requireBuild(pkg, "exported");
+  const built = pkg.dependencies.map((one) => [one, recordOf(one, `used for ${pkg.name}`)] as const);
+  await provideTrees(root, [pkg, ...pkg.dependencies]);
+  const dependencies: Layer[] = await Promise.all(built.map(([one, record]) => treeLayer(root, one, record)));
+  const { hooks, namedFlavours } = pkg.description;
+  return {
+    kind: "tree",
+    target: pkg.name,
+    tree: await treeLayer(root, pkg, build),
+    dependencies,
+    flavour: flavourOf(pkg),
+    listed: hooks.includes("list") ? await linesOf(root, pkg, "list") : undefined,
+    namedFlavours: new Map(namedFlavours),
+  };
+}
+
+/** The files of the build root that a recipe's own `do_oslibs` names, each with the links that lead to it. */
+export async function ownOsLibraries(root: BuildRoot, pkg: Package): Promise<OsSelection | undefined> {
+  if (!pkg.description.hooks.includes("oslibs")) return undefined;
+  const files = new Map<BytePath, Entry>();
+  const reason = { how: `listed by the do_oslibs of ${pkg.name}` };
+  for (const line of await linesOf(root, pkg, "oslibs")) {
+    const found = await resolvePath(root.layer.files, `/${line}`);
+    if (!found)
+      throw new MkhereError(
+        `${pkg.name}: do_oslibs names ${toText(line)}, which the build root lacks`,
+        "Mend the recipe.",
+      );
+    for (const { path, metadata } of [...found.links, found]) {
+      const tree = /^\/tree\/[^/]+(?=\/)/.exec(path)?.[0] ?? "";
+      const entry = entryOf({ ...root.layer, base: tree }, path.slice(tree.length), metadata, reason);
+      files.set(entry.path, tree ? { ...entry, uid: 0, gid: 0 } : entry);
+    }
+  }
+  return { kind: "os", target: pkg.name, files, toleratesMissing: true };
+}
+
+function recordOf(pkg: Package, toBe: string): BuildRecord {
+  const build = readBuild(pkg);
+  const unbuilt = whyUnbuilt(pkg, build);
+  if (build && !unbuilt) return build;
+  throw new MkhereError(`${pkg.name} cannot be ${toBe}: ${unbuilt}`, `Run: ${commandFor(pkg, "build")}`);
+}
+
+async function linesOf(root: BuildRoot, pkg: Package, hook: string): Promise<BytePath[]> {
+  await provideSource(root, pkg);
+  let text = "";
+  await runHook(root.running, pkg, hook, {
+    borrows: pkg.buildFolder,
+    onOutput: (bytes) => {
+      text += bytes.toString("latin1");
+      if (text.length > LONGEST_LISTING)
+        throw new MkhereError(`${pkg.name}: do_${hook} prints more than 256 MiB`, "Mend the recipe.");
+    },
+  });
+  return text.split(text.includes("\0") ? "\0" : "\n").filter(Boolean);
+}

@@ -1,0 +1,133 @@
+import { fingerprint } from "../../digest.js";
+import { MkhereError } from "../../failure.js";
+import type { SourceIdentity } from "../../fileset/entry.js";
+import { during, type Step } from "../../reporter.js";
+import { shellProgram } from "../../root/programs.js";
+import type { RunningContainer } from "../../root/running-container.js";
+import { Transcript } from "../../root/transcript.js";
+import type { DeclaredSource } from "../description.js";
+import type { Package } from "../package.js";
+import { download, entriesOfHost, haveFolder } from "../transfer.js";
+import { haveView } from "../view.js";
+import { conflictError, type Fetch, type Fetched } from "./fetch.js";
+import { readSourceState } from "./state.js";
+
+type Release = Extract<DeclaredSource, { kind: "debian" | "tarball" }>;
+
+interface Unpacking {
+  readonly running: RunningContainer;
+  readonly pkg: Package;
+  /** The folder in the container where it happens. */
+  readonly work: string;
+  readonly step: Step;
+}
+
+/** The status with which our programs say that the recipe or the user's work is at fault, not the network. */
+const REFUSED = 3;
+
+/** Fetches a tarball or a Debian source package as a Git repository. All of it happens in the container. */
+export async function fetchRelease(source: Release, fetch: Fetch): Promise<Fetched> {
+  const { pkg, current, stage } = fetch;
+  const { workspace } = pkg.context;
+  const { running } = await workspace.root();
+  const work = `/var/tmp/mkhere-fetch/${pkg.sourceFolder}`;
+  const state = current ? readSourceState(pkg) : undefined;
+  const last = state && fingerprint(state.declared) === fingerprint(source) ? state.identity : undefined;
+  return during(workspace.reporter, `fetching the source of ${pkg.sourceFolder}`, async (step) => {
+    try {
+      const unpacking = { running, pkg, work, step };
+      const identity = await (source.kind === "debian"
+        ? unpackDebian(unpacking, source, last)
+        : unpackTarball(unpacking, source));
+      if (last && fingerprint(identity) === fingerprint(last)) return { changed: false };
+      if (current) await haveFolder(running, `${work}/repository`, "", () => entriesOfHost(current));
+      const transcript = new Transcript(step);
+      const title = identity.kind === "debian" ? `${identity.name} ${identity.version}` : pkg.sourceFolder;
+      const command = shellProgram("import", work, `Import ${title}`);
+      const status = await running.run({ command }, (frame) => transcript.add(frame));
+      if (status === REFUSED)
+        throw conflictError(fetch, transcript.tail, "Undo that edit, or move the folder aside to fetch afresh.");
+      if (status !== 0) {
+        throw new MkhereError(
+          `${pkg.name}: cannot import the source${transcript.tail}`,
+          transcript.remedy("Run the command again."),
+        );
+      }
+      await download(running, `${work}/repository`, stage);
+      return { identity, changed: true };
+    } finally {
+      await running.files.capture(["rm", "-rf", work]).catch(() => {});
+    }
+  });
+}
+
+async function unpackDebian(
+  unpacking: Unpacking,
+  { name, patched }: Extract<Release, { kind: "debian" }>,
+  last: SourceIdentity | undefined,
+): Promise<SourceIdentity> {
+  const { pkg } = unpacking;
+  const args = [name, patched ? "patched" : "upstream", pkg.description.version];
+  const printed = await unpack(
+    unpacking,
+    "fetch-debian",
+    args,
+    `the Debian source package ${name}`,
+    "Check DEBIAN_SOURCE and the version.",
+  );
+  const [version = "", lacking] = printed.split("\n");
+  if (!lacking) return { kind: "debian", name, version };
+  // What the user already has may be newer than the stopgap.
+  const used = last?.kind === "debian" ? last : ({ kind: "debian", name, version } as const);
+  pkg.context.workspace.reporter.warn(
+    `${pkg.name}: the mirror lacks the files of ${name} ${lacking}, so the source is ${used.version}`,
+    "That may miss fixes. Run `update` once the mirror has caught up.",
+  );
+  return used;
+}
+
+async function unpackTarball(
+  unpacking: Unpacking,
+  source: Extract<Release, { kind: "tarball" }>,
+): Promise<SourceIdentity> {
+  const args = [await locate(unpacking, source.url), source.sha256];
+  const url = source.url.replace(/^(\w+:\/\/)[^/]*@/, "$1");
+  await unpack(unpacking, "fetch-tarball", args, url, "If you trust the file, update TARBALL_SHA256.");
+  return { ...source, url };
+}
+
+/** Returns what the program printed. */
+async function unpack(
+  { running, pkg, work, step }: Unpacking,
+  program: string,
+  args: string[],
+  what: string,
+  ifRefused: string,
+): Promise<string> {
+  const command = shellProgram(program, work, `/dl/${pkg.sourceFolder}`, ...args);
+  const transcript = new Transcript(step);
+  let printed = "";
+  const status = await running.run({ command, borrows: `.fetch-${pkg.sourceFolder}` }, (frame) => {
+    if (frame.channel === 1) printed += frame.bytes;
+    else transcript.add(frame);
+  });
+  if (status === 0) return printed;
+  if (status === REFUSED)
+    throw new MkhereError(`${pkg.name}: ${transcript.tail.split("\n").at(-1)?.trim()}`, ifRefused);
+  throw new MkhereError(
+    `${pkg.name}: cannot fetch ${what}${transcript.tail}`,
+    transcript.remedy("Check the address, the network and the proxy."),
+  );
+}
+
+/** A tarball that is not at a URL lies in the mkhere directory. */
+async function locate({ running, pkg }: Unpacking, url: string): Promise<string> {
+  if (/^(https?|ftps?):\/\//i.test(url)) return url;
+  if (pkg.ingredients.files.some((file) => file.name === url)) {
+    return `${await haveView(running, pkg.context.directory, pkg.ingredients.files)}/${url}`;
+  }
+  throw new MkhereError(
+    `${pkg.name}: cannot find the tarball ${url}`,
+    "Give an http, https or ftp URL, or the name of a file beside the recipe.",
+  );
+}

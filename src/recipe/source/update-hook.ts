@@ -1,0 +1,46 @@
+import { fingerprint } from "../../digest.js";
+import { installPackages } from "../../root/apt.js";
+import { LABEL } from "../../root/container.js";
+import { perlProgram } from "../../root/programs.js";
+import { RunningContainer } from "../../root/running-container.js";
+import { mountsOf } from "../../root/storage.js";
+import { runHook } from "../hook.js";
+import { download, entriesOfHost, haveFolder } from "../transfer.js";
+import type { Fetch, Fetched } from "./fetch.js";
+
+/** Only a call that was killed leaves the container to end by itself. */
+const IDLE_SECONDS = "5";
+
+/**
+ * Runs a recipe's own `do_update`. The build root has /src read-only, so this takes a container of
+ * its own, in which /src is a scratch folder: a hook that fails half-way has changed nothing.
+ */
+export async function fetchByHook({ pkg, current, stage }: Fetch): Promise<Fetched> {
+  const { workspace } = pkg.context;
+  const [root, engine] = await Promise.all([workspace.root(), workspace.engine()]);
+  const { labels } = root.held.state;
+  const container = await engine.createContainer({
+    name: `${pkg.place.containerName}-update-${fingerprint([pkg.sourceFolder, process.pid, Date.now()]).slice(0, 8)}`,
+    image: labels[LABEL.image] ?? "",
+    network: labels[LABEL.network] || undefined,
+    mounts: mountsOf(pkg.place, root.storage).filter(({ target }) => target === "/dl"),
+    command: perlProgram("idle", IDLE_SECONDS),
+    labels: {},
+    throwAway: true,
+  });
+  let running: RunningContainer | undefined;
+  try {
+    running = await RunningContainer.start(workspace, container, pkg.place.arch, false);
+    // Of the OS dependencies, only programs can be of use in fetching.
+    const tools = pkg.description.osDependencies.filter((name) => !/^lib|-dev$/.test(name));
+    if (tools.length > 0) await installPackages(running, new Map(tools.map((name) => [name, pkg.name])));
+    const folder = `/src/${pkg.sourceFolder}`;
+    if (current) await haveFolder(running, folder, "", () => entriesOfHost(current));
+    await runHook(running, pkg, "update", { title: `fetching the source of ${pkg.sourceFolder}`, borrows: ".update" });
+    await download(running, folder, stage);
+    return { changed: true };
+  } finally {
+    running?.files.close();
+    await container.remove().catch(() => {});
+  }
+}

@@ -1,0 +1,54 @@
+import { readFileSync } from "node:fs";
+import { MkhereError } from "../failure.js";
+import { installedPath } from "../installation.js";
+import { during } from "../reporter.js";
+import { suggestion } from "../wording.js";
+import type { RunningContainer } from "./running-container.js";
+import { Transcript } from "./transcript.js";
+
+/** Who wants each package, by the package's name. */
+export type WantedPackages = ReadonlyMap<string, string>;
+
+/** Exists while dpkg runs, and after it was cut off; see recipes/lib/pkglib. */
+export const UNFINISHED_MARK = "/var/lib/dpkg/mkhere-unfinished";
+
+// apt takes a final "-" to mean removal, and a leading one for an option.
+const PACKAGE_NAME = /^[a-z0-9][a-z0-9+.-]*(?<!-)(:[a-z0-9]+)?(=[\w.+:~-]*[\w.+~])?$/;
+
+/** Runs a function of recipes/lib/pkglib, so that mkhere and recipes share one lock and one way of repair. */
+export async function runPkglib(root: RunningContainer, title: string, words: readonly string[]): Promise<void> {
+  const library = readFileSync(installedPath("recipes/lib/pkglib"), "utf8");
+  await during(root.workspace.reporter, title, async (step) => {
+    const transcript = new Transcript(step);
+    const command = ["bash", "-c", `${library}\n"$@"`, "pkglib", ...words];
+    if ((await root.run({ command }, (frame) => transcript.add(frame))) === 0) return;
+    const remedy = transcript.remedy("If the mirror did not answer, check the network and the proxy, and try again.");
+    throw new MkhereError(`apt failed while ${title}${transcript.tail}`, remedy);
+  });
+}
+
+export async function installPackages(root: RunningContainer, wanted: WantedPackages): Promise<void> {
+  const names = [...wanted.keys()];
+  const unknown = async (name: string, problem: string): Promise<MkhereError> =>
+    new MkhereError(
+      `${wanted.get(name)}: ${problem}`,
+      suggestion(name.toLowerCase(), await availablePackages(root), "Use Debian's name of a binary package."),
+    );
+  const malformed = names.find((name) => !PACKAGE_NAME.test(name));
+  if (malformed !== undefined) throw await unknown(malformed, `"${malformed}" cannot be the name of an OS package`);
+  try {
+    await runPkglib(root, `installing ${names.join(" ")}`, ["pkg_install", ...names]);
+  } catch (error) {
+    if (!(error instanceof MkhereError) || !error.message.startsWith("apt failed")) throw error;
+    const name = /Unable to locate package (\S+)|Package '(\S+)' has no installation candidate/.exec(error.message);
+    const missing = name?.[1] ?? name?.[2];
+    const listsAreFresh = !/Failed to fetch/.test(error.message);
+    if (missing && wanted.has(missing) && listsAreFresh)
+      throw await unknown(missing, `there is no OS package ${missing}`);
+    throw new MkhereError(`${[...new Set(wanted.values())].join(", ")}: ${error.message}`, error.remedy);
+  }
+}
+
+export async function availablePackages(root: RunningContainer): Promise<Set<string>> {
+  return new Set((await root.files.capture(["apt-cache", "pkgnames"])).stdout.toString().split("\n"));
+}

@@ -1,0 +1,163 @@
+import { sha256 } from "../digest.js";
+import { ConnectionLost } from "../engine/frames.js";
+import type { Layer } from "../fileset/layer.js";
+import { parseStatus } from "../os/dpkg-status.js";
+import type { OsRoot } from "../os/target.js";
+import { availablePackages, installPackages, runPkglib, UNFINISHED_MARK, type WantedPackages } from "./apt.js";
+import { type HeldContainer, holdContainer } from "./container.js";
+import { installedAs, type RootPlace, type RootRecord } from "./place.js";
+import { RunningContainer } from "./running-container.js";
+import type { Storage } from "./settings.js";
+import type { Workspace } from "./workspace.js";
+
+/** A running build root whose OS packages are whole, and are those of its record. */
+export class BuildRoot {
+  readonly layer: Layer;
+  #record!: RootRecord;
+
+  private constructor(
+    readonly workspace: Workspace,
+    readonly place: RootPlace,
+    readonly held: HeldContainer,
+    readonly running: RunningContainer,
+  ) {
+    this.layer = { files: running.files, base: "", origin: { kind: "os" } };
+  }
+
+  static async open(workspace: Workspace, place: RootPlace): Promise<BuildRoot> {
+    const held = await holdContainer(workspace, place);
+    let running: RunningContainer | undefined;
+    try {
+      running = await RunningContainer.start(workspace, held.container, place.arch, held.state.running);
+      const root = new BuildRoot(workspace, place, held, running);
+      await root.#mend();
+      return root;
+    } catch (error) {
+      running?.files.close();
+      held.release();
+      throw error;
+    }
+  }
+
+  get storage(): Storage {
+    return this.held.storage;
+  }
+
+  get record(): RootRecord {
+    return this.#record;
+  }
+
+  async close(): Promise<void> {
+    const lost = await this.running.files.stat("/").then(
+      () => false,
+      (error) => error instanceof ConnectionLost,
+    );
+    this.running.files.close();
+    if (lost) await this.#handBackAfterLoss().catch(() => {});
+    this.held.release();
+  }
+
+  async install(wanted: WantedPackages): Promise<void> {
+    const missing = [...wanted].filter(([name]) => installedAs(this.#record, name).length === 0);
+    if (missing.length > 0) await this.#changing(() => installPackages(this.running, new Map(missing)));
+  }
+
+  /** What the OS targets see of it. */
+  get os(): OsRoot {
+    const { files } = this.running;
+    return {
+      arch: this.place.arch,
+      suite: this.#record.suite,
+      files,
+      capture: (command) => files.capture(command),
+      install: (packages, wantedBy) => this.install(new Map(packages.map((name) => [name, wantedBy]))),
+      havePackageLists: async () => {
+        if ((await files.list("/var/lib/apt/lists")).some((name) => name.includes("_Packages"))) return;
+        await runPkglib(this.running, "fetching the package lists", ["_pkg_locked", "_pkg_fetch_lists"]);
+      },
+      upgrade: () => this.#changing(() => runPkglib(this.running, "upgrading the build root", ["pkg_update"])),
+    };
+  }
+
+  /** Brings the record up to date; hooks and shells can install packages too. */
+  async remember(): Promise<RootRecord> {
+    const { files } = this.running;
+    const current = async (): Promise<boolean> => {
+      const record = this.place.record();
+      if (record?.container !== this.held.state.id) return false;
+      if (record.statusDigest !== sha256(await files.text("/var/lib/dpkg/status"))) return false;
+      this.#record = record;
+      return true;
+    };
+    if (await current()) return this.#record;
+    await this.workspace.locks.holding([{ on: "the list of OS packages", within: this.place.name }], async () => {
+      this.#record = await this.#survey();
+      this.place.remember(this.#record);
+    });
+    return this.#record;
+  }
+
+  async #changing(change: () => Promise<void>): Promise<void> {
+    try {
+      await change();
+    } finally {
+      await this.remember();
+    }
+  }
+
+  async #survey(): Promise<RootRecord> {
+    const paths = ["/var/lib/dpkg/status", "/var/lib/apt/extended_states", "/usr/lib/os-release"];
+    const [status = "", states = "", release = ""] = await Promise.all(paths.map((p) => this.running.files.text(p)));
+    const pulledIn = new Set([...states.matchAll(/^Package: (\S+)\n.*\nAuto-Installed: 1/gm)].map((match) => match[1]));
+    const versions: Record<string, string> = {};
+    const providers = new Map<string, string[]>();
+    const requested: string[] = [];
+    for (const { name, arch, version, provides } of parseStatus(status)) {
+      const native = arch === this.place.arch || arch === "all";
+      versions[native ? name : `${name}:${arch}`] = version;
+      if (!native) continue;
+      if (!pulledIn.has(name)) requested.push(name);
+      for (const virtual of provides) providers.set(virtual, [...(providers.get(virtual) ?? []), name]);
+    }
+    return {
+      suite: /^VERSION_CODENAME="?([\w-]+)/m.exec(release)?.[1] ?? this.workspace.settings.suite,
+      storage: this.storage,
+      container: this.held.state.id,
+      statusDigest: sha256(status),
+      versions,
+      providers: Object.fromEntries(providers),
+      requested,
+    };
+  }
+
+  /** Finishes a dpkg that was cut off, and gives a new container the packages that the last one had. */
+  async #mend(): Promise<void> {
+    if (await this.running.files.stat(UNFINISHED_MARK)) {
+      await runPkglib(this.running, "letting an earlier installation finish", ["_pkg_locked", "true"]);
+    }
+    const earlier = this.place.record();
+    if (earlier && earlier.container !== this.held.state.id) {
+      const now = await this.#survey();
+      const lost = earlier.requested.filter((name) => installedAs(now, name).length === 0);
+      if (lost.length > 0) await this.#restore(lost);
+    }
+    await this.remember();
+  }
+
+  async #restore(lost: readonly string[]): Promise<void> {
+    await runPkglib(this.running, "fetching the package lists", ["_pkg_locked", "_pkg_fetch_lists"]);
+    const available = await availablePackages(this.running);
+    const gone = lost.filter((name) => !available.has(name));
+    if (gone.length > 0)
+      this.workspace.reporter.note(`the build root had ${gone.join(" ")}, which apt no longer offers`);
+    const wanted = lost.filter((name) => available.has(name)).map((name) => [name, "the build root's record"] as const);
+    if (wanted.length > 0) await installPackages(this.running, new Map(wanted));
+  }
+
+  /** A killed container hands nothing back, so it is started once more for that. */
+  async #handBackAfterLoss(): Promise<void> {
+    if (this.storage !== "bind") return;
+    const again = await RunningContainer.start(this.workspace, this.held.container, this.place.arch, false);
+    await again.handBack().finally(() => again.files.close());
+  }
+}

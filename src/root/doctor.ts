@@ -1,0 +1,106 @@
+import { statfsSync } from "node:fs";
+import { asMkhereError, MkhereError } from "../failure.js";
+import { humanSize } from "../wording.js";
+import { LABEL } from "./container.js";
+import { Transcript } from "./transcript.js";
+import type { Workspace } from "./workspace.js";
+
+export interface Finding {
+  readonly subject: "engine" | "disk" | "storage" | "network" | "emulation";
+  readonly verdict: "ok" | "note" | "failed" | "skipped";
+  readonly detail: string;
+  readonly remedy?: string;
+}
+
+type Result = Omit<Finding, "subject">;
+
+/** A root's image, and room to build something. */
+const ENOUGH_BYTES = 2e9;
+
+/** Tries out what a build needs. That takes a build root, which is made if there is none. */
+export async function examine(workspace: Workspace): Promise<Finding[]> {
+  const findings: Finding[] = [];
+  const check = async (
+    subject: Finding["subject"],
+    needs: Finding["subject"][],
+    test: () => Promise<Result>,
+  ): Promise<void> => {
+    const unmet = findings.find((found) => needs.includes(found.subject) && found.verdict === "failed");
+    try {
+      findings.push({
+        subject,
+        ...(unmet ? { verdict: "skipped", detail: `needs the ${unmet.subject}` } : await test()),
+      });
+    } catch (error) {
+      workspace.signal.throwIfAborted();
+      const { message, remedy } = asMkhereError(error);
+      findings.push({ subject, verdict: "failed", detail: message, remedy });
+    }
+  };
+  await check("engine", [], () => checkEngine(workspace));
+  await check("disk", [], async () => checkDisk(workspace.home.folder));
+  await check("storage", ["engine"], () => checkStorage(workspace));
+  await check("network", ["engine", "storage"], () => checkNetwork(workspace));
+  await check("emulation", ["engine"], () => checkEmulation(workspace));
+  return findings;
+}
+
+async function checkEngine(workspace: Workspace): Promise<Result> {
+  const engine = await workspace.engine();
+  const { product, arch } = await engine.describe();
+  return { verdict: "ok", detail: `${product} on ${arch} at ${engine.endpoint.address} (${engine.endpoint.label})` };
+}
+
+function checkDisk(home: string): Result {
+  const { bavail, bsize } = statfsSync(home);
+  const detail = `${humanSize(bavail * bsize)} free for ${home}`;
+  if (bavail * bsize >= ENOUGH_BYTES) return { verdict: "ok", detail };
+  return { verdict: "note", detail, remedy: "Builds may need more: see `mkhere root list`, or choose another --home." };
+}
+
+async function checkStorage(workspace: Workspace): Promise<Result> {
+  const { storage, place, running } = await workspace.root();
+  await running.must(
+    { command: ["sh", "-c", "echo >/dl/.doctor && rm /dl/.doctor && echo >/tmp/.doctor && rm /tmp/.doctor"] },
+    "write in the build root",
+  );
+  return {
+    verdict: "ok",
+    detail: `${storage === "bind" ? "bind mounts" : "volumes"} for the build root ${place.name}`,
+  };
+}
+
+async function checkNetwork(workspace: Workspace): Promise<Result> {
+  const { running, held } = await workspace.root();
+  const network = `the network ${held.state.labels[LABEL.network] || "that is the engine's default"}`;
+  // Into a scratch folder, and the release files alone.
+  const script =
+    'lists=$(mktemp -d) && trap \'rm -r "$lists"\' EXIT && apt-get update -q -o Dir::State::Lists="$lists" "$@"';
+  const settings = [
+    "APT::Update::Error-Mode=any",
+    "Acquire::Retries=0",
+    "Acquire::http::Timeout=15",
+    "APT::Sandbox::User=root",
+    "Dir::Cache::pkgcache=",
+    "Acquire::IndexTargets::deb::Packages::DefaultEnabled=false",
+  ];
+  const transcript = new Transcript();
+  const command = ["sh", "-c", script, "sh", ...settings.flatMap((setting) => ["-o", setting])];
+  if ((await running.run({ command }, (frame) => transcript.add(frame))) === 0) {
+    return { verdict: "ok", detail: `the package mirror answers through ${network}` };
+  }
+  throw new MkhereError(
+    `the package mirror does not answer through ${network}${transcript.tail}`,
+    "Try --network host, or set http_proxy.",
+  );
+}
+
+async function checkEmulation(workspace: Workspace): Promise<Result> {
+  const [own, wanted] = [await workspace.engineArch(), workspace.settings.arch];
+  if (wanted && wanted !== own) {
+    await workspace.root();
+    return { verdict: "ok", detail: `programs for ${wanted} run` };
+  }
+  const other = own === "arm64" ? "amd64" : "arm64";
+  return { verdict: "ok", detail: `none is needed for ${own}; \`mkhere doctor --arch ${other}\` tries that CPU` };
+}

@@ -1,0 +1,14 @@
+import { architecture } from "../engine/architectures.js";
+import type { Engine } from "../engine/engine.js";
+import { MkhereError } from "../failure.js";
+import { succeedsInContainer } from "./probe.js";
+
+export async function requireEmulation(engine: Engine, image: string, arch: string): Promise<void> {
+  if (await succeedsInContainer(engine, image, ["true"])) return;
+  throw new MkhereError(`the engine's machine cannot run programs for ${arch}`, emulationRemedy(arch));
+}
+
+export function emulationRemedy(arch: string): string {
+  const enable = `update-binfmts --enable qemu-${architecture(arch).qemu}`;
+  return `Enable emulation there. On Debian or Ubuntu: apt-get install qemu-user-static binfmt-support arch-test && ${enable}`;
+}

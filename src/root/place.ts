@@ -1,0 +1,68 @@
+import { chmodSync } from "node:fs";
+import { fingerprint } from "../digest.js";
+import { type Home, identityOf } from "./home.js";
+import { readRecord, writeRecord } from "./records.js";
+import type { RootSettings, Storage } from "./settings.js";
+
+/** What the home remembers of a build root: enough to judge builds without an engine, and to make it again. */
+export interface RootRecord {
+  readonly suite: string;
+  readonly storage: Storage;
+  /** The id of the container that this describes. */
+  readonly container: string;
+  readonly statusDigest: string;
+  /** The version of each installed package. */
+  readonly versions: Readonly<Record<string, string>>;
+  /** For each virtual package, the installed ones that provide it. */
+  readonly providers: Readonly<Record<string, readonly string[]>>;
+  /** The packages that were asked for, not pulled in. */
+  readonly requested: readonly string[];
+}
+
+/** A build root's place in the home. Nothing here needs an engine. */
+export class RootPlace {
+  constructor(
+    readonly home: Home,
+    /** Such as `trixie-amd64`. */
+    readonly name: string,
+  ) {}
+
+  static for(home: Home, { suite, image }: RootSettings, arch: string): RootPlace {
+    const slug = image?.replace(/^.*\/|@.*/g, "").replace(/[^\w.]+/g, "-");
+    return new RootPlace(home, `${image ? `${slug?.slice(0, 40)}-${fingerprint(image).slice(0, 6)}` : suite}-${arch}`);
+  }
+
+  get arch(): string {
+    return this.name.slice(this.name.lastIndexOf("-") + 1);
+  }
+
+  get containerName(): string {
+    return `mkhere-${this.name}-${identityOf(this.home.folder)}`;
+  }
+
+  path(...parts: string[]): string {
+    return this.home.path("roots", this.name, ...parts);
+  }
+
+  have(...parts: string[]): string {
+    // A running build may have setuid-root files in here, which other users must not reach.
+    chmodSync(this.home.have("roots"), 0o700);
+    return this.home.have("roots", this.name, ...parts);
+  }
+
+  record(): RootRecord | undefined {
+    return readRecord(this.path("root.json"));
+  }
+
+  remember(record: RootRecord): void {
+    writeRecord(this.path("root.json"), record);
+  }
+}
+
+/** The installed packages that answer to a name, which may be virtual or carry `:arch` or `=version`. */
+export function installedAs(record: RootRecord | undefined, wanted: string): string[] {
+  if (!record) return [];
+  const [, name = "", version] = /^([^=]*?)(?::any|:native)?(?:=(.*))?$/.exec(wanted) ?? [];
+  if (Object.hasOwn(record.versions, name)) return !version || record.versions[name] === version ? [name] : [];
+  return Object.hasOwn(record.providers, name) ? [...(record.providers[name] ?? [])] : [];
+}

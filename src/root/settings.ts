@@ -1,0 +1,28 @@
+/** What chooses and shapes a build root, after flags, variables and mkhere.json have been weighed. */
+export interface RootSettings {
+  readonly home: string;
+  readonly suite: string;
+  /** Debian's name; the engine's own if unset. */
+  readonly arch?: string;
+  readonly image?: string;
+  readonly pull: "missing" | "never";
+  readonly storage: "auto" | Storage;
+  readonly network?: string;
+  readonly idleSeconds: number;
+  /** How long a mirror or a server may stay silent. */
+  readonly timeoutSeconds: number;
+  /** The caller's environment. Only `proxyVariables` and the documented ones reach a container. */
+  readonly env: NodeJS.ProcessEnv;
+}
+
+export type Storage = "bind" | "volume";
+
+/** Both spellings of each, since apt and wget read only the lower-case one. */
+export function proxyVariables(env: NodeJS.ProcessEnv): Record<string, string> {
+  const variables: Record<string, string> = {};
+  for (const name of ["http_proxy", "https_proxy", "ftp_proxy", "no_proxy"]) {
+    const value = env[name] || env[name.toUpperCase()];
+    if (value) variables[name] = variables[name.toUpperCase()] = value;
+  }
+  return variables;
+}

@@ -1,0 +1,81 @@
+import { homedir } from "node:os";
+import { fingerprint } from "../digest.js";
+import type { Host } from "../engine/endpoints.js";
+import type { Engine } from "../engine/engine.js";
+import { MkhereError } from "../failure.js";
+import type { Reporter } from "../reporter.js";
+import type { BuildRoot } from "./build-root.js";
+import { Home } from "./home.js";
+import { Locks } from "./locks.js";
+import { RootPlace } from "./place.js";
+import { readRecord, writeRecord } from "./records.js";
+import type { RootSettings } from "./settings.js";
+
+/** All that one call works with. The engine and the build root are loaded and started only when asked for. */
+export class Workspace {
+  readonly home: Home;
+  readonly locks: Locks;
+  #engine?: Promise<Engine>;
+  #place?: Promise<RootPlace>;
+  #root?: Promise<BuildRoot>;
+
+  constructor(
+    readonly settings: RootSettings,
+    readonly reporter: Reporter,
+    readonly signal: AbortSignal,
+  ) {
+    this.home = Home.open(settings.home);
+    this.locks = new Locks(this.home, reporter, signal);
+  }
+
+  get host(): Host {
+    const { env } = this.settings;
+    return { env, platform: process.platform, userHome: env.HOME || homedir(), uid: process.getuid?.() ?? 0 };
+  }
+
+  engine(): Promise<Engine> {
+    this.#engine ??= import("../engine/discover.js").then(({ discoverEngine }) =>
+      discoverEngine(this.host, this.reporter, this.signal),
+    );
+    return this.#engine;
+  }
+
+  place(): Promise<RootPlace> {
+    this.#place ??= (async () => {
+      const arch = this.settings.arch ?? this.#rememberedArch() ?? (await this.engineArch());
+      return RootPlace.for(this.home, this.settings, arch);
+    })();
+    return this.#place;
+  }
+
+  root(): Promise<BuildRoot> {
+    this.#root ??= (async () => {
+      const [{ BuildRoot }, place] = await Promise.all([import("./build-root.js"), this.place()]);
+      return BuildRoot.open(this, place);
+    })();
+    return this.#root;
+  }
+
+  /** Asks the engine, and remembers the answer for the calls that need no engine. */
+  async engineArch(): Promise<string> {
+    const { arch } = await (await this.engine()).describe();
+    const remembered = this.#rememberedArch();
+    if (arch !== remembered) writeRecord(this.#engineRecord(), { arch });
+    if (remembered === undefined || arch === remembered || this.settings.arch) return arch;
+    throw new MkhereError(`the engine now runs on ${arch}, no longer on ${remembered}`, "Run the command again.");
+  }
+
+  async close(): Promise<void> {
+    await (await this.#root?.catch(() => undefined))?.close();
+    (await this.#engine?.catch(() => undefined))?.close();
+  }
+
+  #rememberedArch(): string | undefined {
+    return readRecord<{ arch: string }>(this.#engineRecord())?.arch;
+  }
+
+  #engineRecord(): string {
+    const { DOCKER_HOST, DOCKER_CONTEXT } = this.settings.env;
+    return this.home.path("cache", `engine-${fingerprint([process.arch, DOCKER_HOST, DOCKER_CONTEXT])}.json`);
+  }
+}
