@@ -13,7 +13,6 @@ own=/var/lib/mkhere/apt-sources
 mkdir -p "$own"
 exec {lock}>"$own/lock"
 flock "$lock"
-# shellcheck disable=SC1091
 root_suite=$(. /etc/os-release && echo "${VERSION_CODENAME:-stable}")
 
 use_lists_of() {

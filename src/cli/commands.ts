@@ -76,6 +76,7 @@ async function root(call: Call, [verb = "", ...names]: readonly string[]): Promi
   const unknown = names.find((name) => !known.includes(name));
   if (unknown)
     throw usageError(`there is no build root ${unknown}`, suggestion(unknown, known, "See `mkhere root list`."));
+  await workspace.engine();
   if (verb === "list") {
     const roots = await Promise.all(
       all.filter(({ name }) => !names.length || names.includes(name)).map((place) => summarise(workspace, place)),
