@@ -18,6 +18,8 @@ export interface Endpoint {
   readonly label: string;
   /** Holds ca.pem, cert.pem and key.pem, as far as they are needed. */
   readonly tls?: { readonly folder: string; readonly verify: boolean };
+  /** The current Docker context: the user is told when another engine stands in for it. */
+  readonly preferred?: true;
 }
 
 /** The endpoint that the user chose, if any. When it is dead, no other engine may stand in for it. */
@@ -59,7 +61,7 @@ export function usualEndpoints({ env, platform, userHome, uid }: Host): Endpoint
   const config = env.DOCKER_CONFIG || join(userHome, ".docker");
   const name = env.DOCKER_CONTEXT || readJson<{ currentContext?: string }>(join(config, "config.json"))?.currentContext;
   const current = name ? contextEndpoint(config, name) : undefined;
-  return current ? [current, ...usual] : usual;
+  return current ? [{ ...current, preferred: true }, ...usual] : usual;
 }
 
 interface ContextFile {

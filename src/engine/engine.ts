@@ -31,29 +31,40 @@ export class Engine {
     private readonly signal: AbortSignal,
   ) {}
 
-  static async connect(endpoint: Endpoint, signal: AbortSignal): Promise<Engine> {
-    const agent = await agentFor(endpoint);
-    const options = { protocol: "http", host: "localhost", port: 80, agent } as const;
-    const engine = new Engine(new Dockerode(options), endpoint, agent, signal);
-    const abortSignal = AbortSignal.any([signal, AbortSignal.timeout(CONNECT_TIMEOUT_MS)]);
-    await (engine.docker.ping as (options: object) => Promise<unknown>)({ abortSignal });
-    return engine;
+  static async connect(endpoint: Endpoint, env: NodeJS.ProcessEnv, signal: AbortSignal): Promise<Engine> {
+    const agent = await agentFor(endpoint, env);
+    const engine = new Engine(clientFor(agent), endpoint, agent, signal);
+    const patience = new AbortController();
+    const timer = setTimeout(() => patience.abort(), CONNECT_TIMEOUT_MS);
+    try {
+      const abortSignal = AbortSignal.any([signal, patience.signal]);
+      const answer = await (engine.docker.ping as (options: object) => Promise<unknown>)({ abortSignal });
+      if (String(answer).trim() !== "OK") throw new Error("what answers there is not a container engine");
+      return engine;
+    } catch (error) {
+      engine.close();
+      throw error;
+    } finally {
+      clearTimeout(timer);
+    }
   }
 
   close(): void {
     this.agent.destroy();
   }
 
-  async describe(): Promise<{ product: string; arch: string }> {
+  async describe(): Promise<{ product: string; arch: string; podman: boolean }> {
     const { Arch, Version, Components } = await request("tell its version", () => this.docker.version());
-    const podman = Components?.some(({ Name }) => Name.includes("Podman"));
-    return { product: `${podman ? "Podman" : "Docker"} ${Version}`, arch: debianArch(Arch) };
+    const podman = Components?.some(({ Name }) => Name.includes("Podman")) ?? false;
+    return { product: `${podman ? "Podman" : "Docker"} ${Version}`, arch: debianArch(Arch), podman };
   }
 
-  /** The network to use when the user names none: `host` on a Docker engine that has no bridge. */
-  async defaultNetwork(): Promise<string | undefined> {
-    const names = (await request("list its networks", () => this.docker.listNetworks())).map(({ Name }) => Name);
-    return names.includes("host") && !names.includes("bridge") ? "host" : undefined;
+  async storageDriver(): Promise<string> {
+    return (await request("describe itself", () => this.docker.info())).Driver;
+  }
+
+  async networkNames(): Promise<string[]> {
+    return (await request("list its networks", () => this.docker.listNetworks())).map(({ Name }) => Name);
   }
 
   async image(ref: string): Promise<{ id: string; arch: string; size: number } | undefined> {
@@ -116,5 +127,17 @@ export class Engine {
   /** Leaves a volume that a container still uses. */
   async removeVolume(name: string): Promise<void> {
     await request(`remove the volume ${name}`, () => this.docker.getVolume(name).remove(), [404, 409]);
+  }
+}
+
+/** dockerode reads DOCKER_HOST as it is made, and then insists on certificates that the engine may not want. */
+function clientFor(agent: Agent): Dockerode {
+  const { DOCKER_HOST } = process.env;
+  delete process.env.DOCKER_HOST;
+  try {
+    const options = { protocol: "http", host: "localhost", port: 80, agent } as const;
+    return new Dockerode(options);
+  } finally {
+    if (DOCKER_HOST !== undefined) process.env.DOCKER_HOST = DOCKER_HOST;
   }
 }

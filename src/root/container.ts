@@ -1,11 +1,14 @@
+import { statSync } from "node:fs";
 import { hostname } from "node:os";
 import { fingerprint } from "../digest.js";
 import type { Container, ContainerState } from "../engine/container.js";
 import type { Engine } from "../engine/engine.js";
 import { MkhereError } from "../failure.js";
+import { requireEmulation } from "./emulation.js";
 import { identityOf } from "./home.js";
-import { dockerfileDigest, haveRootImage } from "./image.js";
+import { dockerfileDigest, haveBaseImage, haveRootImage } from "./image.js";
 import type { Lock } from "./locks.js";
+import { defaultNetwork } from "./network.js";
 import type { RootPlace } from "./place.js";
 import { perlProgram } from "./programs.js";
 import type { Storage } from "./settings.js";
@@ -75,12 +78,14 @@ function shapeOf(workspace: Workspace, place: RootPlace, storage: Storage): stri
 }
 
 async function create(workspace: Workspace, engine: Engine, place: RootPlace): Promise<void> {
-  const network = workspace.settings.network ?? (await engine.defaultNetwork());
-  const image = await haveRootImage(
-    workspace,
-    place.arch,
-    network === "none" ? await engine.defaultNetwork() : network,
-  );
+  const { arch } = place;
+  const base = await haveBaseImage(workspace, engine, arch);
+  if (arch !== (await workspace.engineArch())) await requireEmulation(engine, base, arch);
+  const named = workspace.settings.network;
+  // Installing the toolchain needs a network, even for a root that is to have none.
+  const online = named && named !== "none" ? named : await defaultNetwork(workspace, engine, base);
+  const network = named ?? online;
+  const image = await haveRootImage(workspace, { base, arch, network: online });
   const storage = await chooseStorage(workspace, engine, place, image);
   const mounts = mountsOf(place, storage);
   const owner = {
@@ -132,6 +137,8 @@ async function removeOrphans(engine: Engine): Promise<void> {
   }
 }
 
+/** The same for callers that see the same files. A container on the host's network has its name, but another `/`. */
 function machineLabel(): string {
-  return `${process.getuid?.()}@${hostname()}`;
+  const { ino, birthtimeMs } = statSync("/");
+  return `${process.getuid?.()}@${hostname()}/${fingerprint([ino, birthtimeMs]).slice(0, 8)}`;
 }

@@ -34,7 +34,13 @@ export async function examine(workspace: Workspace): Promise<Finding[]> {
     } catch (error) {
       workspace.signal.throwIfAborted();
       const { message, remedy } = asMkhereError(error);
-      findings.push({ subject, verdict: "failed", detail: message, remedy });
+      const circular = remedy?.includes("mkhere doctor");
+      findings.push({
+        subject,
+        verdict: "failed",
+        detail: message,
+        remedy: circular ? "See the engine's log." : remedy,
+      });
     }
   };
   await check("engine", [], () => checkEngine(workspace));
@@ -48,7 +54,10 @@ export async function examine(workspace: Workspace): Promise<Finding[]> {
 async function checkEngine(workspace: Workspace): Promise<Result> {
   const engine = await workspace.engine();
   const { product, arch } = await engine.describe();
-  return { verdict: "ok", detail: `${product} on ${arch} at ${engine.endpoint.address} (${engine.endpoint.label})` };
+  const detail = `${product} on ${arch} at ${engine.endpoint.address} (${engine.endpoint.label})`;
+  if ((await engine.storageDriver()) !== "vfs") return { verdict: "ok", detail };
+  const remedy = "Its storage driver, vfs, copies the whole image for each container: give it overlay instead.";
+  return { verdict: "note", detail, remedy };
 }
 
 function checkDisk(home: string): Result {

@@ -1,10 +1,10 @@
 import { architecture } from "../engine/architectures.js";
 import type { Engine } from "../engine/engine.js";
 import { MkhereError } from "../failure.js";
-import { succeedsInContainer } from "./probe.js";
+import { probeSucceeds } from "./probe.js";
 
 export async function requireEmulation(engine: Engine, image: string, arch: string): Promise<void> {
-  if (await succeedsInContainer(engine, image, ["true"])) return;
+  if (await probeSucceeds(engine, image, ["true"])) return;
   throw new MkhereError(`the engine's machine cannot run programs for ${arch}`, emulationRemedy(arch));
 }
 

@@ -6,7 +6,6 @@ import { MkhereError, messageOf } from "../failure.js";
 import { installedPath } from "../installation.js";
 import { during } from "../reporter.js";
 import { bootstrap } from "./bootstrap.js";
-import { requireEmulation } from "./emulation.js";
 import { proxyVariables } from "./settings.js";
 import { Transcript } from "./transcript.js";
 import type { Workspace } from "./workspace.js";
@@ -16,11 +15,12 @@ export function dockerfileDigest(): string {
 }
 
 /** The image of a build root, built from images/Dockerfile if the engine lacks it. All homes share it. */
-export async function haveRootImage(workspace: Workspace, arch: string, network?: string): Promise<string> {
+export async function haveRootImage(
+  workspace: Workspace,
+  { base, arch, network }: { base: string; arch: string; network: string | undefined },
+): Promise<string> {
   const { settings, reporter } = workspace;
   const engine = await workspace.engine();
-  const base = await haveBaseImage(workspace, engine, arch);
-  if (arch !== (await workspace.engineArch())) await requireEmulation(engine, base, arch);
   const tag = `localhost/mkhere-root:${arch}-${sha256(base + dockerfileDigest()).slice(0, 12)}`;
   if (await engine.image(tag)) return tag;
 
@@ -47,7 +47,7 @@ export async function haveRootImage(workspace: Workspace, arch: string, network?
 }
 
 /** Returns its id: the local one, else a pulled one, else one bootstrapped here. */
-async function haveBaseImage(workspace: Workspace, engine: Engine, arch: string): Promise<string> {
+export async function haveBaseImage(workspace: Workspace, engine: Engine, arch: string): Promise<string> {
   const { image, suite, pull } = workspace.settings;
   const { namespace, platform } = architecture(arch);
   const official = `debian:${suite}-slim`;

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import type { Mount } from "../engine/container.js";
 import type { Engine } from "../engine/engine.js";
 import type { RootPlace } from "./place.js";
-import { succeedsInContainer } from "./probe.js";
+import { probeSucceeds, requireContainers } from "./probe.js";
 import { shellProgram } from "./programs.js";
 import type { Storage } from "./settings.js";
 
@@ -44,8 +44,11 @@ export async function bindObstacle(engine: Engine, place: RootPlace, image: stri
     writeFileSync(join(folder, "token"), "");
     if (existsSync(join(folder, "TOKEN"))) return "the home is on a case-insensitive disk";
     const mount = { type: "bind", source: folder, target: "/probe" } as const;
-    const faithful = await succeedsInContainer(engine, image, shellProgram("probe-mount"), [mount]);
-    if (!existsSync(join(folder, "seen"))) return "the engine cannot see the home, or not write to it";
+    const faithful = await probeSucceeds(engine, image, shellProgram("probe-mount"), { mounts: [mount] });
+    if (!existsSync(join(folder, "seen"))) {
+      await requireContainers(engine, image);
+      return "the engine cannot see the home, or not write to it";
+    }
     const linked = lstatSync(join(folder, "link"), { throwIfNoEntry: false })?.isSymbolicLink();
     return faithful && linked ? undefined : "the home's disk does not keep links, modes and owners";
   } finally {

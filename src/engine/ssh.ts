@@ -1,0 +1,57 @@
+import { type ChildProcessWithoutNullStreams, spawn } from "node:child_process";
+import { Duplex } from "node:stream";
+import { codeOf } from "../failure.js";
+
+/** Uses the system's ssh, so that the user's configuration, keys and known hosts apply. */
+export function sshDialler(url: URL, host: string, env: NodeJS.ProcessEnv): () => Duplex {
+  const login = url.username ? ["-l", decodeURIComponent(url.username)] : [];
+  const port = url.port ? ["-p", url.port] : [];
+  const socket = url.pathname.replace(/^\/$/, "");
+  // A shell on the other side reads these words.
+  if (!/^[\w/.+@-]*$/.test(socket)) throw new Error("the socket's path may hold only letters, digits and / . _ + @ -");
+  const remote = ["docker", ...(socket ? [`--host=unix://${socket}`] : []), "system", "dial-stdio"];
+  const options = [...login, ...port, "-T", "-o", "ServerAliveInterval=30"];
+  return () => new SshLink(spawn("ssh", [...options, "--", host, ...remote], { env }));
+}
+
+/** The input and output of ssh, with as much of a socket as an HTTP agent needs to reuse it. */
+class SshLink extends Duplex {
+  constructor(private readonly ssh: ChildProcessWithoutNullStreams) {
+    super({ allowHalfOpen: false });
+    let complaint = "";
+    ssh.stdin.on("error", () => {}); // The exit status below tells the cause.
+    ssh.stderr.on("data", (chunk) => {
+      complaint = (complaint + chunk).slice(-1000);
+    });
+    ssh.stdout.on("data", (chunk) => this.push(chunk) || ssh.stdout.pause());
+    ssh.on("error", (error) => this.destroy(codeOf(error) === "ENOENT" ? new Error("ssh is not installed") : error));
+    ssh.on("close", (status) => {
+      if (status) this.destroy(new Error(complaint.trim() || `ssh ended with status ${status}`));
+      else this.push(null);
+    });
+  }
+
+  override _read(): void {
+    this.ssh.stdout.resume();
+  }
+
+  override _write(chunk: Buffer, _encoding: string, done: () => void): void {
+    this.ssh.stdin.write(chunk, () => done());
+  }
+
+  override _final(done: () => void): void {
+    this.ssh.stdin.end(() => done());
+  }
+
+  override _destroy(error: Error | null, done: (error: Error | null) => void): void {
+    this.ssh.kill();
+    // A connection master that ssh has left in the background may hold on to these.
+    for (const stream of [this.ssh.stdin, this.ssh.stdout, this.ssh.stderr]) stream.destroy();
+    done(error);
+  }
+
+  setKeepAlive(): void {}
+  setTimeout(): void {}
+  ref(): void {}
+  unref(): void {}
+}
