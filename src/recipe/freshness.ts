@@ -30,10 +30,6 @@ export function packageVersionsOf({ place, description }: Package): Record<strin
 /** Why there is no build to use, if there is none. */
 export function whyUnbuilt(pkg: Package, build: BuildRecord | undefined): string | undefined {
   if (!build) return "it has not been built";
-  const { storage } = pkg.context.workspace.settings;
-  const inUse = storage === "auto" ? (pkg.place.record()?.storage ?? build.storage) : storage;
-  if (inUse !== build.storage)
-    return `it was built with ${build.storage} storage, and the root now has ${inUse} storage`;
   if (build.storage === "volume") return existsSync(savedTreeOf(pkg)) ? undefined : "its tree is gone";
   const tree = pkg.place.path("tree", pkg.buildFolder);
   const whole = lstatSync(tree, { throwIfNoEntry: false })?.isDirectory() && readdirSync(tree).length > 0;

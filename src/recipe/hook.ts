@@ -10,7 +10,7 @@ import type { StepRequest } from "../root/step.js";
 import { Transcript } from "../root/transcript.js";
 import { markTouched, readBuild } from "./build-record.js";
 import { folderName } from "./claims.js";
-import type { Package, RecipeContext } from "./package.js";
+import { type Package, type RecipeContext, sharedFolderOf } from "./package.js";
 import { haveView } from "./view.js";
 
 type Command = Required<Pick<StepRequest, "command" | "env">>;
@@ -41,7 +41,7 @@ export async function hookCommand(
   word: string,
   jobs?: number,
 ): Promise<Command> {
-  const { context, name, sourceFolder, description } = pkg;
+  const { context, name, sourceFolder } = pkg;
   const { command, env } = await recipeCommand(running, context, pkg, word);
   const updating = word === "update";
   const trees = pkg.dependencies.map((one) => `${one.name} ${one.buildFolder} ${readBuild(one)?.treeDigest}`);
@@ -61,7 +61,7 @@ export async function hookCommand(
       ...(word === "list" ? flavourVariables(flavourOf(pkg)) : {}),
       MKHERE_TARGET: name,
       MKHERE_SOURCE_FOLDER: sourceFolder,
-      MKHERE_SHARED_FOLDER: name + sourceFolder.slice(folderName(name, description.version).length),
+      MKHERE_SHARED_FOLDER: sharedFolderOf(pkg),
       MKHERE_BUILD_FOLDER: pkg.buildFolder,
       MKHERE_TREES: updating ? "" : trees.join("\n"),
       MKHERE_PATCHED: updating ? "" : patchesOf(pkg).join("\n"),

@@ -15,6 +15,7 @@ type Borrowing = Pick<StepRequest, "borrows" | "beforeHandingBack">;
 export async function runTests(pkg: Package): Promise<void> {
   const root = await pkg.context.workspace.root();
   const { usedBuildFolder } = await requireBuild(pkg, "tested");
+  await root.workspace.locks.holding(readLocks([pkg]), () => provideTrees(root, [pkg]));
   if (usedBuildFolder && (await root.running.files.list(`/build/${pkg.buildFolder}`)).length === 0) {
     root.workspace.reporter.note(`${pkg.name}: the tests need the build folder, which is gone`);
     markTouched(pkg);
@@ -63,7 +64,7 @@ export async function inBuildFolder<T>(
           then?.digest === now.digest && fingerprint([before.get(path)]) === fingerprint([after.get(path)]);
         return [path, untouched && then ? then : now] as const;
       });
-      const changed = { ...build, files, treeDigest: treeDigestOf(files) };
+      const changed = { ...build, storage: root.storage, files, treeDigest: treeDigestOf(files) };
       await saveTree(root, pkg, changed);
       writeBuild(pkg, changed);
     };

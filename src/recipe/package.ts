@@ -2,6 +2,7 @@ import type { Lock } from "../root/locks.js";
 import type { RootPlace } from "../root/place.js";
 import type { Workspace } from "../root/workspace.js";
 import type { Choices } from "./choices.js";
+import { folderName } from "./claims.js";
 import type { Description } from "./description.js";
 import type { RecipeDirectory } from "./directory.js";
 import type { Ingredients } from "./ingredients.js";
@@ -29,6 +30,11 @@ export interface Package {
   readonly buildFolder: string;
   /** All of them, indirect ones too, each before those that it depends on. */
   readonly dependencies: readonly Package[];
+}
+
+/** Its name in /dl for what all of its versions share. */
+export function sharedFolderOf({ name, description, sourceFolder }: Package): string {
+  return name + sourceFolder.slice(folderName(name, description.version).length);
 }
 
 export function sourceLock({ sourceFolder }: Package): Lock {

@@ -26,8 +26,17 @@ export async function haveFolder(
   entries: () => Entry[],
 ): Promise<void> {
   if (stamp !== "" && (await isAt(running, folder, stamp))) return;
-  const job = { entries: entries(), source: throughExec(running), reporter: SILENT, signal: running.workspace.signal };
-  await running.must({ command: shellProgram("receive", folder, stamp), input: encode(job, tar) }, `write ${folder}`);
+  const input = tarOf(running, entries());
+  await running.must({ command: shellProgram("receive", folder, stamp), input }, `write ${folder}`);
+}
+
+/** Notes that a folder holds what the stamp stands for, since the host has just copied it. */
+export async function stampFolder(running: RunningContainer, folder: string, stamp: string): Promise<void> {
+  await running.files.run(["tee", stampFileOf(folder)], `stamp ${folder}`, Buffer.from(stamp));
+}
+
+export function tarOf(running: RunningContainer, entries: Entry[]): AsyncIterable<Buffer> {
+  return encode({ entries, source: throughExec(running), reporter: SILENT, signal: running.workspace.signal }, tar);
 }
 
 export function entriesOfHost(folder: string): Entry[] {

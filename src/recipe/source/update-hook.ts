@@ -6,6 +6,7 @@ import { RunningContainer } from "../../root/running-container.js";
 import { mountsOf } from "../../root/storage.js";
 import { runHook } from "../hook.js";
 import { download, entriesOfHost, haveFolder } from "../transfer.js";
+import { provideDownloads, saveDownloads } from "../volume-downloads.js";
 import type { Fetch, Fetched } from "./fetch.js";
 
 /** Only a call that was killed leaves the container to end by itself. */
@@ -18,6 +19,7 @@ const IDLE_SECONDS = "5";
 export async function fetchByHook({ pkg, current, stage }: Fetch): Promise<Fetched> {
   const { workspace } = pkg.context;
   const [root, engine] = await Promise.all([workspace.root(), workspace.engine()]);
+  await provideDownloads(root, pkg);
   const { labels } = root.held.state;
   const container = await engine.createContainer({
     name: `${pkg.place.containerName}-update-${fingerprint([pkg.sourceFolder, process.pid, Date.now()]).slice(0, 8)}`,
@@ -38,6 +40,7 @@ export async function fetchByHook({ pkg, current, stage }: Fetch): Promise<Fetch
     if (current) await haveFolder(running, folder, "", () => entriesOfHost(current));
     await runHook(running, pkg, "update", { title: `fetching the source of ${pkg.sourceFolder}`, borrows: ".update" });
     await download(running, folder, stage);
+    await saveDownloads(root, pkg);
     return { changed: true };
   } finally {
     running?.files.close();
