@@ -8,7 +8,7 @@ import type { BuildRoot } from "../root/build-root.js";
 import { type BuildRecord, readBuild } from "./build-record.js";
 import { whyOutdated, whyUnbuilt } from "./freshness.js";
 import { flavourOf, runHook } from "./hook.js";
-import { commandFor, type Package } from "./package.js";
+import { buildFolderLock, commandFor, type Package } from "./package.js";
 import { treeLayer } from "./tree.js";
 import { provideSource, provideTrees } from "./volumes.js";
 
@@ -76,13 +76,12 @@ function recordOf(pkg: Package, toBe: string): BuildRecord {
 async function linesOf(root: BuildRoot, pkg: Package, hook: string): Promise<BytePath[]> {
   await provideSource(root, pkg);
   let text = "";
-  await runHook(root.running, pkg, hook, {
-    borrows: pkg.buildFolder,
-    onOutput: (bytes) => {
-      text += bytes.toString("latin1");
-      if (text.length > LONGEST_LISTING)
-        throw new MkhereError(`${pkg.name}: do_${hook} prints more than 256 MiB`, "Mend the recipe.");
-    },
-  });
+  const onOutput = (bytes: Buffer): void => {
+    text += bytes.toString("latin1");
+    if (text.length <= LONGEST_LISTING) return;
+    throw new MkhereError(`${pkg.name}: do_${hook} prints more than 256 MiB`, "Mend the recipe.");
+  };
+  const call = (): Promise<void> => runHook(root.running, pkg, hook, { borrows: pkg.buildFolder, onOutput });
+  await root.workspace.locks.holding([buildFolderLock(pkg)], call);
   return text.split(text.includes("\0") ? "\0" : "\n").filter(Boolean);
 }

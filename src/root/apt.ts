@@ -9,6 +9,8 @@ import { Transcript } from "./transcript.js";
 /** Who wants each package, by the package's name. */
 export type WantedPackages = ReadonlyMap<string, string>;
 
+export class AptFailure extends MkhereError {}
+
 /** Exists while dpkg runs, and after it was cut off; see recipes/lib/pkglib. */
 export const UNFINISHED_MARK = "/var/lib/dpkg/mkhere-unfinished";
 
@@ -23,7 +25,7 @@ export async function runPkglib(root: RunningContainer, title: string, words: re
     const command = ["bash", "-c", `${library}\n"$@"`, "pkglib", ...words];
     if ((await root.run({ command }, (frame) => transcript.add(frame))) === 0) return;
     const remedy = transcript.remedy("If the mirror did not answer, check the network and the proxy, and try again.");
-    throw new MkhereError(`apt failed while ${title}${transcript.tail}`, remedy);
+    throw new AptFailure(`apt failed while ${title}${transcript.tail}`, remedy);
   });
 }
 
@@ -39,7 +41,7 @@ export async function installPackages(root: RunningContainer, wanted: WantedPack
   try {
     await runPkglib(root, `installing ${names.join(" ")}`, ["pkg_install", ...names]);
   } catch (error) {
-    if (!(error instanceof MkhereError) || !error.message.startsWith("apt failed")) throw error;
+    if (!(error instanceof AptFailure)) throw error;
     const name = /Unable to locate package (\S+)|Package '(\S+)' has no installation candidate/.exec(error.message);
     const missing = name?.[1] ?? name?.[2];
     const listsAreFresh = !/Failed to fetch/.test(error.message);

@@ -1,14 +1,24 @@
 import { sha256 } from "../digest.js";
 import { ConnectionLost } from "../engine/frames.js";
+import { MkhereError } from "../failure.js";
 import type { Layer } from "../fileset/layer.js";
 import { parseStatus } from "../os/dpkg-status.js";
 import type { OsRoot } from "../os/target.js";
-import { availablePackages, installPackages, runPkglib, UNFINISHED_MARK, type WantedPackages } from "./apt.js";
-import { type HeldContainer, holdContainer } from "./container.js";
+import {
+  AptFailure,
+  availablePackages,
+  installPackages,
+  runPkglib,
+  UNFINISHED_MARK,
+  type WantedPackages,
+} from "./apt.js";
+import { type HeldContainer, holdContainer, useOf } from "./container.js";
 import { installedAs, type RootPlace, type RootRecord } from "./place.js";
 import { RunningContainer } from "./running-container.js";
 import type { Storage } from "./settings.js";
 import type { Workspace } from "./workspace.js";
+
+class BeyondRepair extends MkhereError {}
 
 /** A running build root whose OS packages are whole, and are those of its record. */
 export class BuildRoot {
@@ -25,6 +35,18 @@ export class BuildRoot {
   }
 
   static async open(workspace: Workspace, place: RootPlace): Promise<BuildRoot> {
+    try {
+      return await BuildRoot.#enter(workspace, place);
+    } catch (error) {
+      if (!(error instanceof BeyondRepair)) throw error;
+      workspace.reporter.note(`dpkg cannot finish what it began: making the build root ${place.name} again`);
+      const container = (await workspace.engine()).container(place.containerName);
+      await workspace.locks.holding([useOf(place)], () => container.remove());
+      return BuildRoot.#enter(workspace, place);
+    }
+  }
+
+  static async #enter(workspace: Workspace, place: RootPlace): Promise<BuildRoot> {
     const held = await holdContainer(workspace, place);
     let running: RunningContainer | undefined;
     try {
@@ -133,7 +155,11 @@ export class BuildRoot {
   /** Finishes a dpkg that was cut off, and gives a new container the packages that the last one had. */
   async #mend(): Promise<void> {
     if (await this.running.files.stat(UNFINISHED_MARK)) {
-      await runPkglib(this.running, "letting an earlier installation finish", ["_pkg_locked", "true"]);
+      await runPkglib(this.running, "letting an earlier installation finish", ["_pkg_locked", "true"]).catch(
+        (error) => {
+          throw error instanceof AptFailure ? new BeyondRepair(error.message, error.remedy) : error;
+        },
+      );
     }
     const earlier = this.place.record();
     if (earlier && earlier.container !== this.held.state.id) {

@@ -53,7 +53,7 @@ export class GitClient {
       abort: this.workspace.signal,
       timeout,
       allowEnvironment: Object.keys(process.env).filter((name) => USERS_VARIABLES.test(name)),
-      allowConfig: ["protocol.file.allow"],
+      allowConfig: ["protocol.file.allow", "commit.gpgSign"],
       config: [
         ...[
           "core.autocrlf=false",

@@ -91,6 +91,8 @@ async function fetchVersion(
 /** Brings the user's commits and edits along to a new commit. */
 async function moveOn(git: GitClient, fetch: Fetch, last: string | undefined, commit: string): Promise<void> {
   try {
+    // In a copy every file looks changed until the index has seen it.
+    await git.ask("update-index", "-q", "--refresh");
     const edits = await git.run("stash", "create");
     await git.run("reset", "--quiet", "--hard");
     // With no commit of the user's there is nothing to merge, even if upstream has rewritten its history.

@@ -1,4 +1,5 @@
 import { lstatSync, readdirSync, readlinkSync, type Stats } from "node:fs";
+import { MkhereError } from "../../failure.js";
 import { type BytePath, fromText, toBuffer } from "../../fileset/bytes.js";
 
 export interface HostFile {
@@ -23,6 +24,13 @@ export function walkHost(folder: string, { withRepository }: { withRepository: b
       if (stats?.isDirectory()) visit(hostPath, `${path}/`);
     }
   };
+  // A hook may have put it there, to have us read another folder of the host.
+  if (lstatSync(folder).isSymbolicLink()) {
+    throw new MkhereError(
+      `${folder} is a link, which a container cannot follow`,
+      "Remove it, or put a real folder there.",
+    );
+  }
   visit(fromText(folder), "");
   return found;
 }
