@@ -11,7 +11,7 @@ export function isGlob(word: string): boolean {
 export function nameMatcher(pattern: string): (name: BytePath) => boolean {
   const literal = fromText(pattern);
   if (!isGlob(pattern)) return (name) => name === literal;
-  const matches = caseGlob(pattern.replace(/(?<!\\)\[!/g, "[^"));
+  const matches = caseGlob(pattern);
   return (name) => name === literal || ((pattern.startsWith(".") || !name.startsWith(".")) && matches(name));
 }
 

@@ -2,7 +2,6 @@ import { MkhereError } from "../failure.js";
 import { suggestion } from "../wording.js";
 import { compareVersions } from "./debian-version.js";
 import { readInstalled } from "./dpkg-database.js";
-import type { InstalledPackage } from "./dpkg-status.js";
 import { availablePackages } from "./package-lists.js";
 import type { Choice, OsRoot } from "./target.js";
 
@@ -21,6 +20,7 @@ const MACHINES = new Map([
 /** The package to install: with a version that of the kernel itself, else the one that follows the newest. */
 export async function kernelPackage(root: OsRoot, { version, variant }: Choice): Promise<string> {
   const machine = MACHINES.get(root.arch) ?? root.arch;
+  // Debian's word for it: amd64, cloud-amd64.
   const kind = [undefined, "default", machine].includes(variant)
     ? machine
     : `${variant?.replace(`-${machine}`, "")}-${machine}`;
@@ -46,7 +46,7 @@ export async function kernelPackage(root: OsRoot, { version, variant }: Choice):
 export async function installedKernel(root: OsRoot, choice: Choice, wantedBy: string): Promise<string> {
   const name = await kernelPackage(root, choice);
   await root.install([name], wantedBy);
-  const installed: InstalledPackage | undefined = (await readInstalled(root.files)).find((one) => one.name === name);
+  const installed = (await readInstalled(root.files)).find((one) => one.name === name);
   const image = [name, ...(installed?.depends.flat().map((relation) => relation.name) ?? [])].find(isVersioned);
   if (image === undefined) {
     throw new MkhereError(`${wantedBy}: ${name} depends on no kernel`, "Choose one with VERSION_oskernel.");
@@ -87,6 +87,10 @@ function unknownVersion(root: OsRoot, version: string, kind: string, available: 
   const versions = parts.map((one) => one.version).sort(compareVersions);
   return new MkhereError(
     `oskernel: ${root.suite} has no ${kind} kernel of version ${version}`,
-    suggestion(version, versions, `Its versions are: ${versions.join(", ")}.`),
+    suggestion(
+      version,
+      versions,
+      `Its versions are: ${versions.join(", ")}. \`mkhere ospackages osupdate\` looks for newer ones.`,
+    ),
   );
 }
