@@ -1,6 +1,7 @@
 import { PassThrough, Readable } from "node:stream";
-import { Call, type Caller, type Output } from "./chain/call.js";
+import { Call, type Caller } from "./chain/call.js";
 import type { Options } from "./chain/options.js";
+import type { Output } from "./chain/output.js";
 import { runChain } from "./chain/run.js";
 import { settingsOf } from "./chain/settings.js";
 import { asMkhereError } from "./failure.js";

@@ -7,6 +7,7 @@ import type { Stdio } from "../recipe/shell.js";
 import type { Reporter } from "../reporter.js";
 import { Workspace } from "../root/workspace.js";
 import type { Options } from "./options.js";
+import type { Output } from "./output.js";
 import type { Settings } from "./settings.js";
 
 /** What a subcommand has to say on standard output. */
@@ -15,14 +16,6 @@ export interface Listing {
   /** As bytes, one to a character, since names of files need not be text. */
   readonly lines: readonly string[];
   readonly json: unknown;
-}
-
-/** A finished export. */
-export interface Output {
-  /** The file, folder, descriptor or image that was written. */
-  readonly name: string;
-  readonly files: number;
-  readonly bytes: number;
 }
 
 /** Whoever makes a call: the command line, or a program through the library. */
