@@ -1,3 +1,4 @@
+import { stripVTControlCharacters } from "node:util";
 import { MkhereError, messageOf } from "../failure.js";
 
 /** The engine's HTTP status, if the error has one. */
@@ -37,7 +38,7 @@ export async function followProgress(stream: NodeJS.ReadableStream, onLine: (lin
     const event: ProgressEvent = JSON.parse(json);
     if (event.error) throw new Error(event.error);
     const text = event.stream ?? [event.id, event.status, event.progress].filter(Boolean).join(" ");
-    for (const line of text.split(/[\r\n]+/)) if (line.trim() !== "") onLine(line);
+    for (const line of stripVTControlCharacters(text).split(/[\r\n]+/)) if (line.trim() !== "") onLine(line);
   };
   for await (const chunk of stream.setEncoding("utf8")) {
     const lines = (pending + chunk).split("\n");
