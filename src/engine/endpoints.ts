@@ -59,8 +59,9 @@ export function usualEndpoints({ env, platform, userHome, uid }: Host): Endpoint
     .filter(([, , only]) => only === undefined || only === platform)
     .map(([label, path]) => ({ label, address: `unix://${path}` }));
   const config = env.DOCKER_CONFIG || join(userHome, ".docker");
-  const name = env.DOCKER_CONTEXT || readJson<{ currentContext?: string }>(join(config, "config.json"))?.currentContext;
-  const current = name ? contextEndpoint(config, name) : undefined;
+  const name =
+    env.DOCKER_CONTEXT || readJson<{ currentContext?: unknown }>(join(config, "config.json"))?.currentContext;
+  const current = typeof name === "string" ? contextEndpoint(config, name) : undefined;
   return current ? [{ ...current, preferred: true }, ...usual] : usual;
 }
 
@@ -71,7 +72,7 @@ interface ContextFile {
 function contextEndpoint(config: string, name: string): Endpoint | undefined {
   const id = createHash("sha256").update(name).digest("hex");
   const docker = readJson<ContextFile>(join(config, "contexts/meta", id, "meta.json"))?.Endpoints?.docker;
-  if (!docker?.Host) return undefined;
+  if (typeof docker?.Host !== "string") return undefined;
   const folder = join(config, "contexts/tls", id, "docker");
   const tls = existsSync(folder) ? { folder, verify: !docker.SkipTLSVerify } : undefined;
   return { address: docker.Host, label: `Docker context ${name}`, tls };
