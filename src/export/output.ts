@@ -105,7 +105,8 @@ function channelOf(fd: number, tenure: "owned" | "borrowed"): Channel {
   }
   const stream = createWriteStream("", { fd, autoClose: false });
   const release = async () => {
-    await new Promise((resolve) => stream.end(resolve));
+    // A stream that has failed never calls back again.
+    if (!stream.errored) await new Promise((resolve) => stream.end(resolve));
     if (tenure === "owned") closeSync(fd);
   };
   return { stream, release };
@@ -113,28 +114,23 @@ function channelOf(fd: number, tenure: "owned" | "borrowed"): Channel {
 
 async function pour(chunks: Chunks, { stream, release }: Channel, signal: AbortSignal): Promise<number> {
   let size = 0;
-  let failure: unknown;
-  let flushed = Promise.resolve();
-  const fail = (error: unknown) => {
-    failure ??= codeOf(error) === "EPIPE" || codeOf(error) === "ECONNRESET" ? new ReaderGone() : error;
-  };
-  stream.on("error", fail);
+  let flushed: Promise<unknown> = Promise.resolve();
+  stream.on("error", () => {}); // Read from `errored` below.
   try {
     for await (const chunk of chunks) {
+      if (!stream.writable) break;
       size += chunk.length;
-      flushed = new Promise((resolve) => {
-        stream.write(chunk, (error) => {
-          if (error) fail(error);
-          resolve();
-        });
-      });
+      flushed = new Promise((resolve) => stream.write(chunk, resolve));
       if (stream.writableLength > MAX_QUEUED) await abortable(flushed, signal);
-      if (failure) throw failure;
+      if (!stream.writable) break;
     }
     await abortable(flushed, signal);
-    if (failure) throw failure;
-    return size;
+    if (stream.writable) return size;
+    const code = stream.errored ? codeOf(stream.errored) : "EPIPE";
+    throw code === "EPIPE" || code === "ECONNRESET" ? new ReaderGone() : stream.errored;
   } finally {
+    // Also after a failure: the encoder has chosen a place to stop that no reader takes for the end.
+    await abortable(flushed, signal).catch(() => {});
     await release();
   }
 }

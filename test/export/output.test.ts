@@ -11,6 +11,7 @@ import {
   writeFileSync,
 } from "node:fs";
 import { join } from "node:path";
+import { setTimeout } from "node:timers/promises";
 import { describe, expect, test } from "vitest";
 import { checkDestination } from "../../src/export/destination.js";
 import { writeOutput } from "../../src/export/output.js";
@@ -117,6 +118,13 @@ describe("a file", () => {
     expect(status).toBe(1);
     expect(readdirSync(work)).toEqual(["out"]);
     expect(readFileSync(join(work, "out"), "utf8")).toBe("old\n");
+  });
+
+  test("that fails while the next bytes are slow to come is still an error", async () => {
+    const slow = async function* () {
+      for (const size of [1, 3_000_000]) yield await setTimeout(20, Buffer.alloc(size));
+    };
+    await expect(writeOutput(slow(), { kind: "file", path: "/dev/full" }, signal)).rejects.toThrow(/the disk is full/);
   });
 
   test("of a killed run is cleared by the next, but not while that run lives", async () => {
