@@ -35,6 +35,10 @@ export async function runChain(call: Call, { targets: given, subcommands, comman
   }
   await checkOwnWords(call, names, actions);
   const targets = actions.every(({ kind }) => isDeclaration(kind)) ? [] : await resolveTargets(call, names);
+  // A root that is made again may get newer OS packages than its record has: `build` must judge by those.
+  if (actions.some(({ kind }) => kind === "test" || WRITERS.includes(kind)) && actions.some(isBuild)) {
+    await call.workspace.root();
+  }
 
   for (const action of actions) {
     call.caller.signal.throwIfAborted();
@@ -45,6 +49,10 @@ export async function runChain(call: Call, { targets: given, subcommands, comman
     if (status !== 0) return status;
   }
   return 0;
+}
+
+function isBuild({ kind }: Action): boolean {
+  return kind === "build" || kind === "depend";
 }
 
 function isDeclaration(kind: string): kind is Declaration {

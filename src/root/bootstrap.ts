@@ -7,6 +7,7 @@ import type { Engine } from "../engine/engine.js";
 import { codeOf, MkhereError } from "../failure.js";
 import { during, type Step } from "../reporter.js";
 import { emulationRemedy } from "./emulation.js";
+import { proxyVariables } from "./settings.js";
 import { Transcript } from "./transcript.js";
 import type { Workspace } from "./workspace.js";
 
@@ -37,7 +38,7 @@ async function runMmdebstrap(workspace: Workspace, { suite, arch }: Base, layer:
   const options = ["--verbose", "--variant=minbase", "--format=tar", "--skip=output/dev", `--architectures=${arch}`];
   // A pipe, so that it ends if we are killed; in a group of its own, so that we can end all of it.
   const mmdebstrap = execa("mmdebstrap", [...options, "--", suite, "-"], {
-    env: workspace.settings.env,
+    env: { ...workspace.settings.env, ...proxyVariables(workspace.settings.env) },
     extendEnv: false,
     stdin: "ignore",
     stdout: { file: layer },

@@ -49,7 +49,10 @@ export async function holdContainer(workspace: Workspace, place: RootPlace): Pro
       const state = await container.inspect();
       const storage = state?.labels[LABEL.storage] === "volume" ? "volume" : "bind";
       const fits = state && state.labels[LABEL.shape] === shapeOf(workspace, place, storage);
-      if (fits && [storage, "auto"].includes(workspace.settings.storage)) held = { container, state, storage, release };
+      if (!fits || ![storage, "auto"].includes(workspace.settings.storage)) return undefined;
+      // Emulation may have gone with a reboot.
+      if (!state.running) await requireEmulation(workspace, state.labels[LABEL.image] ?? "", place.arch);
+      held = { container, state, storage, release };
       return held;
     } finally {
       if (!held) release();
@@ -80,7 +83,7 @@ function shapeOf(workspace: Workspace, place: RootPlace, storage: Storage): stri
 async function create(workspace: Workspace, engine: Engine, place: RootPlace): Promise<void> {
   const { arch } = place;
   const base = await haveBaseImage(workspace, engine, arch);
-  if (arch !== (await workspace.engineArch())) await requireEmulation(engine, base, arch);
+  await requireEmulation(workspace, base, arch);
   const named = workspace.settings.network;
   // Installing the toolchain needs a network, even for a root that is to have none.
   const online = named && named !== "none" ? named : await defaultNetwork(workspace, engine, base);

@@ -1,10 +1,11 @@
 import { architecture } from "../engine/architectures.js";
-import type { Engine } from "../engine/engine.js";
 import { MkhereError } from "../failure.js";
 import { probeSucceeds } from "./probe.js";
+import type { Workspace } from "./workspace.js";
 
-export async function requireEmulation(engine: Engine, image: string, arch: string): Promise<void> {
-  if (await probeSucceeds(engine, image, ["true"])) return;
+export async function requireEmulation(workspace: Workspace, image: string, arch: string): Promise<void> {
+  if (arch === (await workspace.engineArch())) return;
+  if (await probeSucceeds(await workspace.engine(), image, ["true"])) return;
   throw new MkhereError(`the engine's machine cannot run programs for ${arch}`, emulationRemedy(arch));
 }
 

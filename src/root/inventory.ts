@@ -1,6 +1,6 @@
 import { existsSync, lstatSync, readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { useOf } from "./container.js";
+import { holdContainer, useOf } from "./container.js";
 import { RootPlace } from "./place.js";
 import { mountsOf } from "./storage.js";
 import type { Workspace } from "./workspace.js";
@@ -46,10 +46,11 @@ export async function stopRoot(workspace: Workspace, place: RootPlace): Promise<
 export async function removeRoot(workspace: Workspace, place: RootPlace): Promise<void> {
   const engine = await workspace.engine();
   const container = engine.container(place.containerName);
+  // A container that was killed may have left files that only a container can hand back.
+  const stranded = (): boolean => process.getuid?.() !== 0 && hasBorrowedFolders(place);
+  if (stranded() && !(await container.inspect())) (await holdContainer(workspace, place)).release();
   await workspace.locks.holding([useOf(place)], async () => {
-    // A container that was killed may have left files that only it can hand back.
-    const found = await container.inspect();
-    if (found && !found.running && hasBorrowedFolders(place)) {
+    if (stranded() && (await container.inspect())) {
       const { RunningContainer } = await import("./running-container.js");
       const running = await RunningContainer.start(workspace, container, place.arch, false);
       await running.handBack().finally(() => running.files.close());
