@@ -34,9 +34,15 @@ const PROVISIONS: readonly Provision[] = [
   },
 ];
 
-/** The Essential packages that some packages need whole. */
+/** Whole packages that others count on, because every Debian system has them. */
+const IMPLIED = new Map([
+  ["libtinfo6", ["ncurses-base"]],
+  // It opens them at run time, and Debian's modules are compressed.
+  ["libkmod2", ["liblzma5", "libzstd1"]],
+]);
+
 export function impliedPackages(packages: Iterable<InstalledPackage>): string[] {
-  return [...packages].some(({ name }) => /^libtinfo\d/.test(name)) ? ["ncurses-base"] : [];
+  return [...packages].flatMap(({ name }) => IMPLIED.get(name) ?? []);
 }
 
 /** `available` is what is installed and not left out. */

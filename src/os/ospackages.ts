@@ -105,7 +105,7 @@ function choosePackages(available: readonly InstalledPackage[], wishes: Wishes):
   const chains = new Map<InstalledPackage | undefined, string>();
   for (const [one, wantedBy] of [...asked, ...implied]) {
     if (chosen.has(one)) continue;
-    const start = asked.has(one) ? "listed by ospackages" : "an Essential package that others rely on";
+    const start = asked.has(one) ? "listed by ospackages" : "which another package takes for granted";
     chains.set(one, `${one.name}, ${wantedBy === undefined ? start : `needed by ${chains.get(wantedBy)}`}`);
     chosen.set(one, { origin: { kind: "os", package: identityOf(one) }, reason: { how: `in ${chains.get(one)}` } });
   }
