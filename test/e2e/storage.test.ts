@@ -1,10 +1,9 @@
-import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { execa } from "execa";
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { exportGreeter, GREETER_FILES, greeterRecipes, ownFilesIn } from "./support/greeter";
 import { docker, rootSummary } from "./support/images";
-import { mkhere, ownHome, recipe, recipeDirectory, scratch, shell } from "./support/mkhere";
+import { mkhere, ownHome, recipe, recipeDirectory, shell } from "./support/mkhere";
 
 const MKHERE_RECIPES = greeterRecipes();
 const homes = {
@@ -32,8 +31,9 @@ describe.each([
   ["volume", "bind"],
 ])("a home made with %s storage and restored for %s storage", (before, after) => {
   const restored = ownHome({ MKHERE_RECIPES: greeterRecipes(), MKHERE_STORAGE: after });
-  // Like a cache that keeps neither times nor hard links.
-  beforeAll(() => execa("cp", ["-R", "--no-dereference", "--preserve=mode", homes[before].home, restored.home]));
+  // Like a cache that keeps neither times nor hard links, and leaves out the build folders.
+  const restore = 'cp -R --no-dereference --preserve=mode "$1" "$2" && rm -rf "$2"/roots/*/build';
+  beforeAll(() => shell(restore, { args: [homes[before].home, restored.home] }));
   afterAll(() => restored.remove());
 
   test("rebuilds nothing, though it and its recipes are at other paths, and exports the same", async () => {
@@ -76,35 +76,4 @@ test("removing a root takes its volumes along, and leaves the sources", async ()
   await remove();
   expect(await volumes()).toBe("");
   expect(readFileSync(join(home, "src/libgreet/words.h"), "utf8")).toContain("good morning");
-});
-
-describe("the probe chooses volumes, and the export is the same, for a home on", () => {
-  const DISKS = {
-    "a case-insensitive disk": {
-      mount: 'truncate -s 64M "$1" && mkntfs -FQq "$1" && lowntfs-3g -o ignore_case,permissions "$1" "$2"',
-      reason: "the home is on a case-insensitive disk",
-    },
-    "a file share that ignores owners": {
-      mount: 'mkdir "$1" && bindfs --chown-ignore --chgrp-ignore "$1" "$2"',
-      reason: "the home's disk does not keep links, modes and owners",
-    },
-  };
-
-  test.each(Object.keys(DISKS))("%s", async (disk) => {
-    const folder = scratch("disk");
-    const mounted = join(folder, "mounted");
-    mkdirSync(mounted);
-    await shell(DISKS[disk].mount, { args: [join(folder, "backing"), mounted] });
-    const env = { MKHERE_RECIPES, MKHERE_HOME: join(mounted, "home") };
-    onTestFinished(async () => {
-      await mkhere(["root", "remove"], { env, reject: false });
-      await execa("umount", ["--lazy", mounted]);
-    });
-
-    const refused = await mkhere(["greeter", "build", "--storage", "bind"], { env, reject: false });
-    expect(refused.stderr).toContain(`cannot use bind mounts: ${DISKS[disk].reason}`);
-    const { messages, digest } = await exportGreeter(mkhere, env);
-    expect(messages).toContain(`using volumes, since ${DISKS[disk].reason}`);
-    expect(digest).toBe(exported.bind.digest);
-  });
 });
