@@ -28,5 +28,6 @@ export async function boot(initramfs, { init = "/init", kernel = undefined, memo
     [...machine, "-kernel", kernel ?? (await exported), "-initrd", initramfs, "-append", commandLine],
     { stdin: "ignore", timeout: 5 * 60_000 },
   );
-  return stdout.replaceAll("\r", "");
+  // The firmware clears the screen with no line end, just before the guest's first words.
+  return stdout.replaceAll("\r", "").replaceAll("\x1b[2J", "\n");
 }
