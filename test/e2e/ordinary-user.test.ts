@@ -11,22 +11,23 @@ const ENGINES = {
   Docker: async () => ({
     user: await newAccount({ groups: [statSync(socket).gid] }),
     env: { DOCKER_HOST: `unix://${socket}` },
+    client: "docker",
     found: /engine +ok +Docker /,
   }),
   "rootless Podman": async () => {
     const user = await newPodmanAccount();
     await sendImages(Object.values(await sharedImages()), [...user.prefix, "podman", "load"], user.options);
-    return { user, env: {}, found: /engine +ok +Podman .*\(private Podman service\)/ };
+    return { user, env: {}, client: "podman", found: /engine +ok +Podman .*\(private Podman service\)/ };
   },
 };
 
 describe.each(Object.keys(ENGINES))("an ordinary user on %s", (engine) => {
-  let user, env, found;
+  let user, env, found, client;
   const strangersFiles = async () =>
     (await user.run(["find", user.home, "!", "-uid", `${user.uid}`, "-o", "!", "-gid", `${user.gid}`])).stdout;
 
   beforeAll(async () => {
-    ({ user, env, found } = await ENGINES[engine]());
+    ({ user, env, found, client } = await ENGINES[engine]());
     env.MKHERE_RECIPES = greeterRecipes();
   });
 
@@ -59,13 +60,20 @@ describe.each(Object.keys(ENGINES))("an ordinary user on %s", (engine) => {
     expect(statSync(`${user.folder}/zeros`)).toMatchObject({ size: 20_000_000, uid: user.uid });
   });
 
-  test("keeps the home after a failed build too, and can delete it", async () => {
+  test("keeps the home after a failed build too, and can delete its files", async () => {
     const commands = "mkdir shut && touch shut/file && chown -R 77:77 shut && chmod 0 shut && false";
     const MKHERE_RECIPES = recipeDirectory({ "failing.sh": treeRecipe(commands) });
     const failed = await user.mkhere(["failing", "build"], { env: { ...env, MKHERE_RECIPES }, reject: false });
     expect(failed.stderr).toContain("failing: build failed");
     expect(await strangersFiles()).toBe("");
-    await user.run(["sh", "-c", 'rm -r "$0"/roots/*/tree/* "$0"/src "$0"/dl', user.home]);
+    await user.run(["sh", "-c", 'rm -r "$0"/roots/*/tree/*', user.home]);
+  });
+
+  test("removes a root whose container was killed and pruned with files still borrowed", async () => {
+    const [{ container }] = JSON.parse((await user.mkhere(["root", "list", "--json"], { env })).stdout);
+    const script = `$0 exec "$1" sh -c 'mkdir -p /tree/left/over && chown -R 77 /tree/left' && $0 kill "$1" && $0 rm -f "$1"`;
+    await user.run(["sh", "-c", script, client, container], { env });
+    expect(await strangersFiles()).not.toBe("");
     await user.mkhere(["root", "remove"], { env });
     await user.run(["rm", "-r", user.home]);
   });

@@ -66,6 +66,16 @@ describe("through its socket", () => {
     expect(digest).toBe(expected.digest);
   });
 
+  test("containers and volumes can be pruned by their label, and nothing is lost", async () => {
+    const env = { ...remote, ...engine.env };
+    await mkhere(["root", "stop"], { env });
+    const prune = `docker container prune --force --filter label=mkhere.root
+      docker volume prune --force --filter label=mkhere.root
+      mkhere root list`;
+    expect((await shell(prune, { env })).stdout).toContain("absent");
+    expect(await exportGreeter(mkhere, env)).toMatchObject({ built: [], digest: expected.digest });
+  });
+
   test("a missing base image is pulled, once, and only if that is allowed", async () => {
     const registry = await startRegistry();
     onTestFinished(registry.stop);
