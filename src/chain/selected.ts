@@ -24,6 +24,7 @@ export class Selected {
   ) {}
 
   static async during<T>(call: Call, targets: readonly Target[], work: (selected: Selected) => Promise<T>): Promise<T> {
+    if (targets.length > 1) await installOsPackages(targets);
     const packages = packagesOf(targets);
     const recipes = packages.length > 0 ? await import("../recipe/selection.js") : undefined;
     // The root comes before the locks: whoever waits for the root's lock must hold no other.
@@ -103,5 +104,14 @@ export class Selected {
       reporter,
     );
     return this.#contents;
+  }
+}
+
+/** Installing for one target would change files that another has selected already, such as `/etc/group`. */
+async function installOsPackages(targets: readonly Target[]): Promise<void> {
+  for (const target of targets) {
+    if (target.kind !== "os") continue;
+    const wanted = await target.os.osDependencies(target.call);
+    if (wanted.length > 0) await (await target.call.root()).install(wanted, target.name);
   }
 }
