@@ -1,74 +1,71 @@
-// Bundles the command and the library into dist/. Start-up time is the aim: one file for the command, whose
-// rarely used parts are evaluated lazily, and dockerode apart from it.
-import { mkdirSync, renameSync, writeFileSync } from "node:fs";
+// Bundles the command and the library into dist/. For the command, start-up time is the aim: it is one file,
+// parsed ahead, whose rarely used parts are evaluated lazily.
+import { createHash } from "node:crypto";
+import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { Script } from "node:vm";
 import { build } from "esbuild";
 
 const top = dirname(dirname(fileURLToPath(import.meta.url)));
-const shared = { absWorkingDir: top, bundle: true, platform: "node", target: "node20.19", write: false };
+const dist = join(top, "dist");
 
-/** Stands in for a module that a library loads at once, for a feature that we do not use. */
-const without = (library, unused) => ({
-  name: "without",
+/** The libraries that most calls need. The others are loaded from node_modules when their turn comes. */
+const BUNDLED = ["commander", "dockerode", "fastest-levenshtein", "picomatch", "tar-stream"];
+
+/** What libraries load at once for features that we do not use; src/engine/dial.ts makes all connections. */
+const UNUSED = [
+  [/commander/, /^node:child_process$/],
+  [/docker(ode|-modem)/, /^(@grpc\/.*|protobufjs|ssh2|tar-fs|@balena\/dockerignore|https|zlib)$/],
+];
+
+const commandLibraries = {
+  name: "libraries",
   setup(bundler) {
-    bundler.onResolve({ filter: unused }, ({ path, importer }) =>
-      library.test(importer) ? { path, namespace: "unused" } : undefined,
-    );
+    bundler.onResolve({ filter: /^[^./]/ }, ({ path, importer }) => {
+      if (!importer.startsWith(join(top, "src"))) {
+        const unused = UNUSED.some(([library, modules]) => library.test(importer) && modules.test(path));
+        return unused ? { path, namespace: "unused" } : undefined;
+      }
+      return BUNDLED.includes(path) ? undefined : { path, external: true };
+    });
     bundler.onLoad({ filter: /./, namespace: "unused" }, () => ({ contents: "module.exports = {};" }));
   },
-});
+};
 
-const packagesStayOutside = (bundled) => ({
-  name: "packages",
-  setup(bundler) {
-    bundler.onResolve({ filter: /^[^./]/ }, ({ path }) => {
-      if (path === "dockerode") return { path: "./dockerode.cjs", external: true };
-      return bundled.includes(path) ? undefined : { path, external: true };
-    });
-  },
-});
+async function bundle(options) {
+  const shared = { absWorkingDir: top, bundle: true, platform: "node", target: "node20.19", write: false };
+  return (await build({ ...shared, ...options })).outputFiles[0].text;
+}
 
-const results = await Promise.all([
-  build({
-    ...shared,
+/** A call that is starting must find the old file or the new one, never a part. */
+function write(name, content, mode = 0o644) {
+  const partial = join(dist, `.${process.pid}`);
+  writeFileSync(partial, content, { mode });
+  renameSync(partial, join(dist, name));
+}
+
+const [library, command] = await Promise.all([
+  bundle({ entryPoints: ["src/index.ts"], format: "esm", packages: "external" }),
+  bundle({
     entryPoints: ["src/cli/main.ts"],
-    outfile: "dist/mkhere.cjs",
     format: "cjs",
     minifyWhitespace: true,
     lineLimit: 200,
-    banner: {
-      js: '#!/usr/bin/env node\n"use strict";const bundleUrl = require("node:url").pathToFileURL(__filename).href;',
-    },
     define: { "import.meta.url": "bundleUrl" },
-    plugins: [
-      without(/commander/, /^node:child_process$/),
-      packagesStayOutside(["commander", "fastest-levenshtein", "picomatch"]),
-    ],
-  }),
-  build({
-    ...shared,
-    entryPoints: ["src/index.ts"],
-    outfile: "dist/index.js",
-    format: "esm",
-    plugins: [packagesStayOutside([])],
-  }),
-  build({
-    ...shared,
-    stdin: { contents: 'module.exports = require("dockerode");', resolveDir: top },
-    outfile: "dist/dockerode.cjs",
-    format: "cjs",
-    minifyWhitespace: true,
-    lineLimit: 200,
-    // BuildKit sessions, packing a context from paths, and its own ssh and TLS: src/engine/dial.ts makes the connections.
-    plugins: [without(/docker(ode|-modem)/, /^(@grpc\/.*|protobufjs|ssh2|tar-fs|@balena\/dockerignore|https|zlib)$/)],
+    plugins: [commandLibraries],
   }),
 ]);
+// A Script has no import() of its own.
+const text = `(function (require, load, bundleUrl) {"use strict";\n${command.replace(/\bimport\((?=\s*")/g, "load(")}\n})`;
+const name = `command-${createHash("sha256").update(text).digest("hex").slice(0, 12)}`;
 
-// A call that is starting must find the old file or the new one, never a part.
-for (const { path, contents } of results.flatMap(({ outputFiles }) => outputFiles)) {
-  const partial = join(dirname(path), `.${process.pid}`);
-  mkdirSync(dirname(path), { recursive: true });
-  writeFileSync(partial, contents, { mode: path.endsWith("mkhere.cjs") ? 0o755 : 0o644 });
-  renameSync(partial, path);
+mkdirSync(dist, { recursive: true });
+write("index.js", library);
+write(`${name}.js`, text);
+// This saves the pass over the whole text. Compiling every function ahead costs as much to load as it saves.
+write(`${name}.v8`, new Script(text).createCachedData());
+write("mkhere.cjs", readFileSync(join(top, "scripts/launcher.cjs"), "utf8").replace("BUNDLE_NAME", name), 0o755);
+for (const file of readdirSync(dist)) {
+  if (file.startsWith("command-") && !file.startsWith(name)) rmSync(join(dist, file), { force: true });
 }
