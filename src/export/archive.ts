@@ -21,7 +21,7 @@ export async function writeArchive(job: ExportJob, options: ArchiveOptions): Pro
   const level = levelOf(compression, options.level);
   checkNames(job.entries);
   if (format === "cpio") checkForCpio(job.entries, job.reporter);
-  return during(job.reporter, `Writing ${format} to ${nameOf(destination)}`, async (step) => {
+  return during(job.reporter, `writing ${format} to ${nameOf(destination)}`, async (step) => {
     const plain = advancing(encode(job, format === "cpio" ? cpio : tar), step);
     const bytes = await writeOutput(await compressed(plain, compression, level, job), destination, job.signal);
     return { files: job.entries.length, bytes };

@@ -41,7 +41,7 @@ export async function installInto(job: ExportJob, options: InstallOptions): Prom
     checkObstacles(folder, job.entries);
     const attributes = new Attributes(owners);
     const placer = new Placer(folder, attributes, job.reporter);
-    const bytes = await during(job.reporter, `Unpacking into ${shownAs}`, (step) =>
+    const bytes = await during(job.reporter, `unpacking into ${shownAs}`, (step) =>
       unpack(job, folder, placer, step, (entry) => {
         current = entry.path;
       }),

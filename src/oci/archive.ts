@@ -10,7 +10,7 @@ import type { ImageSettings } from "./process.js";
 export async function writeImage(job: ExportJob, settings: ImageSettings, destination: Destination): Promise<Written> {
   const plan = await planContainer(job, settings);
   const image = await makeImage(job, plan, settings);
-  const bytes = await during(job.reporter, `Writing the image ${image.tag} to ${nameOf(destination)}`, (step) =>
+  const bytes = await during(job.reporter, `writing the image ${image.tag} to ${nameOf(destination)}`, (step) =>
     writeOutput(advancing(image.archive(), step), destination, job.signal),
   );
   return { files: plan.entries.length, bytes };

@@ -31,7 +31,7 @@ export async function makeImage(job: ExportJob, plan: ContainerPlan, settings: I
     );
   }
   const layers: Blob[] = [];
-  await during(job.reporter, "Reading the image's layers", async (step) => {
+  await during(job.reporter, "reading the image's layers", async (step) => {
     for (const { entries } of parts) layers.push(await layerBlob({ ...job, entries }, step));
   });
   const created = createdOf(job);

@@ -33,7 +33,7 @@ export async function sendImage(job: ExportJob, image: Image, engine: Engine): P
     }
   }
   try {
-    await during(job.reporter, "Loading the image into the engine", (step) =>
+    await during(job.reporter, "loading the image into the engine", (step) =>
       engine.loadImage(guarded(advancing(image.archive(), step))),
     );
   } catch (error) {
