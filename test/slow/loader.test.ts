@@ -85,8 +85,8 @@ describe.each(["trixie", "bookworm"])("on %s", (suite) => {
         const command = [program, program === "/usr/bin/ssh" ? "-V" : "--version"];
         const expected = await inRoot("env", "-i", "timeout", "10", ...command);
         if (expected.status !== 0 || expected.stdout + expected.stderr === "") continue;
-        // Some insist on opening /dev/null, which is the kernel's to give.
-        const cwd = writeFiles(scratch("alone"), { "dev/null": "" });
+        // git and ssh insist on /dev/null, and ssh on a user, even to print a version.
+        const cwd = writeFiles(scratch("alone"), { "dev/null": "", "etc/passwd": "root:x:0:0::/:/bin/sh\n" });
         await mkhere(["oscommands", "--flavour", basename(program), "--strict", "cpio", "oslibcpio", "install"], {
           env,
           cwd,
