@@ -1,11 +1,11 @@
 import { randomBytes } from "node:crypto";
-import { constants, openSync, readFileSync, rmSync } from "node:fs";
-import { Socket } from "node:net";
+import { readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import type { TarSource } from "../export/source.js";
 import { type BytePath, toBuffer } from "../fileset/bytes.js";
 import type { Entry } from "../fileset/entry.js";
 import type { BuildRoot } from "./build-root.js";
+import { FifoReader } from "./fifo.js";
 import type { RunningContainer } from "./running-container.js";
 import { PIPES } from "./storage.js";
 
@@ -56,13 +56,13 @@ async function* throughFifo(root: BuildRoot, paths: readonly BytePath[]): AsyncG
   const name = randomBytes(8).toString("hex");
   const path = join(root.place.have("pipes"), name);
   execFileSync("mkfifo", ["-m", "600", path]);
-  const fifo = new Socket({ fd: openSync(path, constants.O_RDONLY | constants.O_NONBLOCK), writable: false });
+  const fifo = new FifoReader(path);
   const command = [...INTO_FIFO, `${PIPES}/${name}`, ...BULK_TAR];
   const writer = root.running.must({ command, input: [namesOf(paths)] }, PURPOSE);
-  writer.catch((error) => fifo.destroy(error));
+  writer.catch((error) => fifo.close(error));
   let opened = false;
   try {
-    for await (const chunk of fifo) {
+    for await (const chunk of fifo.chunks()) {
       if (!opened) rmSync(path);
       opened = true;
       yield chunk;
@@ -70,7 +70,7 @@ async function* throughFifo(root: BuildRoot, paths: readonly BytePath[]): AsyncG
     await writer;
   } finally {
     rmSync(path, { force: true });
-    fifo.destroy(); // tar ends on the broken pipe.
+    fifo.close();
     await writer.catch(() => {});
   }
 }
