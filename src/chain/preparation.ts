@@ -62,7 +62,7 @@ async function missingFor(call: Call, target: Target): Promise<string[]> {
   return wanted.filter((name) => installedAs(record, name).length === 0);
 }
 
-async function installForOsTargets(call: Call, targets: readonly Target[]): Promise<void> {
+export async function installForOsTargets(call: Call, targets: readonly Target[]): Promise<void> {
   const wanted = new Map<string, string>();
   for (const target of targets) for (const name of await missingFor(call, target)) wanted.set(name, target.name);
   if (wanted.size > 0) await (await call.workspace.root()).install(wanted);

@@ -6,6 +6,7 @@ import type { Entry, FileSet } from "../fileset/entry.js";
 import { readLocks, withDependencies } from "../recipe/package.js";
 import type { Call } from "./call.js";
 import type { Share } from "./plan.js";
+import { installForOsTargets } from "./preparation.js";
 import { packagesOf, type Target } from "./targets.js";
 
 interface Offer {
@@ -24,7 +25,8 @@ export class Selected {
   ) {}
 
   static async during<T>(call: Call, targets: readonly Target[], work: (selected: Selected) => Promise<T>): Promise<T> {
-    if (targets.length > 1) await installOsPackages(targets);
+    // Installing for one target would change files that another has selected already, such as /etc/group.
+    if (targets.length > 1) await installForOsTargets(call, targets);
     const packages = packagesOf(targets);
     const recipes = packages.length > 0 ? await import("../recipe/selection.js") : undefined;
     // The root comes before the locks: whoever waits for the root's lock must hold no other.
@@ -104,14 +106,5 @@ export class Selected {
       reporter,
     );
     return this.#contents;
-  }
-}
-
-/** Installing for one target would change files that another has selected already, such as `/etc/group`. */
-async function installOsPackages(targets: readonly Target[]): Promise<void> {
-  for (const target of targets) {
-    if (target.kind !== "os") continue;
-    const wanted = await target.os.osDependencies(target.call);
-    if (wanted.length > 0) await (await target.call.root()).install(wanted, target.name);
   }
 }
