@@ -52,6 +52,24 @@ export async function resolvePath(
 
 /** The entry for the file at an absolute, real path of a layer. */
 export function entryOf(layer: Layer, path: BytePath, metadata: Metadata, reason: Reason): Entry {
-  const entry = { ...metadata, path: path.slice(1), origin: layer.origin, reason };
-  return metadata.type === "file" ? { ...entry, content: { in: "root", path: layer.base + path } } : entry;
+  // Spelt out, since this runs for every file: spreading and then adding to it is much slower.
+  const { type, mode, uid, gid, mtime, size, link, device, inode, capability } = metadata;
+  const content = type === "file" ? ({ in: "root", path: layer.base + path } as const) : undefined;
+  const { origin } = layer;
+  return {
+    type,
+    mode,
+    uid,
+    gid,
+    mtime,
+    size,
+    link,
+    device,
+    inode,
+    capability,
+    content,
+    origin,
+    reason,
+    path: path.slice(1),
+  };
 }

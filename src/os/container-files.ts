@@ -1,4 +1,5 @@
 import type { BytePath } from "../fileset/bytes.js";
+import { ENGINE_FILES, KERNEL_MOUNTS, MKHERE_MOUNTS } from "../fileset/container-paths.js";
 import type { Metadata } from "../fileset/entry.js";
 import type { FileReader } from "../fileset/layer.js";
 import { remembered } from "../fileset/memo.js";
@@ -9,19 +10,6 @@ import { mergedSpelling } from "./merged-spelling.js";
 /** Why a path of the build root is no part of Debian. */
 export type Intruder = "engine file" | "kernel file" | "mkhere mount" | "image tweak";
 
-/** These belong in a root file system, but not what the engine mounts on them. */
-const KERNEL_MOUNTS = ["/proc", "/sys", "/dev"];
-const MKHERE_MOUNTS = ["/dl", "/src", "/build", "/tree", "/mkhere", "/run/mkhere", "/.mkhere"];
-const ENGINE_FILES = [
-  "/etc/hosts",
-  "/etc/hostname",
-  "/etc/resolv.conf",
-  "/.dockerenv",
-  "/run/.containerenv",
-  "/run/secrets",
-  "/run/podman-init",
-  "/usr/sbin/docker-init",
-];
 /** Ours, and those of Debian's official images and of mmdebstrap. */
 const IMAGE_TWEAKS = new RegExp(
   "^/usr/sbin/policy-rc\\.d$|^/etc/gitconfig$|" +
