@@ -47,12 +47,12 @@ describe("at a chosen moment", () => {
   });
 
   test("a dpkg that was killed while unpacking is finished by the next call", async () => {
-    const stall = `printf '#!/bin/sh\\n[ -e /tmp/stalled ] || { touch /tmp/stalled; echo stalling >&2; sleep 600; }\\nexec /usr/bin/dpkg-deb "$@"\\n'`;
+    const stall = `printf '#!/bin/sh\\n[ -e /tmp/stalled ] || { touch /tmp/stalled; echo held-up >&2; sleep 600; }\\nexec /usr/bin/dpkg-deb "$@"\\n'`;
     await run("shell", {
       input: `${stall} | sed 's/^\\[ -e/[ "$1" != --fsys-tarfile ] || &/' >/usr/sbin/dpkg-deb; chmod +x /usr/sbin/dpkg-deb`,
     });
     const call = attempt("ospackages osdepend -v --flavour ed");
-    await printed(call, "stalling");
+    await printed(call, "held-up");
     await execa("docker", ["kill", await containerOf(env)]);
     expect((await call).exitCode).toBe(1);
     expect((await run("ospackages osdepend list --flavour ed")).stdout).toMatch(/bin\/ed$/m);

@@ -45,7 +45,7 @@ test("the lock of a call that was killed clears by itself", async () => {
   const doomed = attempt("killed build");
   await printed(doomed, "| waiting");
   const next = run("killed build list");
-  await printed(next, "waiting for the build of killed");
+  await printed(next, `of killed, in use by process ${doomed.pid}`);
   doomed.kill("SIGKILL");
   await printed(next, "| waiting");
   await gate(["touch"]);

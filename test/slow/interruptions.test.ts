@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, test } from "vitest";
-import { docker, sendImages } from "../e2e/support/images";
+import { sendImages, sharedImages } from "../e2e/support/images";
 import { interruptible, PHASES, SIGNALS, seeded } from "../e2e/support/interruptions";
 import { privateDocker } from "../e2e/support/private-docker";
 
@@ -13,7 +13,7 @@ let struck = 0;
 
 beforeAll(async () => {
   await engine.start();
-  const { root, base } = await docker();
+  const { root, base } = await sharedImages();
   await sendImages([root, base], [...engine.client, "load"]);
   subject = await interruptible(engine);
 });
