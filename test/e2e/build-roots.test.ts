@@ -1,6 +1,5 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { execa } from "execa";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { docker, rootSummary, sharedImages } from "./support/images";
 import { mkhere, ownHome, recipe, recipeDirectory, shell, treeRecipe } from "./support/mkhere";
@@ -85,8 +84,9 @@ test("mkhere.json chooses a script's image; a variable beats it, and a flag beat
 
 test("an image that is not Debian's, or is for another CPU, is refused with the reason", async () => {
   const image = `localhost/mkhere-test-${process.pid}:bare`;
-  await mkhere(["oscommands", "image", "--flavour", "dash", "--tag", image]);
-  onTestFinished(() => execa("docker", ["rmi", image]));
+  await mkhere(["oscommands", "image", "--flavour", "dash", "--tag", image, "--label", `test=${image}`]);
+  // The label also finds the layers that the failed build leaves.
+  onTestFinished(() => docker("image", "prune", "--all", "--force", "--filter", `label=test=${image}`));
   const refusal = async (...args) =>
     (await mkhere(["notes", "build", "--image", image, ...args], { env, reject: false })).stderr;
   expect(await refusal()).toContain("The image must be Debian-based");

@@ -29,7 +29,7 @@ beforeAll(async () => {
   });
   const { NODE_EXTRA_CA_CERTS } = process.env;
   if (NODE_EXTRA_CA_CERTS) copyFileSync(NODE_EXTRA_CA_CERTS, join(context, "authorities.pem"));
-  await docker("build", "--tag", MKHERE_BASE, context);
+  await docker("build", "--label", project, "--tag", MKHERE_BASE, context);
   await compose(["build", "--force-rm"]);
   [image] = (await docker("images", "--format", "{{.Repository}}", `${project}?mkhere`)).split("\n");
   await execa("cp", ["-R", greeterRecipes(), join(cwd, "recipes")]);
@@ -39,6 +39,8 @@ beforeAll(async () => {
 afterAll(async () => {
   if (existsSync(join(cwd, ".mkhere"))) await composed(["root", "remove"]);
   await execa("docker", ["rmi", ...(image ? [image] : []), MKHERE_BASE]);
+  // The build stage has no name, but has the base's label.
+  await docker("image", "prune", "--force", "--filter", `label=${project}`);
 });
 
 test("compose builds a program, and what it writes belongs to the folder's owner", async () => {
