@@ -6,7 +6,7 @@ ENV DEBIAN_FRONTEND=noninteractive LANG=C.UTF-8 TZ=UTC
 
 # Installing a package must start no service, make no initrd, and leave out no file that a program may need.
 RUN printf '#!/bin/sh\nexit 101\n' >/usr/sbin/policy-rc.d && chmod 755 /usr/sbin/policy-rc.d \
- && dpkg-divert --local --rename --add /usr/sbin/update-initramfs && ln -s /bin/true /usr/sbin/update-initramfs \
+ && dpkg-divert --local --rename --add /usr/sbin/update-initramfs && ln -sf /bin/true /usr/sbin/update-initramfs \
  && { grep -rl '^path-exclude' /etc/dpkg/dpkg.cfg.d | xargs -r rm; } \
  && echo force-unsafe-io >/etc/dpkg/dpkg.cfg.d/mkhere \
  && printf '%s;\n' 'APT::Install-Recommends "false"' 'Acquire::Retries "3"' 'Acquire::Languages "none"' \

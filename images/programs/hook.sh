@@ -16,6 +16,8 @@ while [ "$(readlink /mkhere)" != "$view" ]; do
 		directory=$view
 		break
 	fi
+	[ -n "${said-}" ] || echo 'waiting for /mkhere, which a running hook has for another mkhere directory' >&2
+	said=yes
 	flock --unlock "$turn" && sleep 0.2 && flock "$turn"
 done
 if [ "$directory" = /mkhere ]; then flock --shared "$in_use"; fi

@@ -54,7 +54,7 @@ async function ask(
   ingredients: Ingredients,
   variables: Record<string, string>,
 ): Promise<Description> {
-  const [{ running }, { recipeCommand }, { Transcript }] = await Promise.all([
+  const [{ running }, { recipeCommand, waitsOnly }, { Transcript }] = await Promise.all([
     context.workspace.root(),
     import("./hook.js"),
     import("../root/transcript.js"),
@@ -63,7 +63,7 @@ async function ask(
   const helpers = ingredients.files.filter(({ name, shipped }) => !shipped && /^lib\/[\w+-]+$/.test(name));
   const sourced = helpers.filter((file) => isCode(file) && !context.directory.content(file).includes("#!"));
   const MKHERE_HELPERS = sourced.map(({ name }) => name).join(" ");
-  const transcript = new Transcript();
+  const transcript = new Transcript(waitsOnly(context.workspace.reporter));
   const report: Buffer[] = [];
   const status = await running.run({ command, env: { ...env, ...variables, MKHERE_HELPERS } }, (frame) => {
     if (frame.channel === 1) report.push(frame.bytes);

@@ -30,8 +30,6 @@ export type DeclaredSource =
   | { readonly kind: "tarball"; readonly url: string; readonly sha256: string }
   | { readonly kind: "debian"; readonly name: string; readonly patched: boolean };
 
-/** As it enters a hook, Bash reports the command that called it as one of the recipe's. */
-const OWN_CALL = '"do_$name"';
 const IN_VIEW = /^(?:\/mkhere|\/run\/mkhere\/views\/\w+)\/+/;
 
 /** Reads the report of recipes/lib/mkhere/describe. Undefined if the recipe never got that far. */
@@ -62,7 +60,7 @@ export function parseDescription(recipe: string, report: string): Description | 
     source: hooks.includes("update") ? { kind: "hook" } : declaredSource(recipe, one),
     patches: besideRecipe(one("PATCHES")) || `${recipe}.patches`,
     uses: all("uses").flatMap((path) => (IN_VIEW.test(path) ? [besideRecipe(path)] : [])),
-    volatile: all("volatile").some((command) => command !== OWN_CALL),
+    volatile: values.has("volatile"),
   };
 }
 

@@ -3,7 +3,7 @@ import { closeSync, openSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { MkhereError } from "../failure.js";
 import { flavourVariables } from "../fileset/flavour.js";
-import { SILENT } from "../reporter.js";
+import { type Reporter, SILENT, type Step } from "../reporter.js";
 import { shellProgram } from "../root/programs.js";
 import type { RunningContainer } from "../root/running-container.js";
 import type { StepRequest } from "../root/step.js";
@@ -73,6 +73,11 @@ export function flavourOf({ context, name, description }: Package): string {
   return context.choices.of(name).flavour ?? description.defaultFlavour;
 }
 
+/** For a hook that is not announced: of all that it prints, only a wait is worth the user's notice. */
+export function waitsOnly(reporter: Reporter): Step {
+  return { ...SILENT.step(""), line: (text) => (text.startsWith("waiting for ") ? reporter.note(text) : undefined) };
+}
+
 /** Calls `do_HOOK`, keeps a log, and returns the error to throw if it failed. */
 export async function tryHook(
   running: RunningContainer,
@@ -83,8 +88,9 @@ export async function tryHook(
   const { command, env } = await hookCommand(running, pkg, hook, jobs);
   const MKHERE_TOUCHED = `/run/mkhere/touched-${randomBytes(8).toString("hex")}`;
   const logPath = join(pkg.place.have("logs"), `${pkg.buildFolder}.${folderName(hook)}.log`);
+  const { reporter } = pkg.context.workspace;
   const log = openSync(logPath, "w");
-  const step = (title ? pkg.context.workspace.reporter : SILENT).step(title ?? "", pkg.name);
+  const step = title ? reporter.step(title, pkg.name) : waitsOnly(reporter);
   let stage: string | undefined;
   const transcript = new Transcript({
     ...step,

@@ -45,6 +45,12 @@ describe("a classic recipe", () => {
     );
   });
 
+  test("is listed and found up to date without an engine", async () => {
+    const arch = (await shell("dpkg --print-architecture")).stdout;
+    const env = { DOCKER_HOST: "unix:///nonexistent", MKHERE_ARCH: arch };
+    expect((await run(`${name} variants build`, { env })).stdout).toBe("plain\nfancy");
+  });
+
   test("sees the documented variables in a subcommand of its own", async () => {
     const env = { [`VERSION_${name}`]: "2", [`VARIANT_${name}`]: "", [`FLAVOR_${name}`]: "odd", DEBUG: "1" };
     const { stdout, stderr } = await shell('"$1" show', { args: [join(folder, `${name}.sh`)], env });

@@ -172,6 +172,16 @@ describe("a tarball", () => {
     expect(text(source(name, "theirs"))).toBe("mine too");
   });
 
+  test("that was never edited moves on to a new release", async () => {
+    const name = fresh("tarball");
+    const [one, two] = [await tarball({ word: "1" }), await tarball({ word: "2" })];
+    const { run, write, source } = project({ [`${name}.sh`]: declare("one.tgz", one), "one.tgz": one, "two.tgz": two });
+    await run(`${name} have`);
+    write({ [`${name}.sh`]: declare("two.tgz", two) });
+    await run(`${name} update`);
+    expect(text(source(name, "word"))).toBe("2");
+  });
+
   describe("from a server", () => {
     const { env, remove } = ownHome({ MKHERE_NETWORK: "host", MKHERE_TIMEOUT: "1" });
     afterAll(remove);

@@ -75,7 +75,9 @@ async function unpackDebian(
     `the Debian source package ${name}`,
     "Check DEBIAN_SOURCE and the version.",
   );
-  const [version = "", lacking] = printed.split("\n");
+  const [fetched = "", lacking] = printed.split("\n");
+  // Debian's revision would have scanners credit the source with Debian's fixes.
+  const version = patched ? fetched : fetched.replace(/-[^-]*$/, "");
   if (!lacking) return { kind: "debian", name, version };
   // What the user already has may be newer than the stopgap.
   const used = last?.kind === "debian" ? last : ({ kind: "debian", name, version } as const);
