@@ -113,7 +113,6 @@ const CASES = {
       ...["osterminfo", "oskernel", "oskernelmodules"].map((target) => [target, prepare, "cpio install"]),
     ].flatMap(([target, ...chains]) => chains.map((chain) => `../recipes/${target}.sh ${chain}`));
     const env = {
-      MKHERE_HOME: join(FOLDER, "mkroot-home"),
       FLAVOUR_ospackages: "busybox socat",
       FLAVOUR_osfiles: "/etc/passwd///etc/ld.so.conf.d/*//",
       FLAVOUR_oskernelmodules: "virtio_net",

@@ -4,6 +4,8 @@ use strict;
 $0 = 'mkhere-agent';
 $SIG{PIPE} = sub { };
 my $lgetxattr = 0 + shift;
+# An engine can lose the end of input of an exec that is just starting. Once mkhere has answered us, it cannot.
+alarm 30;
 
 mkdir '/run/mkhere';
 open my $in_use, '>>', '/run/mkhere/in-use' or die "cannot write to /run/mkhere: $!\n";
@@ -68,6 +70,7 @@ sub run {
 }
 
 my %answers = (
+    hold => sub { alarm 0; $$ },
     stat => \&describe,
     list => sub { join "\0", names_in(shift) },
     walk => sub { my $answer = ''; walk(shift, '', \$answer); $answer },

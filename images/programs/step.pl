@@ -1,16 +1,18 @@
-# Runs one command for mkhere: step.pl END_MARK BORROWED_FOLDER COMMAND...
+# Runs one command for mkhere: step.pl AGENT_PID END_MARK BORROWED_FOLDER COMMAND...
 #
 # The engine ends nothing when a client goes away, and drops output that is unread when a program
 # exits. So the end of our input ends the command, and we stay until then. The command's own input
 # arrives in frames, closed by an empty one. Both outputs end with END_MARK and the exit status.
-my ($end_mark, $borrowed, @command) = @ARGV;
+my ($agent, $end_mark, $borrowed, @command) = @ARGV;
 $0 = 'mkhere-step';
 my $tag = "MKHERE_STEP=$end_mark";
 my ($child, $cancelled);
 
+# An engine can lose the end of input of an exec that is just starting, so the call's agent is watched too.
 sub read_exactly {
     my ($size, $bytes) = (shift, '');
     while (length $bytes < $size) {
+        until (select(my $readable = "\1", undef, undef, 1) > 0) { kill 0, $agent or return }
         sysread STDIN, $bytes, $size - length $bytes, length $bytes or return;
     }
     return $bytes;

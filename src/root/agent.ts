@@ -31,6 +31,8 @@ const LONGEST_ANSWER = 480 * 1024 * 1024;
 
 /** The host's end of images/programs/agent.pl: one exec that stays open, since a new one costs a hundred round trips. */
 export class Agent implements FileReader {
+  /** In the container. Steps end when this process does. */
+  pid = "";
   readonly #waiting = new Map<number, { resolve(answer: Buffer): void; reject(error: unknown): void }>();
   #asked = 0;
   #answered = 0;
@@ -48,6 +50,7 @@ export class Agent implements FileReader {
     socket.once("close", () => signal.removeEventListener("abort", abort));
     agent.#receive().catch((error) => agent.#fail(error instanceof MkhereError ? error : new ConnectionLost()));
     await agent.stat("/");
+    agent.pid = await agent.#askText("hold");
     return agent;
   }
 

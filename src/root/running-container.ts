@@ -38,7 +38,7 @@ export class RunningContainer {
   stream(request: StepRequest): AsyncGenerator<Frame, number> {
     const { settings } = this.workspace;
     const env = { ...proxyVariables(settings.env), MKHERE_TIMEOUT: String(settings.timeoutSeconds), ...request.env };
-    return runStep(this.container, { ...request, env }, this.workspace.signal);
+    return runStep(this.container, this.files.pid, { ...request, env }, this.workspace.signal);
   }
 
   /** Returns the exit status. */

@@ -24,12 +24,13 @@ const GRACE_MS = 30_000;
 /** Runs a command under images/programs/step.pl: yields its output, and returns its exit status. */
 export async function* runStep(
   container: Container,
+  agentPid: string,
   request: StepRequest,
   signal: AbortSignal,
 ): AsyncGenerator<Frame, number> {
   signal.throwIfAborted();
   const mark = randomBytes(12).toString("hex");
-  const command = perlProgram("step", mark, request.borrows ?? "", ...request.command);
+  const command = perlProgram("step", agentPid, mark, request.borrows ?? "", ...request.command);
   const { socket } = await container.execute(command, { env: request.env });
   const frames = demultiplex(socket);
   const ends = { 1: new EndMark(mark), 2: new EndMark(mark) };
