@@ -25,11 +25,11 @@ const CASES = {
   cpio() {
     const env = { FLAVOUR_osfiles: "/usr" };
     const size = copyOf(env);
-    // Links under /usr lead to a few files elsewhere, which are part of the selection.
+    // Links under /usr lead to a few files elsewhere, which are part of the selection; the image's own policy-rc.d is not.
     const others = "$(grep -v ^usr names)";
     const ours = "$MKHERE -q osfiles cpio -o -";
     const bsdtar = "bsdtar --format newc -cf - -C copy .";
-    const exec = `docker exec ${containerOf()} sh -c '{ find usr; printf "%s\\n" "$@"; } | cpio -o -H newc --quiet' sh ${others}`;
+    const exec = `docker exec ${containerOf()} sh -c '{ find usr ! -name policy-rc.d; printf "%s\\n" "$@"; } | cpio -o -H newc --quiet' sh ${others}`;
     for (const peer of [bsdtar, exec]) requireSameFiles(ours, peer, env);
     const times = medians(
       [ours, bsdtar, exec].map((command) => `${command} ${DRAIN}`),
@@ -55,7 +55,7 @@ const CASES = {
   },
 
   cpiogz() {
-    const env = { FLAVOUR_osfiles: "/usr/lib/gcc///usr/libexec///usr/include" };
+    const env = { FLAVOUR_osfiles: "/usr/lib/gcc///usr/libexec///usr/include///usr/share/perl///usr/share/doc" };
     const size = copyOf(env);
     const times = medians(
       ["$MKHERE -q osfiles cpiogz 3>ours.gz", "bsdtar --format newc -cf - -C copy . | pigz -6 >peer.gz"],

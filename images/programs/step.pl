@@ -29,8 +29,11 @@ sub signal_command {
     }
 }
 
-$SIG{ALRM} = sub { signal_command('KILL') };
-$SIG{TERM} = sub { $cancelled = 1; signal_command('TERM'); alarm 2 };
+# The feeder repeats its signal twice a second: Perl overlooks one that comes just before a system call.
+$SIG{TERM} = sub {
+    $cancelled++;
+    signal_command($cancelled == 1 ? 'TERM' : 'KILL') if $cancelled == 1 || $cancelled > 4;
+};
 $SIG{PIPE} = sub { };
 
 my $step = $$;
@@ -42,7 +45,7 @@ if (!$feeder) {
         my $bytes = read_exactly(unpack 'N', $header) // last;
         length $bytes ? print {$feed} $bytes : close $feed;
     }
-    kill 'TERM', $step;
+    select undef, undef, undef, 0.5 while kill 'TERM', $step;
     exit;
 }
 close $feed;
@@ -71,9 +74,11 @@ close $command_input;
 signal_command('TERM') if $cancelled;
 waitpid $child, 0;
 my $status = $? & 127 ? 128 + ($? & 127) : $? >> 8;
-$SIG{TERM} = $SIG{ALRM} = 'IGNORE';
+$SIG{TERM} = sub { $cancelled++ };
 signal_command('KILL');
 
 syswrite $_, sprintf "\xf5%s%03d", $end_mark, $status for *STDOUT, *STDERR;
+sleep 1 until $cancelled;
+kill 'KILL', $feeder;
 waitpid $feeder, 0;
 sweep($borrowed) if $lock;
