@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { mkhere, recipe, scratch, shell, treeRecipe, writeFiles } from "./support/mkhere";
+import { CHECKOUT, mkhere, recipe, scratch, shell, treeRecipe, writeFiles } from "./support/mkhere";
 import { fresh, project } from "./support/project";
 
 const CLASSIC = `#!/bin/bash
@@ -167,6 +167,12 @@ test("a new directory's scripts stand for the shipped recipes and share their bu
   expect((await shell('"my recipes/hello.sh" check', { cwd })).stderr).toContain("hello is up to date");
   expect((await shell('"my recipes/example.sh" flavours', { cwd })).stdout).toContain("runtime");
   expect(existsSync(join(cwd, "my recipes/oskernelmodules.sh"))).toBe(true);
+});
+
+test("the shipped scripts work through a link to their directory", async () => {
+  const script = 'ln -s "$1" linked; linked/osfiles.sh list --flavour /etc/debian_version';
+  const { stdout } = await shell(script, { cwd: scratch(), args: [join(CHECKOUT, "recipes")] });
+  expect(stdout).toBe("etc/debian_version");
 });
 
 describe("a broken recipe gets an error that names it, and the build stays", () => {
