@@ -24,7 +24,8 @@ export interface ContainerSpec {
 
 export interface ContainerState {
   readonly id: string;
-  readonly running: boolean;
+  /** "lost" for one that is being removed, or whose removal failed: it never starts again. */
+  readonly status: "running" | "paused" | "stopped" | "lost";
   readonly labels: Readonly<Record<string, string>>;
   /** What the container has written on top of its image, if asked for. */
   readonly size?: number;
@@ -38,14 +39,20 @@ export interface Execution {
   resize(columns: number, rows: number): Promise<void>;
 }
 
+/** The engine keeps these keys from a program, and they cannot be turned off. Its default starts with Ctrl-P. */
+export const DETACH_KEYS = "ctrl-^,ctrl-@,ctrl-^,ctrl-@,ctrl-^,ctrl-@";
+const REMOVAL_POLLS = 600;
+
 export function createOptions(spec: ContainerSpec): Dockerode.ContainerCreateOptions {
-  return {
-    name: spec.name,
+  return named(spec.name, {
     Image: spec.image,
     Entrypoint: [...spec.command],
     Cmd: [],
     User: "0:0",
     WorkingDir: "/",
+    // Unless set, these come from the image, and are meant for its own program.
+    StopSignal: "SIGTERM",
+    Healthcheck: { Test: ["NONE"] },
     Labels: spec.labels,
     HostConfig: {
       AutoRemove: spec.throwAway ?? false,
@@ -60,7 +67,12 @@ export function createOptions(spec: ContainerSpec): Dockerode.ContainerCreateOpt
         ReadOnly: readOnly ?? false,
       })),
     },
-  };
+  });
+}
+
+/** Left to itself, dockerode sends all options in the URL too, which a proxy may find too long. */
+export function named(name: string, options: Dockerode.ContainerCreateOptions): Dockerode.ContainerCreateOptions {
+  return { _query: { name }, _body: options } as Dockerode.ContainerCreateOptions;
 }
 
 export class Container {
@@ -74,7 +86,7 @@ export class Container {
     const options = { size: withSize } as Dockerode.ContainerInspectOptions;
     const found = await request(`inspect ${this.name}`, () => this.remote.inspect(options), [404]);
     const size = (found as { SizeRw?: number } | undefined)?.SizeRw;
-    return found && { id: found.Id, running: found.State.Running, labels: found.Config.Labels, size };
+    return found && { id: found.Id, status: statusOf(found.State), labels: found.Config.Labels ?? {}, size };
   }
 
   async start(): Promise<void> {
@@ -85,8 +97,19 @@ export class Container {
     await request(`stop ${this.name}`, () => this.remote.stop({ t: 60 }), [304, 404]);
   }
 
+  async unpause(): Promise<void> {
+    await request(`unpause ${this.name}`, () => this.remote.unpause(), [409]);
+  }
+
+  /** Takes along the volumes that its image declares. Its name is free once this returns. */
   async remove(): Promise<void> {
-    await request(`remove ${this.name}`, () => this.remote.remove({ force: true }), [404, 409]);
+    const remove = (): Promise<boolean> => this.remote.remove({ force: true, v: true }).then(() => true);
+    for (let poll = 0; poll < REMOVAL_POLLS; poll++) {
+      // 409 is the answer while another removal is under way.
+      if ((await request(`remove ${this.name}`, remove, [404, 409])) || !(await this.inspect())) return;
+      await sleep(100);
+    }
+    await request(`remove ${this.name}`, remove, [404]);
   }
 
   async execute(
@@ -94,7 +117,13 @@ export class Container {
     { env = {}, terminal = false }: { env?: Readonly<Record<string, string>>; terminal?: boolean } = {},
   ): Promise<Execution> {
     const what = `run a step in ${this.name}`;
-    const attached = { AttachStdin: true, AttachStdout: true, AttachStderr: true, Tty: terminal };
+    const attached = {
+      AttachStdin: true,
+      AttachStdout: true,
+      AttachStderr: true,
+      Tty: terminal,
+      DetachKeys: DETACH_KEYS,
+    };
     const Env = Object.entries(env).map(([name, value]) => `${name}=${value}`);
     const exec = await request(what, () => this.remote.exec({ ...attached, Cmd: [...command], Env }), [404, 409]);
     if (!exec) throw new ConnectionLost();
@@ -113,4 +142,9 @@ export class Container {
       },
     };
   }
+}
+
+function statusOf({ Status, Paused, Running }: Dockerode.ContainerInspectInfo["State"]): ContainerState["status"] {
+  if (Status === "dead" || Status === "removing") return "lost";
+  return Paused ? "paused" : Running ? "running" : "stopped";
 }

@@ -4,7 +4,6 @@ import type { Reporter } from "../reporter.js";
 import { chosenEndpoint, type Endpoint, type Host, usualEndpoints } from "./endpoints.js";
 import { Engine } from "./engine.js";
 import { privatePodmanEndpoint, startPodmanService } from "./podman-service.js";
-import { statusOf } from "./requests.js";
 
 /** Connects to the engine that the user chose, else to the first that answers. */
 export async function discoverEngine(host: Host, reporter: Reporter, signal: AbortSignal): Promise<Engine> {
@@ -52,14 +51,11 @@ export async function discoverEngine(host: Host, reporter: Reporter, signal: Abo
 
 function explain(error: unknown, { tls }: Endpoint): string {
   const message = messageOf(error).trim();
-  if (/HTTP request to an HTTPS server/.test(message))
-    return "it wants TLS: set DOCKER_TLS_VERIFY and DOCKER_CERT_PATH";
   if (/wrong version number/i.test(message)) return "it does not speak TLS";
   if (tls && /alert (bad certificate|certificate required|unknown ca)/.test(message)) {
     return `it wants a client certificate of its own authority, as cert.pem and key.pem in ${tls.folder}`;
   }
   if (tls && /CERT|UNABLE_TO_VERIFY/.test(codeOf(error) ?? "")) return `${message}; ca.pem is sought in ${tls.folder}`;
-  if (statusOf(error) === 404) return "what answers there is not a container engine";
   if (codeOf(error) === "EACCES") return "permission denied; you may need to be in the group docker";
   if (codeOf(error) === "ECONNREFUSED") return "nothing listens there";
   if (codeOf(error) === "ABORT_ERR") return "no answer in time";

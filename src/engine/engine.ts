@@ -5,9 +5,9 @@ import { debianArch } from "./architectures.js";
 import { Container, type ContainerSpec, createOptions } from "./container.js";
 import { agentFor } from "./dial.js";
 import type { Endpoint } from "./endpoints.js";
-import { followProgress, request } from "./requests.js";
-
-const CONNECT_TIMEOUT_MS = 30_000;
+import { ping } from "./ping.js";
+import { followProgress } from "./progress.js";
+import { request } from "./requests.js";
 
 export interface ImageBuild {
   readonly context: NodeJS.ReadableStream;
@@ -21,7 +21,10 @@ export interface Labelled {
   readonly labels: Readonly<Record<string, string>>;
 }
 
-/** A connection to Docker, or to anything that speaks its API. No API version is pinned. */
+/**
+ * A connection to Docker, or to anything that speaks its API. Requests name the engine's own API version:
+ * new engines refuse old versions, and requests without one are deprecated.
+ */
 export class Engine {
   private constructor(
     /** For use inside this folder only. */
@@ -33,19 +36,11 @@ export class Engine {
 
   static async connect(endpoint: Endpoint, env: NodeJS.ProcessEnv, signal: AbortSignal): Promise<Engine> {
     const agent = await agentFor(endpoint, env);
-    const engine = new Engine(clientFor(agent), endpoint, agent, signal);
-    const patience = new AbortController();
-    const timer = setTimeout(() => patience.abort(), CONNECT_TIMEOUT_MS);
     try {
-      const abortSignal = AbortSignal.any([signal, patience.signal]);
-      const answer = await (engine.docker.ping as (options: object) => Promise<unknown>)({ abortSignal });
-      if (String(answer).trim() !== "OK") throw new Error("what answers there is not a container engine");
-      return engine;
+      return new Engine(clientFor(agent, await ping(agent, signal)), endpoint, agent, signal);
     } catch (error) {
-      engine.close();
+      agent.destroy();
       throw error;
-    } finally {
-      clearTimeout(timer);
     }
   }
 
@@ -95,6 +90,12 @@ export class Engine {
     await request(`remove the image ${ref}`, () => this.docker.getImage(ref).remove({ force: true }), [404]);
   }
 
+  async tagsLabelled(label: string): Promise<string[]> {
+    const filters = JSON.stringify({ label: [label] });
+    const images = await request("list its images", () => this.docker.listImages({ filters }));
+    return images.flatMap(({ RepoTags }) => RepoTags ?? []);
+  }
+
   container(name: string): Container {
     return new Container(this.docker.getContainer(name), name);
   }
@@ -131,11 +132,11 @@ export class Engine {
 }
 
 /** dockerode reads DOCKER_HOST as it is made, and then insists on certificates that the engine may not want. */
-function clientFor(agent: Agent): Dockerode {
+function clientFor(agent: Agent, version: string | undefined): Dockerode {
   const { DOCKER_HOST } = process.env;
   delete process.env.DOCKER_HOST;
   try {
-    const options = { protocol: "http", host: "localhost", port: 80, agent } as const;
+    const options = { protocol: "http", host: "localhost", port: 80, agent, version } as const;
     return new Dockerode(options);
   } finally {
     if (DOCKER_HOST !== undefined) process.env.DOCKER_HOST = DOCKER_HOST;

@@ -25,7 +25,8 @@ export async function* demultiplex(socket: AsyncIterable<Buffer>): AsyncGenerato
         const bytes = chunk.subarray(offset, offset + remaining);
         offset += bytes.length;
         remaining -= bytes.length;
-        yield { channel: header[0] === 1 ? 1 : 2, bytes };
+        // The API has stream 0, the input, written to the output.
+        yield { channel: (header[0] ?? 0) <= 1 ? 1 : 2, bytes };
       }
     }
   }

@@ -3,6 +3,7 @@ import type { Duplex, Readable } from "node:stream";
 import { promisify } from "node:util";
 import type Dockerode from "dockerode";
 import { MkhereError } from "../failure.js";
+import { DETACH_KEYS, named } from "./container.js";
 import type { Engine } from "./engine.js";
 import { demultiplex, type Frame } from "./frames.js";
 import { request } from "./requests.js";
@@ -22,7 +23,7 @@ const GRACE_MS = 2000;
 /** Runs an image's own command in a new container, and removes that. An abort reaches the program as its signal. */
 export async function runOnce(engine: Engine, run: Run, signal: AbortSignal): Promise<number> {
   signal.throwIfAborted();
-  const container = await request("create the container", () => engine.docker.createContainer(createOptions(run)));
+  const container = await request("create the container", () => engine.docker.createContainer(optionsFor(run)));
   const done = new AbortController();
   // Two connections: input that the program leaves unread makes Podman reset its one, dropping output with it.
   let inward: Duplex | undefined;
@@ -44,15 +45,8 @@ export async function runOnce(engine: Engine, run: Run, signal: AbortSignal): Pr
   }
 }
 
-export async function tagsLabelled(engine: Engine, label: string): Promise<string[]> {
-  const filters = JSON.stringify({ label: [label] });
-  const images = await request("list its images", () => engine.docker.listImages({ filters }));
-  return images.flatMap(({ RepoTags }) => RepoTags ?? []);
-}
-
-function createOptions({ name, image, network }: Run): Dockerode.ContainerCreateOptions {
-  return {
-    name,
+function optionsFor({ name, image, network }: Run): Dockerode.ContainerCreateOptions {
+  return named(name, {
     Image: image,
     AttachStdin: true,
     AttachStdout: true,
@@ -60,7 +54,7 @@ function createOptions({ name, image, network }: Run): Dockerode.ContainerCreate
     OpenStdin: true,
     StdinOnce: true,
     HostConfig: { NetworkMode: network, LogConfig: { Type: "none", Config: {} } },
-  };
+  });
 }
 
 async function attach(container: Dockerode.Container, streams: object): Promise<Duplex> {
@@ -68,7 +62,7 @@ async function attach(container: Dockerode.Container, streams: object): Promise<
   const call = {
     method: "POST",
     path: `/containers/${container.id}/attach?`,
-    options: { stream: true, ...streams },
+    options: { stream: true, detachKeys: DETACH_KEYS, ...streams },
     file: Buffer.alloc(0),
     hijack: true,
     isStream: true,
@@ -82,8 +76,11 @@ async function attach(container: Dockerode.Container, streams: object): Promise<
 
 async function relay(container: Dockerode.Container, socket: Duplex, { onOutput }: Run): Promise<number> {
   for await (const frame of demultiplex(socket)) await onOutput(frame);
-  const { StatusCode } = await request("tell the command's status", () => container.wait());
-  return StatusCode;
+  return request("tell the command's status", async () => {
+    const { StatusCode, Error: failure } = await container.wait();
+    if (failure?.Message) throw new Error(failure.Message);
+    return StatusCode;
+  });
 }
 
 /** Rejects with the abort's reason once the program has had its time. */

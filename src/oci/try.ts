@@ -1,7 +1,7 @@
 import type { Readable, Writable } from "node:stream";
 import type { Engine } from "../engine/engine.js";
 import type { Frame } from "../engine/frames.js";
-import { runOnce, tagsLabelled } from "../engine/run-once.js";
+import { runOnce } from "../engine/run-once.js";
 import { ReaderGone } from "../export/destination.js";
 import type { ExportJob } from "../export/job.js";
 import { hasEnded, newRunMark } from "../export/run-mark.js";
@@ -59,7 +59,7 @@ export async function tryCommand(
 
 /** Removes what a killed `try` left. */
 async function clearAbandoned(engine: Engine): Promise<void> {
-  const [containers, tags] = await Promise.all([engine.containersLabelled(LABEL), tagsLabelled(engine, LABEL)]);
+  const [containers, tags] = await Promise.all([engine.containersLabelled(LABEL), engine.tagsLabelled(LABEL)]);
   const removals = containers
     .filter(({ labels }) => hasEnded(labels[LABEL] ?? ""))
     .map(({ name }) => engine.container(name).remove());

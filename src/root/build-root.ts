@@ -50,7 +50,7 @@ export class BuildRoot {
     const held = await holdContainer(workspace, place);
     let running: RunningContainer | undefined;
     try {
-      running = await RunningContainer.start(workspace, held.container, place.arch, held.state.running);
+      running = await RunningContainer.start(workspace, held.container, place.arch, held.state.status !== "stopped");
       const root = new BuildRoot(workspace, place, held, running);
       await root.#mend();
       return root;

@@ -6,9 +6,8 @@ import type { Engine } from "../engine/engine.js";
 import { MkhereError } from "../failure.js";
 import { requireEmulation } from "./emulation.js";
 import { identityOf } from "./home.js";
-import { dockerfileDigest, haveBaseImage, haveRootImage } from "./image.js";
+import { dockerfileDigest, haveImage } from "./image.js";
 import type { Lock } from "./locks.js";
-import { defaultNetwork } from "./network.js";
 import type { RootPlace } from "./place.js";
 import { perlProgram } from "./programs.js";
 import type { Storage } from "./settings.js";
@@ -48,10 +47,13 @@ export async function holdContainer(workspace: Workspace, place: RootPlace): Pro
     try {
       const state = await container.inspect();
       const storage = state?.labels[LABEL.storage] === "volume" ? "volume" : "bind";
-      const fits = state && state.labels[LABEL.shape] === shapeOf(workspace, place, storage);
+      const fits = state && state.status !== "lost" && state.labels[LABEL.shape] === shapeOf(workspace, place, storage);
       if (!fits || ![storage, "auto"].includes(workspace.settings.storage)) return undefined;
+      if (state.status === "paused") await container.unpause();
       // Emulation may have gone with a reboot.
-      if (!state.running) await requireEmulation(workspace, state.labels[LABEL.image] ?? "", place.arch);
+      if (state.status === "stopped" && place.arch !== (await workspace.engineArch())) {
+        await requireEmulation(workspace, await imageOf(workspace, place, state), place.arch);
+      }
       held = { container, state, storage, release };
       return held;
     } finally {
@@ -70,7 +72,13 @@ export async function holdContainer(workspace: Workspace, place: RootPlace): Pro
   throw new MkhereError(`the container ${container.name} vanished as it was made`, "Run the command again.");
 }
 
-export function idleCommand(workspace: Workspace): string[] {
+/** For a second container like this one. An image can be removed by force from under its container. */
+export async function imageOf(workspace: Workspace, { arch }: RootPlace, { labels }: ContainerState): Promise<string> {
+  const image = labels[LABEL.image] ?? "";
+  return (await (await workspace.engine()).image(image)) ? image : (await haveImage(workspace, arch)).image;
+}
+
+function idleCommand(workspace: Workspace): string[] {
   return perlProgram("idle", String(workspace.settings.idleSeconds));
 }
 
@@ -81,14 +89,7 @@ function shapeOf(workspace: Workspace, place: RootPlace, storage: Storage): stri
 }
 
 async function create(workspace: Workspace, engine: Engine, place: RootPlace): Promise<void> {
-  const { arch } = place;
-  const base = await haveBaseImage(workspace, engine, arch);
-  await requireEmulation(workspace, base, arch);
-  const named = workspace.settings.network;
-  // Installing the toolchain needs a network, even for a root that is to have none.
-  const online = named && named !== "none" ? named : await defaultNetwork(workspace, engine, base);
-  const network = named ?? online;
-  const image = await haveRootImage(workspace, { base, arch, network: online });
+  const { image, network } = await haveImage(workspace, place.arch);
   const storage = await chooseStorage(workspace, engine, place, image);
   const mounts = mountsOf(place, storage);
   const owner = {

@@ -6,6 +6,8 @@ import { MkhereError, messageOf } from "../failure.js";
 import { installedPath } from "../installation.js";
 import { during } from "../reporter.js";
 import { bootstrap } from "./bootstrap.js";
+import { requireEmulation } from "./emulation.js";
+import { defaultNetwork } from "./network.js";
 import { proxyVariables } from "./settings.js";
 import { Transcript } from "./transcript.js";
 import type { Workspace } from "./workspace.js";
@@ -14,8 +16,19 @@ export function dockerfileDigest(): string {
   return sha256(readFileSync(installedPath("images/Dockerfile")));
 }
 
-/** The image of a build root, built from images/Dockerfile if the engine lacks it. All homes share it. */
-export async function haveRootImage(
+/** The image of a build root, which all homes share, and the network for its containers. */
+export async function haveImage(workspace: Workspace, arch: string): Promise<{ image: string; network?: string }> {
+  const engine = await workspace.engine();
+  const base = await haveBaseImage(workspace, engine, arch);
+  await requireEmulation(workspace, base, arch);
+  const named = workspace.settings.network;
+  // Installing the toolchain needs a network, even for a root that is to have none.
+  const online = named && named !== "none" ? named : await defaultNetwork(workspace, engine, base);
+  return { image: await withToolchain(workspace, { base, arch, network: online }), network: named ?? online };
+}
+
+/** Builds images/Dockerfile on a base, unless the engine has the result. */
+async function withToolchain(
   workspace: Workspace,
   { base, arch, network }: { base: string; arch: string; network: string | undefined },
 ): Promise<string> {
@@ -47,7 +60,7 @@ export async function haveRootImage(
 }
 
 /** Returns its id: the local one, else a pulled one, else one bootstrapped here. */
-export async function haveBaseImage(workspace: Workspace, engine: Engine, arch: string): Promise<string> {
+async function haveBaseImage(workspace: Workspace, engine: Engine, arch: string): Promise<string> {
   const { image, suite, pull } = workspace.settings;
   const { namespace, platform } = architecture(arch);
   const official = `debian:${suite}-slim`;

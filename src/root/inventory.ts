@@ -8,7 +8,7 @@ import type { Workspace } from "./workspace.js";
 export interface RootSummary {
   readonly name: string;
   /** "absent" if the engine has no container for it: the next call that needs one makes it from the record. */
-  readonly state: "running" | "stopped" | "absent";
+  readonly state: "running" | "paused" | "stopped" | "absent";
   readonly storage?: string;
   readonly packages: number;
   /** Builds, trees and logs. */
@@ -28,7 +28,7 @@ export async function summarise(workspace: Workspace, place: RootPlace): Promise
   const record = place.record();
   return {
     name: place.name,
-    state: found ? (found.running ? "running" : "stopped") : "absent",
+    state: found && found.status !== "lost" ? found.status : "absent",
     storage: record?.storage,
     packages: Object.keys(record?.versions ?? {}).length,
     bytesInHome: diskUse(Buffer.from(place.path())),

@@ -31,6 +31,12 @@ test("a stopped root starts again when it is needed", async () => {
   expect((await summary()).state).toBe("running");
 });
 
+test("a paused root goes on when it is needed", async () => {
+  await docker("pause", (await summary()).container);
+  expect((await summary()).state).toBe("paused");
+  expect((await mkhere(["notes", "list"], { env })).stdout).toBe("editor");
+});
+
 test("a pruned container gets its OS packages again, and only what has a newer one is rebuilt", async () => {
   const { container, packages } = await summary();
   // As if the mirror were to move on.

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { execa } from "execa";
 import { describe, expect, test } from "vitest";
 import { BIN, CHECKOUT, environment, mkhere, recipe, scratch, shell, treeRecipe } from "./support/mkhere";
-import { fresh, project } from "./support/project";
+import { fresh, printed, project } from "./support/project";
 
 const NO_ENGINE = { DOCKER_HOST: "unix:///nonexistent/docker.sock" };
 
@@ -147,6 +147,16 @@ describe("on a terminal", () => {
     call.stdout.once("data", () => call.stdin.write('test -t 0 && echo "$PWD+$DIR_TREE"; exit 7\n'));
     const { exitCode, stdout } = await call;
     expect([exitCode, stdout]).toEqual([7, expect.stringContaining("/build/hello+/tree/hello")]);
+  });
+
+  test("shell gets Ctrl-P at once, which the engine would keep for detaching", async () => {
+    const call = onTerminal(`node ${BIN} shell`);
+    const shown = (text) => printed({ stderr: call.stdout, once: call.once.bind(call) }, text);
+    await shown("# ");
+    call.stdin.write("stty raw; echo $((6 * 7))ready; timeout --foreground 30 head -c 1 | od -An -tx1 | tr ' ' x; exit\n");
+    await shown("42ready");
+    call.stdin.write("\x10");
+    expect((await call).stdout).toContain("x10");
   });
 });
 

@@ -5,13 +5,14 @@ import { SILENT } from "../../src/reporter";
 
 // A stand-in, for what the engines at hand will not do on demand.
 
-/** `answer` gives the body for a request, or undefined for 404. */
+/** `answer` gives the body for a request, a status, or undefined for 404. */
 async function standIn(answer) {
   const server = createServer(async (request, response) => {
     const body = Buffer.concat(await request.toArray()).toString();
     const reply = answer(request.url, body && JSON.parse(body));
-    response.statusCode = reply === undefined ? 404 : 200;
-    response.end(typeof reply === "object" ? JSON.stringify(reply) : reply);
+    response.statusCode = typeof reply === "number" ? reply : reply === undefined ? 404 : 200;
+    response.setHeader("Api-Version", "1.52");
+    response.end(typeof reply === "object" ? JSON.stringify(reply) : `${reply ?? ""}`);
   });
   server.on("upgrade", (_request, socket) =>
     socket.resume().end("HTTP/1.1 101 UPGRADED\r\nConnection: Upgrade\r\nUpgrade: tcp\r\n\r\n"),
@@ -25,12 +26,12 @@ async function standIn(answer) {
 
 const engineWith = (answer) => standIn((url, body) => (url === "/_ping" ? "OK" : answer(url, body)));
 
-test("no request names an API version, which a newer engine may refuse", async () => {
+test("requests name the engine's own API version, since a newer engine refuses old ones", async () => {
   const asked = [];
   const engine = await engineWith((url) => asked.push(url) && { Version: "29.0.0", Arch: "arm64" });
   expect(await engine.describe()).toMatchObject({ product: "Docker 29.0.0", arch: "arm64" });
   await engine.container("root").start();
-  expect(asked).toEqual(["/version", "/containers/root/start"]);
+  expect(asked).toEqual(["/v1.52/version", "/v1.52/containers/root/start"]);
 });
 
 test("an exec whose output has ended is asked until it has a real status", async () => {
@@ -60,12 +61,32 @@ test("under SELinux a container is not confined by label, and the user's files a
   });
 });
 
-test("a pull that fails after the engine has answered 200 is a failure", async () => {
-  const engine = await engineWith(() => '{"status":"Downloading"}\r\n{"error":"no space left on device"}\r\n');
-  await expect(engine.pullImage("own/base:1", "linux/amd64", () => {})).rejects.toThrow(
-    "the engine could not pull own/base:1: no space left on device",
-  );
-});
+test.each(['{"error":"no space"}', '{"errorDetail":{"message":"no space"}}'])(
+  "a pull that answers 200 and then %s is a failure",
+  async (failure) => {
+    const progress = '{"id":"a1","status":"Downloading","progressDetail":{"current":500,"total":2000}}';
+    const engine = await engineWith(() => `${progress}\r\n${failure}\r\n`);
+    const lines = [];
+    await expect(engine.pullImage("own/base:1", "linux/amd64", (line) => lines.push(line))).rejects.toThrow(
+      "the engine could not pull own/base:1: no space",
+    );
+    expect(lines).toEqual(["a1 Downloading 500 B of 2.0 kB"]);
+  },
+);
+
+test.each(["dead", "removing"])(
+  "a container that is %s counts as lost, and its removal is waited for",
+  async (Status) => {
+    let inspections = 3;
+    const engine = await engineWith((url) => {
+      if (!url.includes("/json")) return 409;
+      return inspections-- > 0 ? { Id: "root", State: { Status }, Config: {} } : undefined;
+    });
+    expect((await engine.container("root").inspect()).status).toBe("lost");
+    await engine.container("root").remove();
+    expect(inspections).toBe(-1);
+  },
+);
 
 test.each([
   ["a page", "<html>"],

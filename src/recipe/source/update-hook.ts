@@ -1,6 +1,6 @@
 import { fingerprint } from "../../digest.js";
 import { installPackages } from "../../root/apt.js";
-import { LABEL } from "../../root/container.js";
+import { imageOf, LABEL } from "../../root/container.js";
 import { perlProgram } from "../../root/programs.js";
 import { RunningContainer } from "../../root/running-container.js";
 import { mountsOf } from "../../root/storage.js";
@@ -23,7 +23,7 @@ export async function fetchByHook({ pkg, current, stage }: Fetch): Promise<Fetch
   const { labels } = root.held.state;
   const container = await engine.createContainer({
     name: `${pkg.place.containerName}-update-${fingerprint([pkg.sourceFolder, process.pid, Date.now()]).slice(0, 8)}`,
-    image: labels[LABEL.image] ?? "",
+    image: await imageOf(workspace, pkg.place, root.held.state),
     network: labels[LABEL.network] || undefined,
     mounts: mountsOf(pkg.place, root.storage).filter(({ target }) => target === "/dl"),
     command: perlProgram("idle", IDLE_SECONDS),
