@@ -30,7 +30,6 @@ if [ "$tree" = "$(git rev-parse 'upstream^{tree}')" ]; then exit; fi
 git branch --force upstream "$(git commit-tree -p upstream -m "$message" "$tree")" || exit 3
 # The repository is a copy, so every file looks changed, and stash fails without a word if none really is.
 git update-index -q --refresh
-git update-index -q --refresh
 edits=$(git stash create)
 git reset --quiet --hard
 git merge --quiet --no-edit --no-overwrite-ignore upstream || exit 3

@@ -54,6 +54,7 @@ my $lock;
 if (length $borrowed) {
     $lock = lock_folder($borrowed, 0) or die "cannot lock $borrowed: $!\n";
     for my $folder ($borrowed =~ /^\./ ? () : ("/build/$borrowed", "/tree/$borrowed")) {
+        unlink $folder if -l $folder;    # It led to the default version, when the recipe had one.
         mkdir $folder, 0755;
         chown 0, 0, $folder;
     }

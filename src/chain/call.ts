@@ -10,6 +10,8 @@ import type { Options } from "./options.js";
 import type { Output } from "./output.js";
 import type { Settings } from "./settings.js";
 
+const ROOT_OPTIONS = ["home", "suite", "arch", "image", "storage", "network"] as const;
+
 /** What a subcommand has to say on standard output. */
 export interface Listing {
   readonly subcommand: string;
@@ -54,13 +56,14 @@ export class Call {
   }
 
   get graph(): Graph {
-    const { workspace, directory, choices, settings } = this;
+    const { workspace, directory, choices, settings, options } = this;
     this.#graph ??= new Graph({
       workspace,
       directory,
       choices,
       jobs: settings.jobs,
       sourceDateEpoch: settings.sourceDateEpoch,
+      rootFlags: ROOT_OPTIONS.flatMap((name) => (options[name] ? [`--${name}`, options[name]] : [])),
     });
     return this.#graph;
   }

@@ -1,4 +1,4 @@
-import { Contents, type Part } from "../contents/contents.js";
+import { Contents } from "../contents/contents.js";
 import type { Selection } from "../contents/selection.js";
 import type { ExportJob } from "../export/job.js";
 import type { BytePath } from "../fileset/bytes.js";
@@ -9,19 +9,13 @@ import type { Share } from "./plan.js";
 import { installForOsTargets } from "./preparation.js";
 import { packagesOf, type Target } from "./targets.js";
 
-interface Offer {
-  readonly selection: Selection;
-  /** Takes the place of what we would find to be needed. */
-  readonly ownNeeds?: Selection;
-}
-
 /** The files that some targets offer, while no other call can rebuild them. */
 export class Selected {
   #contents?: Contents;
 
   private constructor(
     private readonly call: Call,
-    private readonly offers: readonly Offer[],
+    private readonly selections: readonly Selection[],
   ) {}
 
   static async during<T>(call: Call, targets: readonly Target[], work: (selected: Selected) => Promise<T>): Promise<T> {
@@ -32,44 +26,33 @@ export class Selected {
     // The root comes before the locks: whoever waits for the root's lock must hold no other.
     const root = recipes && (await call.workspace.root());
     return call.workspace.locks.holding(readLocks(withDependencies(packages)), async () => {
-      const offers: Offer[] = [];
+      const selections: Selection[] = [];
       for (const target of targets) {
         if (target.kind === "os") {
           const { name, os } = target;
           const files = await os.select(target.call);
-          offers.push({ selection: { kind: "os", target: name, files, toleratesMissing: os.toleratesMissing } });
+          selections.push({ kind: "os", target: name, files, toleratesMissing: os.toleratesMissing ?? false });
         } else if (recipes && root) {
-          const selection = await recipes.selectionOf(root, target.pkg);
-          offers.push({ selection, ownNeeds: await recipes.ownOsLibraries(root, target.pkg) });
+          selections.push(await recipes.selectionOf(root, target.pkg));
         }
       }
-      return work(new Selected(call, offers));
+      return work(new Selected(call, selections));
     });
   }
 
   /** What `list` prints. */
   async listed(): Promise<BytePath[]> {
-    return this.#names((contents, { selection }) => contents.listOf(selection));
+    return this.#names((contents, selection) => contents.listOf(selection));
   }
 
   /** What `oslib` prints. */
   async needed(): Promise<BytePath[]> {
-    return this.#names((contents, { selection, ownNeeds }) =>
-      ownNeeds ? contents.listOf(ownNeeds) : contents.needsOf(selection),
-    );
+    return this.#names((contents, selection) => contents.needsOf(selection));
   }
 
   async entries({ list, oslib }: Share): Promise<Entry[]> {
     if (this.#isEmpty()) return [];
-    const parts = this.offers.flatMap(({ selection, ownNeeds }): Part[] =>
-      ownNeeds
-        ? [
-            { selection: ownNeeds, list: oslib, oslib: false },
-            { selection, list, oslib: false },
-          ]
-        : [{ selection, list, oslib }],
-    );
-    return (await this.#haveContents()).archive(parts);
+    return (await this.#haveContents()).archive(this.selections.map((selection) => ({ selection, list, oslib })));
   }
 
   jobOf(entries: readonly Entry[]): ExportJob {
@@ -84,14 +67,14 @@ export class Selected {
   /** mkroot makes several calls that select nothing, and those need no engine. */
   #isEmpty(): boolean {
     const nothingAdded = !this.call.options.add?.length;
-    return nothingAdded && this.offers.every(({ selection }) => selection.kind === "os" && selection.files.size === 0);
+    return nothingAdded && this.selections.every((selection) => selection.kind === "os" && selection.files.size === 0);
   }
 
-  async #names(filesOf: (contents: Contents, offer: Offer) => Promise<FileSet>): Promise<BytePath[]> {
+  async #names(filesOf: (contents: Contents, selection: Selection) => Promise<FileSet>): Promise<BytePath[]> {
     if (this.#isEmpty()) return [];
     const names = new Set<BytePath>();
-    for (const offer of this.offers) {
-      for (const name of (await filesOf(await this.#haveContents(), offer)).keys()) names.add(name);
+    for (const selection of this.selections) {
+      for (const name of (await filesOf(await this.#haveContents(), selection)).keys()) names.add(name);
     }
     return [...names].sort();
   }

@@ -1,28 +1,26 @@
-import type { Stats } from "node:fs";
-import { lstat, readdir, readlink, realpath } from "node:fs/promises";
+import { realpathSync, type Stats, statSync } from "node:fs";
 import { codeOf, MkhereError, messageOf } from "../failure.js";
-import { type BytePath, toBuffer } from "../fileset/bytes.js";
+import type { BytePath } from "../fileset/bytes.js";
+import { deviceOf } from "../fileset/device.js";
 import type { Entry, FileSet, Metadata } from "../fileset/entry.js";
-import { checkEntryCount } from "../fileset/file-set.js";
+import { type HostFile, walkHost } from "../fileset/host-files.js";
+import { parentOf } from "../fileset/paths.js";
 
 /** The files of an `--add` folder, owned by root. Links in it are kept as links and never followed. */
-export async function addedFiles(folder: string): Promise<FileSet> {
+export function addedFiles(folder: string): FileSet {
   const files = new Map<BytePath, Entry>();
   const from = { origin: { kind: "added" }, reason: { how: `added from ${folder}` } } as const;
-  const walk = async (top: BytePath, prefix: BytePath): Promise<void> => {
-    const names = await readdir(toBuffer(`${top}/${prefix}`), "latin1");
-    checkEntryCount(files.size + names.length, `--add ${folder}`);
-    const found = await Promise.all(names.map((name) => metadataOf(`${top}/${prefix}${name}`)));
-    for (const [at, metadata] of found.entries()) {
-      const path = prefix + names[at];
-      if (metadata === undefined) continue;
-      const content = metadata.type === "file" ? ({ in: "host", path: `${top}/${path}` } as const) : undefined;
-      files.set(path, { ...metadata, ...from, path, content });
-      if (metadata.type === "directory") await walk(top, `${path}/`);
-    }
-  };
   try {
-    await walk(await realpath(folder, "latin1"), "");
+    // Where a strict umask has closed the directories too, a private mode says nothing about the file.
+    const belowOpen = new Set(isPrivate(statSync(folder)) ? [] : [""]);
+    for (const file of walkHost(realpathSync(folder))) {
+      const { path, hostPath, stats } = file;
+      const modeCounts = belowOpen.has(parentOf(path));
+      if (stats.isDirectory() && (modeCounts || !isPrivate(stats))) belowOpen.add(path);
+      const metadata = metadataOf(file, modeCounts && isPrivate(stats) ? 0o077 : 0);
+      const content = stats.isFile() ? ({ in: "host", path: hostPath } as const) : undefined;
+      files.set(path, { ...metadata, ...from, path, content });
+    }
   } catch (error) {
     if (codeOf(error) === undefined) throw error;
     const cause = { ENOENT: "there is no such folder", ENOTDIR: "it is not a folder" }[codeOf(error) ?? ""];
@@ -34,27 +32,21 @@ export async function addedFiles(folder: string): Promise<FileSet> {
   return files;
 }
 
-/** Undefined for a socket, which no archive holds. */
-async function metadataOf(path: BytePath): Promise<Metadata | undefined> {
-  const found = await lstat(toBuffer(path));
-  const common = { uid: 0, gid: 0, size: 0, mtime: Math.max(0, Math.floor(found.mtimeMs / 1000)) };
-  if (found.isFile()) return { ...common, type: "file", mode: fileMode(found), size: found.size };
-  if (found.isDirectory()) return { ...common, type: "directory", mode: found.mode & 0o1000 ? 0o1777 : 0o755 };
-  if (found.isFIFO()) return { ...common, type: "fifo", mode: 0o644 };
-  if (found.isSocket()) return undefined;
-  if (found.isSymbolicLink()) {
-    return { ...common, type: "symlink", mode: 0o777, link: await readlink(toBuffer(path), "latin1") };
+function isPrivate({ mode }: Stats): boolean {
+  return (mode & 0o077) === 0;
+}
+
+/** Beyond `closedBits`, the bits for group and others only tell the umask under which the file was checked out. */
+function metadataOf({ stats, link }: HostFile, closedBits: number): Metadata {
+  const common = { uid: 0, gid: 0, size: 0, mtime: Math.max(0, Math.floor(stats.mtimeMs / 1000)) };
+  if (link !== undefined) return { ...common, type: "symlink", mode: 0o777, link };
+  if (stats.isFile()) {
+    const mode = (stats.mode & 0o6000) | (stats.mode & 0o100 ? 0o755 : 0o644);
+    return { ...common, type: "file", mode: mode & ~closedBits, size: stats.size };
   }
-  const type = found.isBlockDevice() ? "block" : "character";
-  return { ...common, type, mode: found.mode & 0o777, device: deviceOf(found.rdev) };
-}
-
-/** The bits for group and others only tell the umask under which the file was checked out. */
-function fileMode({ mode }: Stats): number {
-  return (mode & 0o6000) | (mode & 0o100 ? 0o755 : 0o644);
-}
-
-function deviceOf(number: number): { major: number; minor: number } {
-  if (process.platform === "darwin") return { major: number >>> 24, minor: number & 0xffffff };
-  return { major: (number >>> 8) & 0xfff, minor: (number & 0xff) | ((number >>> 12) & 0xfff00) };
+  if (stats.isDirectory())
+    return { ...common, type: "directory", mode: (stats.mode & 0o1000 ? 0o1777 : 0o755) & ~closedBits };
+  if (stats.isFIFO()) return { ...common, type: "fifo", mode: 0o644 & ~closedBits };
+  const type = stats.isBlockDevice() ? "block" : "character";
+  return { ...common, type, mode: stats.mode & 0o777, device: deviceOf(stats.rdev, process.platform) };
 }

@@ -116,6 +116,9 @@ export class Offer {
     return remembered(this.sets, "needed", async () => {
       const { selection } = this;
       const { root, excludes, allowMissing, reporter } = this.setting;
+      if (selection.kind === "tree" && selection.ownNeeds) {
+        return sorted(filtered(selection.ownNeeds, ({ path }) => !excludes(path)));
+      }
       const [chosen, trees] = await Promise.all([this.chosen(), Promise.all(this.layers.map((one) => this.tree(one)))]);
       const needs = await findNeeds(new Supply(chosen, trees, root, this.bytes.read.bind(this.bytes)), excludes);
       const toleratesMissing = allowMissing || (selection.kind === "os" && selection.toleratesMissing);

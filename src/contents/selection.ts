@@ -14,6 +14,8 @@ export interface TreeSelection {
   readonly flavour: string;
   /** The lines that the recipe's own `do_list` printed, unchecked; undefined if it has none. */
   readonly listed?: readonly BytePath[];
+  /** What the recipe's own `do_oslibs` names, in place of what mkhere would find. */
+  readonly ownNeeds?: FileSet;
   /** The selections that the recipe names itself: globs on archive paths, as text. */
   readonly namedFlavours: ReadonlyMap<string, readonly string[]>;
 }

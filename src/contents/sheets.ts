@@ -26,7 +26,7 @@ export function sheetsOf(name: string, files: FileSet, offer: Offer, root: Layer
 }
 
 export async function addedSheet(folder: string, { root, usr, excludes }: Setting): Promise<Sheet> {
-  const files = filtered(usr.merge(await addedFiles(folder)).files, ({ path }) => !excludes(path));
+  const files = filtered(usr.merge(addedFiles(folder)).files, ({ path }) => !excludes(path));
   // A checkout cannot say that tmp is for everyone and root for one user, but the build root can.
   const withRealMode = async (entry: Entry): Promise<Entry> => {
     const real = entry.type === "directory" && entry.mode === 0o755 ? await rootEntry(root, entry.path) : undefined;

@@ -1,4 +1,4 @@
-import { MkhereError } from "../failure.js";
+import { damagedRoot } from "./damaged-root.js";
 
 /** A paragraph of a Debian control file. */
 export interface Stanza {
@@ -25,10 +25,7 @@ const RELATION = /^([^\s:(]+)(?::([^\s(]+))?(?:\s*\(\s*(<<|<=|>=|>>|=|<|>)\s*([^
 export function parseStanzas(text: string): Stanza[] {
   const paragraphs = text.replaceAll("\r\n", "\n").split("\n\n", MAX_STANZAS + 1);
   if (paragraphs.length > MAX_STANZAS) {
-    throw new MkhereError(
-      `dpkg's database in the build root has more than ${MAX_STANZAS} records`,
-      "It is damaged. Run `mkhere root remove` to start from a new build root.",
-    );
+    throw damagedRoot(`dpkg's database in the build root has more than ${MAX_STANZAS} records`);
   }
   return paragraphs.map(parseStanza).filter((stanza) => stanza.fields.size > 0);
 }

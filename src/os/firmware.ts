@@ -1,6 +1,6 @@
-import { MkhereError } from "../failure.js";
 import { type BytePath, toText } from "../fileset/bytes.js";
 import { resolvePath } from "../fileset/resolve.js";
+import { damagedRoot } from "./damaged-root.js";
 import type { Gathering } from "./gathering.js";
 import { expandGlob, namesIn } from "./globs.js";
 import type { OsRoot } from "./target.js";
@@ -44,10 +44,7 @@ interface Request {
 async function firmwareRequests(root: OsRoot, modules: readonly BytePath[]): Promise<Request[]> {
   const { status, stdout, stderr } = await root.capture(["modinfo", "--", ...modules.map(toText)]);
   if (status !== 0) {
-    throw new MkhereError(
-      `oskernelmodules: modinfo cannot tell what firmware the modules need: ${stderr.trim()}`,
-      "Run `mkhere root remove` to start from a new build root.",
-    );
+    throw damagedRoot(`oskernelmodules: modinfo cannot tell what firmware the modules need: ${stderr.trim()}`);
   }
   const requests: Request[] = [];
   let module = "";

@@ -1,4 +1,4 @@
-import { MkhereError } from "../failure.js";
+import { damagedRoot } from "./damaged-root.js";
 import { flavourWords } from "./flavour.js";
 import { Gathering } from "./gathering.js";
 import { installedKernel, KERNEL_VARIANTS, kernelPackage } from "./kernel.js";
@@ -22,10 +22,7 @@ export const oskernel: OsTarget = {
     // On POWER and RISC-V the kernel is not compressed, and is named for that.
     await gathering.addDeeply([`/boot/vmlinuz-${release}`, `/boot/vmlinux-${release}`], { how: "listed by oskernel" });
     if (gathering.entries.size === 0) {
-      throw new MkhereError(
-        `oskernel: the kernel ${release} is installed, but /boot/vmlinuz-${release} is not there`,
-        "Run `mkhere root remove` to start from a new build root.",
-      );
+      throw damagedRoot(`oskernel: the kernel ${release} is installed, but /boot/vmlinuz-${release} is not there`);
     }
     return gathering.entries;
   },

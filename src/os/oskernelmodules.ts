@@ -1,10 +1,11 @@
-import { MkhereError } from "../failure.js";
+import type { MkhereError } from "../failure.js";
 import type { BytePath } from "../fileset/bytes.js";
 import type { Reason } from "../fileset/entry.js";
 import { resolvePath } from "../fileset/resolve.js";
 import type { Reporter } from "../reporter.js";
 import { suggestion } from "../wording.js";
 import { debianFiles } from "./container-files.js";
+import { damagedRoot } from "./damaged-root.js";
 import { addFirmware } from "./firmware.js";
 import { flavourWords } from "./flavour.js";
 import { Gathering } from "./gathering.js";
@@ -94,8 +95,5 @@ function withDependencies(names: readonly string[], index: ModuleIndex, folder: 
 }
 
 function damaged(path: BytePath): MkhereError {
-  return new MkhereError(
-    `oskernelmodules: the kernel is installed, but ${path} is missing or empty`,
-    "Run `mkhere root remove` to start from a new build root.",
-  );
+  return damagedRoot(`oskernelmodules: the kernel is installed, but ${path} is missing or empty`);
 }

@@ -1,7 +1,7 @@
-import { MkhereError } from "../failure.js";
 import { type BytePath, toText } from "../fileset/bytes.js";
 import type { FileReader } from "../fileset/layer.js";
 import { humanSize } from "../wording.js";
+import { damagedRoot } from "./damaged-root.js";
 
 /** The longest list of files in Debian is about 10 MB. */
 export const MAX_TABLE_BYTES = 256_000_000;
@@ -10,9 +10,8 @@ export const MAX_TABLE_BYTES = 256_000_000;
 export async function readWhole(files: FileReader, path: BytePath): Promise<BytePath> {
   const size = (await files.stat(path))?.size ?? 0;
   if (size > MAX_TABLE_BYTES) {
-    throw new MkhereError(
+    throw damagedRoot(
       `${toText(path)} in the build root has ${humanSize(size)}, and the limit is ${humanSize(MAX_TABLE_BYTES)}`,
-      "It is damaged. Run `mkhere root remove` to start from a new build root.",
     );
   }
   return size === 0 ? "" : (await files.read(path, 0, size)).toString("latin1");

@@ -1,4 +1,4 @@
-import { existsSync, rmSync } from "node:fs";
+import { existsSync, rmSync, statSync } from "node:fs";
 import type { BytePath } from "../fileset/bytes.js";
 import type { Metadata, SourceIdentity } from "../fileset/entry.js";
 import { readRecord, writeRecord, writeWhole } from "../root/records.js";
@@ -33,11 +33,19 @@ export interface BuildRecord {
   readonly files: readonly (readonly [BytePath, RecordedFile])[];
 }
 
+const lastRead = new WeakMap<Package, { stamp: string; record: BuildRecord | undefined }>();
+
+/** A record lists every file, so a call parses it again only when it has been replaced. */
 export function readBuild(pkg: Package): BuildRecord | undefined {
-  return readRecord(pathOf(pkg, "json"));
+  const path = pathOf(pkg, "json");
+  const stats = statSync(path, { bigint: true, throwIfNoEntry: false });
+  const stamp = `${stats?.ino} ${stats?.size} ${stats?.ctimeNs}`;
+  if (lastRead.get(pkg)?.stamp !== stamp) lastRead.set(pkg, { stamp, record: readRecord(path) });
+  return lastRead.get(pkg)?.record;
 }
 
 export function writeBuild(pkg: Package, record: BuildRecord): void {
+  lastRead.delete(pkg);
   writeRecord(pathOf(pkg, "json"), record);
 }
 

@@ -6,6 +6,9 @@ import { type Description, parseDescription } from "./description.js";
 import { isCode } from "./directory.js";
 import { digestsOf, type Ingredients, ingredientsOf } from "./ingredients.js";
 import type { RecipeContext } from "./package.js";
+import { Printout } from "./printout.js";
+
+const LONGEST_REPORT = 16 * 1024 * 1024;
 
 interface Remembered {
   readonly description: Description;
@@ -64,9 +67,9 @@ async function ask(
   const sourced = helpers.filter((file) => isCode(file) && !context.directory.content(file).includes("#!"));
   const MKHERE_HELPERS = sourced.map(({ name }) => name).join(" ");
   const transcript = new Transcript(waitsOnly(context.workspace.reporter));
-  const report: Buffer[] = [];
+  const report = new Printout(LONGEST_REPORT, `${recipe}: describing itself, the recipe`);
   const status = await running.run({ command, env: { ...env, ...variables, MKHERE_HELPERS } }, (frame) => {
-    if (frame.channel === 1) report.push(frame.bytes);
+    if (frame.channel === 1) report.add(frame.bytes);
     else transcript.add(frame);
   });
   const script = context.directory.script(recipe)?.hostPath;
@@ -75,7 +78,7 @@ async function ask(
   if (status !== 0 || /: line \d+: (syntax error|lib\/\S+: No such file)/.test(complaints)) {
     throw new MkhereError(`${recipe}: the recipe has an error${complaints}`, `Mend ${script}.`);
   }
-  const description = parseDescription(recipe, Buffer.concat(report).toString());
+  const description = parseDescription(recipe, report.bytes.toString());
   if (!description) {
     throw new MkhereError(
       `${recipe}: ${script} is not a whole recipe${complaints}`,

@@ -52,7 +52,7 @@ export class RecipeDirectory {
 
   /** The file of that name, or all files below the folder of that name. Links are followed. */
   *filesOf(name: string): Generator<DirectoryFile> {
-    const file = this.#locate(name);
+    const file = staysInside(name) ? this.#locate(name) : undefined;
     if (!file || name.split("/").length > DEEPEST) return;
     const stats = statSync(file.hostPath);
     if (stats.isFile()) yield file;
@@ -85,6 +85,11 @@ export class RecipeDirectory {
 
 export function isCode({ name }: DirectoryFile): boolean {
   return name.startsWith("lib/") || /^[^/]+\.sh$/.test(name);
+}
+
+/** Names come from a recipe's words, which must not make us read other files of the host. */
+function staysInside(name: string): boolean {
+  return !name.startsWith("/") && !name.split("/").includes("..");
 }
 
 function exists(path: string): boolean {

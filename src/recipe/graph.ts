@@ -9,6 +9,7 @@ import { describe } from "./describe.js";
 import type { DeclaredSource, Description } from "./description.js";
 import { digestsOf, ingredientsOf } from "./ingredients.js";
 import { type Package, type RecipeContext, withDependencies } from "./package.js";
+import { unlinkDefaultVersion } from "./source/default-link.js";
 
 /** The recipes of one call, each described and resolved once. */
 export class Graph {
@@ -53,7 +54,7 @@ export class Graph {
     const { version, variant, uses, patches } = declared;
     const source = withAbsolutePath(declared.source, directory.folder ?? installedPath("recipes"));
     const local = source.kind === "tarball" && !source.url.includes("://") ? [source.url] : [];
-    const ingredients = ingredientsOf(directory, name, [...uses, ...[patches, ...local].filter(staysInside)]);
+    const ingredients = ingredientsOf(directory, name, [...uses, patches, ...local]);
     const own = ingredients.files.filter((file) => !(file.shipped && file.name.startsWith("lib/")));
     const owner = (own.some(({ shipped }) => !shipped) && directory.folder) || SHIPPED;
     const content = fingerprint(digestsOf(directory, own));
@@ -63,6 +64,7 @@ export class Graph {
       directory: owner,
       content: source.kind === "hook" || source.kind === "none" ? content : fingerprint(source),
     });
+    unlinkDefaultVersion(workspace.home, sourceFolder);
     const buildFolder = await claimFolder(workspace, place.path("records"), folderName(name, version, variant), {
       what: [name, version, variant],
       directory: owner,
@@ -84,9 +86,4 @@ function withAbsolutePath(source: DeclaredSource, folder: string): DeclaredSourc
   return source.kind === "git" && !/^[^/]*:/.test(source.url)
     ? { ...source, url: resolve(folder, source.url) }
     : source;
-}
-
-/** A recipe's words must not make us read files of the host from outside its directory. */
-function staysInside(name: string): boolean {
-  return !name.startsWith("/") && !name.split("/").includes("..");
 }

@@ -15,6 +15,8 @@ export interface RecipeContext {
   /** The engine's CPU count if unset. */
   readonly jobs?: number;
   readonly sourceDateEpoch?: number;
+  /** The flags by which the caller chose the home and the build root, for remedies. */
+  readonly rootFlags: readonly string[];
 }
 
 /** A recipe at one version and variant, with its folders in one build root. */
@@ -57,14 +59,4 @@ export function readLocks(packages: readonly Package[]): Lock[] {
 /** These packages and all that they depend on, each once, dependencies first. */
 export function withDependencies(packages: readonly Package[]): Package[] {
   return [...new Set(packages.flatMap((one) => [...one.dependencies.toReversed(), one]))];
-}
-
-/** The command that does something to exactly this package, for remedies. */
-export function commandFor({ name, context }: Package, subcommands: string): string {
-  const { folder } = context.directory;
-  const quoted = (word: string): string => (/^[\w/.+:@-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
-  const chosen = Object.entries(context.choices.variables).filter(([variable]) => !variable.startsWith("FLAVOUR_"));
-  const variables = chosen.filter(([variable]) => variable.endsWith(`_${name.replace(/[-.+]/g, "_")}`));
-  const words = [...(folder ? ["--recipes", quoted(folder)] : []), name, subcommands];
-  return [...variables.map(([variable, value]) => `${variable}=${quoted(value)}`), "mkhere", ...words].join(" ");
 }

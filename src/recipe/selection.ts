@@ -1,14 +1,16 @@
-import type { OsSelection, TreeSelection } from "../contents/selection.js";
+import type { TreeSelection } from "../contents/selection.js";
 import { MkhereError } from "../failure.js";
 import { type BytePath, toText } from "../fileset/bytes.js";
-import type { Entry } from "../fileset/entry.js";
+import type { Entry, FileSet } from "../fileset/entry.js";
 import type { Layer } from "../fileset/layer.js";
 import { entryOf, resolvePath } from "../fileset/resolve.js";
 import type { BuildRoot } from "../root/build-root.js";
 import { type BuildRecord, readBuild } from "./build-record.js";
 import { whyOutdated, whyUnbuilt } from "./freshness.js";
 import { flavourOf, runHook } from "./hook.js";
-import { buildFolderLock, commandFor, type Package } from "./package.js";
+import { buildFolderLock, type Package } from "./package.js";
+import { Printout } from "./printout.js";
+import { commandFor } from "./remedy.js";
 import { treeLayer } from "./tree.js";
 import { provideSource, provideTrees } from "./volumes.js";
 
@@ -41,13 +43,13 @@ export async function selectionOf(root: BuildRoot, pkg: Package): Promise<TreeSe
     dependencies,
     flavour: flavourOf(pkg),
     listed: hooks.includes("list") ? await linesOf(root, pkg, "list") : undefined,
+    ownNeeds: hooks.includes("oslibs") ? await ownNeedsOf(root, pkg) : undefined,
     namedFlavours: new Map(namedFlavours),
   };
 }
 
 /** The files of the build root that a recipe's own `do_oslibs` names, each with the links that lead to it. */
-export async function ownOsLibraries(root: BuildRoot, pkg: Package): Promise<OsSelection | undefined> {
-  if (!pkg.description.hooks.includes("oslibs")) return undefined;
+async function ownNeedsOf(root: BuildRoot, pkg: Package): Promise<FileSet> {
   const files = new Map<BytePath, Entry>();
   const reason = { how: `listed by the do_oslibs of ${pkg.name}` };
   for (const line of await linesOf(root, pkg, "oslibs")) {
@@ -63,7 +65,7 @@ export async function ownOsLibraries(root: BuildRoot, pkg: Package): Promise<OsS
       files.set(entry.path, tree ? { ...entry, uid: 0, gid: 0 } : entry);
     }
   }
-  return { kind: "os", target: pkg.name, files, toleratesMissing: true };
+  return files;
 }
 
 function recordOf(pkg: Package, toBe: string): BuildRecord {
@@ -75,13 +77,10 @@ function recordOf(pkg: Package, toBe: string): BuildRecord {
 
 async function linesOf(root: BuildRoot, pkg: Package, hook: string): Promise<BytePath[]> {
   await provideSource(root, pkg);
-  let text = "";
-  const onOutput = (bytes: Buffer): void => {
-    text += bytes.toString("latin1");
-    if (text.length <= LONGEST_LISTING) return;
-    throw new MkhereError(`${pkg.name}: do_${hook} prints more than 256 MiB`, "Mend the recipe.");
-  };
+  const listing = new Printout(LONGEST_LISTING, `${pkg.name}: do_${hook}`);
+  const onOutput = (bytes: Buffer): void => listing.add(bytes);
   const call = (): Promise<void> => runHook(root.running, pkg, hook, { borrows: pkg.buildFolder, onOutput });
   await root.workspace.locks.holding([buildFolderLock(pkg)], call);
+  const text = listing.bytes.toString("latin1");
   return text.split(text.includes("\0") ? "\0" : "\n").filter(Boolean);
 }

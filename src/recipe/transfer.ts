@@ -2,12 +2,12 @@ import { encode } from "../export/encode.js";
 import { installInto } from "../export/install.js";
 import { tar } from "../export/tar.js";
 import type { Entry } from "../fileset/entry.js";
+import { isPlain, walkHost } from "../fileset/host-files.js";
 import { entryOf } from "../fileset/resolve.js";
 import { SILENT } from "../reporter.js";
 import { shellProgram } from "../root/programs.js";
 import type { RunningContainer } from "../root/running-container.js";
 import { throughExec } from "../root/tar-source.js";
-import { walkHost } from "./source/walk.js";
 
 /** Where images/programs/receive.sh notes what a folder holds. */
 export function stampFileOf(folder: string): string {
@@ -41,7 +41,7 @@ export function tarOf(running: RunningContainer, entries: Entry[]): AsyncIterabl
 
 export function entriesOfHost(folder: string): Entry[] {
   const entries: Entry[] = [];
-  for (const { path, hostPath, stats, link } of walkHost(folder, { withRepository: true })) {
+  for (const { path, hostPath, stats, link } of walkHost(folder).filter(isPlain)) {
     const type = stats.isFile() ? "file" : stats.isDirectory() ? "directory" : "symlink";
     entries.push({
       ...{ path, type, link, uid: 0, gid: 0, mode: stats.mode & 0o777, mtime: Math.floor(stats.mtimeMs / 1000) },

@@ -4,7 +4,8 @@ import type { Metadata } from "../fileset/entry.js";
 import type { FileReader, Layer } from "../fileset/layer.js";
 import type { BuildRoot } from "../root/build-root.js";
 import type { BuildRecord, RecordedFile } from "./build-record.js";
-import { commandFor, type Package } from "./package.js";
+import type { Package } from "./package.js";
+import { commandFor } from "./remedy.js";
 
 const TOP: Metadata = { type: "directory", mode: 0o755, uid: 0, gid: 0, mtime: 0, size: 0 };
 

@@ -1,4 +1,4 @@
-import { createReadStream, lstatSync, readFileSync, readlinkSync } from "node:fs";
+import { createReadStream, readFileSync } from "node:fs";
 import { fingerprint } from "../digest.js";
 import { writeOutput } from "../export/output.js";
 import { toBuffer } from "../fileset/bytes.js";
@@ -7,6 +7,7 @@ import { shellProgram } from "../root/programs.js";
 import { SOURCE_INLET } from "../root/storage.js";
 import { type BuildRecord, readBuild, savedTreeOf } from "./build-record.js";
 import type { Package } from "./package.js";
+import { defaultVersionOf } from "./source/default-link.js";
 import { sourceDigest } from "./source/digest.js";
 import { entriesOfHost, haveFolder, isAt, stampFileOf, stampFolder, tarOf } from "./transfer.js";
 import { provideDownloads } from "./volume-downloads.js";
@@ -31,8 +32,7 @@ async function sendSource({ workspace: { home }, running }: BuildRoot, { name, s
     content?.in === "host" && GIT_REFERENCES.test(path) ? [path, readFileSync(toBuffer(content.path), "latin1")] : [],
   );
   await haveFolder(running, `${SOURCE_INLET}/${sourceFolder}`, fingerprint([digest, references]), () => entries);
-  const link = home.path("src", name);
-  if (lstatSync(link, { throwIfNoEntry: false })?.isSymbolicLink() && readlinkSync(link) === sourceFolder) {
+  if (defaultVersionOf(home, name) === sourceFolder) {
     await running.files.run(["ln", "-sfn", "--", sourceFolder, `${SOURCE_INLET}/${name}`], "link the source");
   }
 }

@@ -1,3 +1,4 @@
+import { deviceOf } from "../fileset/device.js";
 import type { FileType, Metadata } from "../fileset/entry.js";
 
 const TYPES: Readonly<Record<number, FileType>> = {
@@ -26,9 +27,6 @@ export function decodeMetadata(numbers: string, link: string, capability: string
   if (type === "symlink") metadata.link = link;
   if (type === "file" && links !== "1") metadata.inode = `${dev}:${ino}`;
   if (capability !== "") metadata.capability = capability;
-  if (type === "character" || type === "block") {
-    const number = Number(rdev);
-    metadata.device = { major: (number >>> 8) & 0xfff, minor: (number & 0xff) | ((number >>> 12) & 0xfff00) };
-  }
+  if (type === "character" || type === "block") metadata.device = deviceOf(Number(rdev), "linux");
   return metadata;
 }

@@ -1,4 +1,4 @@
-import { linkSync, mkdirSync, readFileSync, realpathSync, rmSync, statSync } from "node:fs";
+import { linkSync, mkdirSync, readFileSync, realpathSync, renameSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { fingerprint } from "../digest.js";
 import { codeOf, MkhereError, messageOf } from "../failure.js";
@@ -52,7 +52,12 @@ function formatOf(folder: string): number | undefined {
     if (codeOf(error) === "ENOENT") return undefined;
     if (codeOf(error) !== undefined) throw error;
   }
-  rmSync(path, { force: true });
+  // It may be no damaged file of ours, but another program's.
+  try {
+    renameSync(path, `${path}.unreadable-${Date.now()}`);
+  } catch (error) {
+    if (codeOf(error) !== "ENOENT") throw error;
+  }
   return undefined;
 }
 

@@ -151,6 +151,14 @@ describe("--add", () => {
     expect([entries.get("out").link, entries.has("out/passwd"), warnings]).toEqual(["/etc", false, []]);
   });
 
+  test("what is private in a folder that others may read stays private", async () => {
+    const top = folder({ "etc/key": {}, "etc/motd": { mode: 0o644 }, "home/.ssh/run": { mode: 0o700 } });
+    for (const open of ["", "etc", "home"]) chmodSync(`${top}/${open}`, 0o755);
+    const entries = await world(debian(), { add: [top] }).archive([]);
+    const modes = ["etc/key", "etc/motd", "home/.ssh", "home/.ssh/run"].map((path) => entries.get(path).mode);
+    expect(modes).toEqual([0o600, 0o644, 0o700, 0o700]);
+  });
+
   test("a later folder wins, and --exclude applies", async () => {
     const add = [folder({ a: { content: "1" }, ".git/HEAD": {} }), folder({ a: { content: "22" } })];
     const entries = await world(debian(), { add, exclude: [".git"] }).archive([]);

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { execa } from "execa";
 import { describe, expect, test } from "vitest";
-import { recipe, scratch, treeRecipe } from "./support/mkhere";
+import { HOME, recipe, scratch, shell, treeRecipe } from "./support/mkhere";
 import { fresh, project, repository } from "./support/project";
 
 const MAIN = '#include <stdio.h>\nint main(void) { puts("built"); }\n';
@@ -62,6 +62,19 @@ describe("a build style", () => {
     );
     expect((await execa("ls", ["-A", cwd])).stdout).toBe("");
   });
+});
+
+test("the command that an export asks for builds just what it lacks, in the same build root", async () => {
+  const name = fresh();
+  const { attempt, run } = project({
+    [`${name}.sh`]: treeRecipe("touch file", `DEPENDENCIES=${name}dep`),
+    [`${name}dep.sh`]: treeRecipe("touch other"),
+  });
+  const words = [name, "list", "--variant", "a b", "--home", HOME, "--suite", "trixie"];
+  const env = { [`VARIANT_${name}dep`]: "x", MKHERE_HOME: scratch(), MKHERE_SUITE: "elsewhere" };
+  const [, command] = /Run: (.*)/.exec((await attempt(words, { env })).stderr);
+  await shell(command, { env: { MKHERE_HOME: env.MKHERE_HOME, MKHERE_SUITE: env.MKHERE_SUITE } });
+  expect((await run(words, { env })).stdout).toBe("file");
 });
 
 describe("dependencies", () => {

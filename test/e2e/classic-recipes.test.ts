@@ -100,8 +100,21 @@ do_forget() { rm "$DIR_BUILD/done"; }
 do_oslibs() { echo /etc/debian_version; }`),
   });
   expect((await run(`${name} build check oslib`)).stdout).toBe("etc/debian_version");
+  expect((await run(`${name} list oslib --flavour @oslibs`)).stdout).toBe("etc/debian_version\ntrue");
   expect((await attempt(`${name} forget check`)).stderr).toContain("its own do_check says so");
   expect((await run(`${name} build touch build`)).stderr.match(/building/g)).toHaveLength(2);
+});
+
+test("a recipe that drops its default version gets folders of its own where the links were", async () => {
+  const name = fresh();
+  const versioned = (line) =>
+    treeRecipe('cp "$DIR_SRC/word" .', `${line}\ndo_update() { echo "at $VERSION." >"$DIR_SRC/word"; }`);
+  const { run, write, installed } = project({ [`${name}.sh`]: versioned("default_VERSION 1") });
+  await run(`${name} build`);
+  write({ [`${name}.sh`]: versioned("") });
+  await run(`${name} build`);
+  expect((await installed(name))("word")).toBe("at .");
+  expect((await installed(name, { env: { [`VERSION_${name}`]: "1" } }))("word")).toBe("at 1.");
 });
 
 test("names with -, . and + are chosen for with _", async () => {

@@ -153,7 +153,9 @@ describe("on a terminal", () => {
     const call = onTerminal(`node ${BIN} shell`);
     const shown = (text) => printed({ stderr: call.stdout, once: call.once.bind(call) }, text);
     await shown("# ");
-    call.stdin.write("stty raw; echo $((6 * 7))ready; timeout --foreground 30 head -c 1 | od -An -tx1 | tr ' ' x; exit\n");
+    call.stdin.write(
+      "stty raw; echo $((6 * 7))ready; timeout --foreground 30 head -c 1 | od -An -tx1 | tr ' ' x; exit\n",
+    );
     await shown("42ready");
     call.stdin.write("\x10");
     expect((await call).stdout).toContain("x10");

@@ -2,7 +2,7 @@ import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "nod
 import { join } from "node:path";
 import { execa } from "execa";
 import { afterAll, describe, expect, onTestFinished, test } from "vitest";
-import { mkhere, ownHome, recipe, scratch, treeRecipe } from "./support/mkhere";
+import { mkhere, ownHome, recipe, scratch, treeRecipe, writeFiles } from "./support/mkhere";
 import { containerOf, project, repository, serve } from "./support/project";
 
 test("a full disk in the home is named as such, and costs nothing once there is room", async () => {
@@ -106,6 +106,13 @@ describe("the home", () => {
     await execa("docker", ["rm", "--force", await containerOf(env)]);
     const { stdout, stderr } = await run("pruned list build");
     expect([stdout, stderr]).toEqual(["file", expect.stringContaining("pruned is up to date")]);
+  });
+
+  test("keeps a format.json that it cannot read, which may be someone else's", async () => {
+    const folder = writeFiles(scratch(), { "format.json": '{"indent": 2}' });
+    await mkhere(["root", "list", "--home", folder]);
+    const [kept] = readdirSync(folder).filter((name) => name.startsWith("format.json."));
+    expect(readFileSync(join(folder, kept), "utf8")).toBe('{"indent": 2}');
   });
 
   test("of a newer format is refused and left as it is", async () => {

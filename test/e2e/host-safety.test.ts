@@ -1,12 +1,18 @@
 import { createHash } from "node:crypto";
-import { existsSync, readdirSync, readFileSync } from "node:fs";
-import { join } from "node:path";
+import { existsSync, readdirSync, readFileSync, statSync, symlinkSync, utimesSync } from "node:fs";
+import { basename, join } from "node:path";
 import { execa } from "execa";
 import { expect, test } from "vitest";
-import { recipe, scratch, shell, treeRecipe, writeFiles } from "./support/mkhere";
+import { HOME, recipe, scratch, shell, treeRecipe, writeFiles } from "./support/mkhere";
 import { containerOf, fresh, project, repository } from "./support/project";
 
 const outside = () => writeFiles(scratch("outside"), { secret: "host secret" });
+
+function linkTo(path) {
+  const link = join(scratch(), "link");
+  symlinkSync(path, link);
+  return link;
+}
 
 test("the container is not privileged, and mounts only folders of the home", async () => {
   const [{ HostConfig, Mounts, Config }] = JSON.parse((await execa("docker", ["inspect", await containerOf()])).stdout);
@@ -88,4 +94,36 @@ test("a recipe cannot name files of the host outside its directory as a tarball 
   expect((await project({ [`${name}.sh`]: recipe(declared) }).attempt(`${name} have`)).stderr).toContain(
     "cannot find the tarball",
   );
+});
+
+test("a recipe cannot have mkhere read files outside its directory by saying that it uses them", async () => {
+  const [name, folder] = [fresh(), outside()];
+  // With an old access time, any reading shows.
+  utimesSync(join(folder, "secret"), 1, 2);
+  const claim = `[ "$1" != --describe ] || _mkhere_tell uses /mkhere/../${basename(folder)}/secret`;
+  await project({ [`${name}.sh`]: treeRecipe("touch file", claim) }).run(`${name} build`);
+  expect(statSync(join(folder, "secret")).atimeMs).toBe(1000);
+});
+
+test.each([
+  ["a path", (path) => path],
+  ["a file URL", (path) => `file://${path.replace("/dl/", "/%64l/")}`],
+  ["a link", (path) => linkTo(path)],
+])("GIT_URL cannot lead, by %s, to a repository that a hook can write to", async (_, spell) => {
+  const [planter, name] = [fresh(), fresh()];
+  const plant =
+    'do_plant() { cd "$DIR_FETCH"; git init -q; git -c user.name=a -c user.email=a@localhost commit -q --allow-empty -m x; }';
+  const { run, attempt } = project({
+    [`${planter}.sh`]: recipe(plant),
+    [`${name}.sh`]: recipe(`GIT_URL=${spell(join(HOME, "dl", planter))}`),
+  });
+  await run(`${planter} plant`);
+  const { exitCode, stderr } = await attempt(`${name} have`);
+  expect([exitCode, stderr]).toEqual([1, expect.stringContaining("where recipes can write")]);
+});
+
+test("a recipe that describes itself without end is stopped", async () => {
+  const name = fresh();
+  const { exitCode, stderr } = await project({ [`${name}.sh`]: `yes\n${recipe("")}` }).attempt(`${name} variants`);
+  expect([exitCode, stderr]).toEqual([1, expect.stringContaining("more than 16 MiB")]);
 });

@@ -1,7 +1,8 @@
 import { createHash } from "node:crypto";
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { afterAll, describe, expect, test } from "vitest";
+import { afterAll, describe, expect, onTestFinished, test } from "vitest";
+import { freePort } from "./support/daemon";
 import { HOME, mkhere, ownHome, recipe, treeRecipe } from "./support/mkhere";
 import { commit, fresh, git, printed, project, repository, serve, tarball } from "./support/project";
 
@@ -132,6 +133,26 @@ describe("a Git source", () => {
       3,
       expect.stringMatching(/cannot fetch http.*no answer for 1 s \(tried 3 times\)/s),
     ]);
+  });
+
+  test.each(["http", "git", "ssh"])("on a server that is down is tried three times over %s", async (scheme) => {
+    const { name, attempt } = gitProject(`${scheme}://127.0.0.1:${await freePort()}/x.git`);
+    const { exitCode, stderr } = await attempt(`${name} have`);
+    expect([exitCode, stderr]).toEqual([1, expect.stringMatching(/cannot fetch .*\(tried 3 times\).*the network/s)]);
+  });
+
+  test("on a server that stalls is given up by Git itself, if mkhere is killed", async () => {
+    let [asked, hungUp] = [false, false];
+    const server = await serve((request) => {
+      asked = true;
+      request.socket.on("close", () => (hungUp = true));
+    });
+    onTestFinished(server.close);
+    const { name, attempt } = gitProject(`${server.url}/x.git`);
+    const call = attempt(`${name} have`, { env: { MKHERE_TIMEOUT: "2" } });
+    await expect.poll(() => asked, { timeout: 60_000 }).toBe(true);
+    call.kill("SIGKILL");
+    await expect.poll(() => hungUp, { timeout: 60_000 }).toBe(true);
   });
 });
 

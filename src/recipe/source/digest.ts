@@ -2,9 +2,9 @@ import { createHash } from "node:crypto";
 import { closeSync, existsSync, openSync, readSync } from "node:fs";
 import { fingerprint, sha256 } from "../../digest.js";
 import { type BytePath, toBuffer } from "../../fileset/bytes.js";
+import { type HostFile, isPlain, walkHost } from "../../fileset/host-files.js";
 import type { Home } from "../../root/home.js";
 import { readRecord, writeRecord } from "../../root/records.js";
-import { type HostFile, walkHost } from "./walk.js";
 
 /** File systems round times by up to this much, so a younger file could change again unnoticed. */
 const SETTLED_MS = 2000;
@@ -16,7 +16,7 @@ const SETTLED_MS = 2000;
 export function sourceDigest(home: Home, folder: string): string {
   const path = home.path("src", folder);
   const settledBefore = Date.now() - SETTLED_MS;
-  const files = existsSync(path) ? walkHost(path, { withRepository: false }) : [];
+  const files = existsSync(path) ? walkHost(path, ".git").filter(isPlain) : [];
   const signatures = files.map(
     ({ path, stats }) => `${stats.ino} ${stats.size} ${stats.ctimeMs} ${stats.mtimeMs} ${path}`,
   );

@@ -1,9 +1,9 @@
-import { existsSync, lstatSync, mkdtempSync, renameSync, rmSync, symlinkSync } from "node:fs";
+import { existsSync, mkdtempSync, renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { MkhereError } from "../../failure.js";
 import type { SourceIdentity } from "../../fileset/entry.js";
-import { folderName } from "../claims.js";
 import { type Package, sourceLock } from "../package.js";
+import { linkDefaultVersion } from "./default-link.js";
 import { sourceDigest } from "./digest.js";
 import { hasFiles, isFetched, readSourceState, sourcePathOf, writeSourceState } from "./state.js";
 
@@ -89,15 +89,6 @@ function recoverFromSwap(pkg: Package): void {
 
 function discard(folder: string): void {
   rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
-}
-
-function linkDefaultVersion({ name, description, sourceFolder, context }: Package): void {
-  const { version, defaultVersion } = description;
-  if (!version || version !== defaultVersion || sourceFolder !== folderName(name, version)) return;
-  const link = context.workspace.home.path("src", name);
-  if (lstatSync(link, { throwIfNoEntry: false })?.isSymbolicLink() === false) return;
-  rmSync(link, { force: true });
-  symlinkSync(sourceFolder, link);
 }
 
 export function conflictError({ pkg, current }: Fetch, detail: string, byHand: string): MkhereError {

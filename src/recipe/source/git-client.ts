@@ -8,8 +8,15 @@ import type { Workspace } from "../../root/workspace.js";
 const USERS_VARIABLES =
   /^(GIT_(SSH|SSL|ASKPASS|TERMINAL_PROMPT|PROXY|HTTP|CONFIG|ALLOW_PROTOCOL|EXEC_PATH)|SSH_ASKPASS)/;
 const TRANSIENT =
-  /timeout|timed out|reset by peer|couldn't connect|failed to connect|hung up|early EOF|error: 50\d|empty reply/i;
+  /timeout|timed out|reset by peer|(couldn't|failed to|unable to) connect|connection refused|too slow|hung up|early EOF|error: 50\d|empty reply/i;
 const ATTEMPTS = 3;
+const SETTINGS = [
+  "core.autocrlf=false",
+  "gc.auto=0",
+  "commit.gpgSign=false",
+  "user.name=mkhere",
+  "user.email=mkhere@localhost",
+];
 
 /** Git on the host, in one folder that no container can write to. */
 export class GitClient {
@@ -55,13 +62,9 @@ export class GitClient {
       allowEnvironment: Object.keys(process.env).filter((name) => USERS_VARIABLES.test(name)),
       allowConfig: ["protocol.file.allow", "commit.gpgSign"],
       config: [
-        ...[
-          "core.autocrlf=false",
-          "gc.auto=0",
-          "commit.gpgSign=false",
-          "user.name=mkhere",
-          "user.email=mkhere@localhost",
-        ],
+        ...SETTINGS,
+        // Git would wait for a stalled server for good, should we be killed. Normally our own timeout is sooner.
+        ...["http.lowSpeedLimit=1", `http.lowSpeedTime=${2 * this.workspace.settings.timeoutSeconds}`],
         ...(this.isLocal ? ["protocol.file.allow=always"] : []),
       ],
       // By default a failure counts only if it also prints to stderr, which a merge conflict does not.

@@ -6,6 +6,7 @@ import { suggestion } from "../../wording.js";
 import type { Package } from "../package.js";
 import { conflictError, type Fetch, type Fetched } from "./fetch.js";
 import { GitClient } from "./git-client.js";
+import { checkLocalRepository, localPathOf } from "./local-repository.js";
 import { readSourceState } from "./state.js";
 
 const REFSPECS = ["+refs/heads/*:refs/remotes/origin/*", "+refs/tags/*:refs/mkhere/tags/*"];
@@ -15,6 +16,8 @@ export async function fetchGit(url: string, fetch: Fetch): Promise<Fetched> {
   const { pkg, current, stage } = fetch;
   const { workspace } = pkg.context;
   const shown = url.replace(/^(https?:\/\/)[^/]*@/, "$1");
+  const localPath = localPathOf(url);
+  if (localPath !== undefined) checkLocalRepository(pkg, localPath);
   const state = readSourceState(pkg);
   // Any other repository may carry configuration that a hook wrote, and Git would run what that names.
   if (current && (state?.declared.kind !== "git" || !existsSync(join(current, ".git")))) {
@@ -23,7 +26,7 @@ export async function fetchGit(url: string, fetch: Fetch): Promise<Fetched> {
   return during(workspace.reporter, `fetching ${shown}`, async (step) => {
     if (current) await (await import("execa")).execa("cp", ["-RPp", current, stage]);
     else mkdirSync(stage);
-    const git = new GitClient(workspace, stage, step, /^(\/|file:)/.test(url));
+    const git = new GitClient(workspace, stage, step, localPath !== undefined);
     try {
       const { commit, branch } = await fetchVersion(git, pkg, url, current === undefined);
       const last = state?.identity?.kind === "git" ? state.identity.commit : undefined;

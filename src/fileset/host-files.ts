@@ -1,0 +1,48 @@
+import { lstatSync, readdirSync, readlinkSync, type Stats } from "node:fs";
+import { MkhereError } from "../failure.js";
+import { type BytePath, fromText, toBuffer } from "./bytes.js";
+import { checkEntryCount } from "./file-set.js";
+
+export interface HostFile {
+  /** Relative to the folder. */
+  readonly path: BytePath;
+  readonly hostPath: BytePath;
+  readonly stats: Stats;
+  readonly link?: BytePath;
+}
+
+/** All but sockets below a folder of the host, parents first, in a fixed order. No link is followed. */
+export function walkHost(folder: string, skippedName?: string): HostFile[] {
+  const found: HostFile[] = [];
+  const visit = (base: BytePath, prefix: BytePath): void => {
+    const names = readdirSync(forNode(base), "latin1").sort();
+    checkEntryCount(found.length + names.length, folder);
+    for (const name of names) {
+      const [path, hostPath] = [prefix + name, `${base}/${name}`];
+      const stats = name === skippedName ? undefined : lstatSync(forNode(hostPath), { throwIfNoEntry: false });
+      if (stats === undefined || stats.isSocket()) continue;
+      const link = stats.isSymbolicLink() ? readlinkSync(forNode(hostPath), "latin1") : undefined;
+      found.push({ path, hostPath, stats, link });
+      if (stats.isDirectory()) visit(hostPath, `${path}/`);
+    }
+  };
+  // A hook may have put it there, to have us read another folder of the host.
+  if (lstatSync(folder).isSymbolicLink()) {
+    throw new MkhereError(
+      `${folder} is a link, which a container cannot follow`,
+      "Remove it, or put a real folder there.",
+    );
+  }
+  visit(fromText(folder), "");
+  return found;
+}
+
+/** A file, a folder or a link. A FIFO or a device that a hook left in the home must never be opened. */
+export function isPlain({ stats }: HostFile): boolean {
+  return stats.isFile() || stats.isDirectory() || stats.isSymbolicLink();
+}
+
+/** A string where that is the same, since it is faster. */
+function forNode(path: BytePath): string | Buffer {
+  return /[\x80-\xff]/.test(path) ? toBuffer(path) : path;
+}

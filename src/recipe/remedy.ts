@@ -1,0 +1,16 @@
+import { variableFor } from "./choices.js";
+import type { Package } from "./package.js";
+
+/** The command that does something to exactly this package, ready to be pasted into a shell. */
+export function commandFor(pkg: Package, subcommands: string): string {
+  const { directory, choices, rootFlags } = pkg.context;
+  const assignments = [pkg, ...pkg.dependencies]
+    .flatMap(({ name }) => [variableFor("VERSION", name), variableFor("VARIANT", name)])
+    .flatMap((variable) => (choices.variables[variable] ? [`${variable}=${quoted(choices.variables[variable])}`] : []));
+  const flags = [...(directory.folder ? ["--recipes", directory.folder] : []), ...rootFlags];
+  return [...assignments, "mkhere", ...flags.map(quoted), pkg.name, subcommands].join(" ");
+}
+
+function quoted(word: string): string {
+  return /^[\w/.+:@-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+}

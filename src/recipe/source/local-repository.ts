@@ -1,0 +1,27 @@
+import { existsSync, realpathSync } from "node:fs";
+import { unescape as decodePercents } from "node:querystring";
+import { MkhereError } from "../../failure.js";
+import { isWithin } from "../../fileset/paths.js";
+import type { Package } from "../package.js";
+
+/** The folders of the home whose contents a hook can decide. */
+const FILLED_BY_HOOKS = ["dl", "roots", "src"];
+
+/** The path that a Git URL stands for, if it is one of this machine. */
+export function localPathOf(url: string): string | undefined {
+  if (url.startsWith("/")) return url;
+  return url.startsWith("file://") ? decodePercents(url).replace(/^file:\/\/[^/]*/, "") : undefined;
+}
+
+/** To fetch from a path, Git runs in that repository, on the host and with the configuration that it finds there. */
+export function checkLocalRepository({ name, context }: Package, path: string): void {
+  const parts = path.split("/");
+  const passed = parts.map((_, at) => parts.slice(0, at + 1).join("/")).filter(existsSync);
+  const guarded = FILLED_BY_HOOKS.map((folder) => context.workspace.home.path(folder));
+  const folder = guarded.find((one) => passed.some((step) => isWithin(realpathSync.native(step), one)));
+  if (folder === undefined) return;
+  throw new MkhereError(
+    `${name}: GIT_URL leads into ${folder}, where recipes can write`,
+    "Clone that repository to a place outside the home, and name the clone.",
+  );
+}
