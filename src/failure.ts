@@ -12,6 +12,15 @@ export class MkhereError extends Error {
   }
 }
 
+/** The program that read the output has ended, as `head` does. Nobody needs to be told. */
+export class ReaderGone extends Error {
+  override readonly name = "ReaderGone";
+
+  constructor() {
+    super("the reader of the output has gone");
+  }
+}
+
 export function usageError(message: string, remedy?: string): MkhereError {
   return new MkhereError(message, remedy, 2);
 }

@@ -24,6 +24,14 @@ export async function during<T>(reporter: Reporter, title: string, work: (step: 
   }
 }
 
+/** Passes a stream on, and tells the step how much has gone by. */
+export async function* advancing(chunks: AsyncIterable<Buffer>, step: Step): AsyncGenerator<Buffer> {
+  for await (const chunk of chunks) {
+    step.advance(chunk.length);
+    yield chunk;
+  }
+}
+
 export const SILENT: Reporter = {
   note: () => {},
   warn: () => {},

@@ -3,9 +3,9 @@ import type { Choice, OsCall, OsRoot } from "../os/target.js";
 import { Choices } from "../recipe/choices.js";
 import { RecipeDirectory } from "../recipe/directory.js";
 import { Graph } from "../recipe/graph.js";
-import type { Stdio } from "../recipe/shell.js";
 import type { Reporter } from "../reporter.js";
 import { Workspace } from "../root/workspace.js";
+import type { Stdio } from "../stdio.js";
 import type { Options } from "./options.js";
 import type { Output } from "./output.js";
 import type { Settings } from "./settings.js";
@@ -26,6 +26,8 @@ export interface Caller {
   readonly signal: AbortSignal;
   /** Where `install` unpacks. */
   readonly directory: string;
+  /** The caller's own commands, one of which an unknown target may have meant. */
+  readonly commands?: readonly string[];
   /** For `try`, `shell` and a recipe's own subcommands. */
   stdio(): Stdio;
   listed(listing: Listing): void;

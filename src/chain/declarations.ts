@@ -9,8 +9,8 @@ export type Declaration = (typeof DECLARATIONS)[number];
 export async function declared(call: Call, name: string, what: Declaration): Promise<readonly string[]> {
   if (OS_TARGET_NAMES.includes(name)) {
     const target = await loadOsTarget(name);
-    if (what === "osdependencies") return target.osDependencies(call.osCall(name));
-    return what === "dependencies" ? [] : target[what];
+    if (what === "osdependencies") return target.osDependencies?.(call.osCall(name)) ?? [];
+    return (what === "variants" && target.variants) || [];
   }
   const description = await call.graph.describe(name);
   if (what === "osdependencies") return description.osDependencies;

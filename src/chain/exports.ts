@@ -1,4 +1,4 @@
-import { nameOf } from "../export/destination.js";
+import { labelOf } from "../export/destination.js";
 import { toText } from "../fileset/bytes.js";
 import type { Call } from "./call.js";
 import type { Action } from "./plan.js";
@@ -29,7 +29,7 @@ export function exportFiles(
         ...action,
         level: options.level,
       });
-      caller.wrote({ name: nameOf(action.destination), ...written });
+      caller.wrote({ name: labelOf(action.destination), ...written });
     } else if (action.kind === "install") {
       const { installInto } = await import("../export/install.js");
       const { directory } = caller;

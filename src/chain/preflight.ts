@@ -1,5 +1,5 @@
 import { fstatSync, statSync } from "node:fs";
-import { checkDestination, type Destination, descriptorOf, nameOf } from "../export/destination.js";
+import { checkDestination, type Destination, descriptorOf, labelOf } from "../export/destination.js";
 import { usageError } from "../failure.js";
 import type { Options } from "./options.js";
 import type { Action } from "./plan.js";
@@ -19,9 +19,8 @@ export async function checkOutputs(actions: readonly Action[], options: Options,
       (await import("../export/install.js")).checkInstallFolder(directory, options.force ?? false);
     if (action.kind === "bundle") (await import("../oci/bundle-folder.js")).checkBundleFolder(action.directory);
     if (["oci", "image", "bundle", "try"].includes(action.kind)) {
-      const { checkTag, parseProcess } = await import("../oci/process.js");
-      parseProcess({ ...options, env: options.env ?? [], label: options.label ?? [] });
-      if (options.tag !== undefined) checkTag(options.tag);
+      (await import("../oci/process.js")).parseProcess(options);
+      if (options.tag !== undefined) (await import("../oci/tag.js")).checkTag(options.tag);
     }
   }
   const listing = actions.find(
@@ -46,7 +45,7 @@ function checkApart(writers: readonly (readonly [string, Destination])[]): void 
     const other = taken.get(place);
     if (other)
       throw usageError(
-        `${other} and ${word} would both write to ${nameOf(destination)}`,
+        `${other} and ${word} would both write to ${labelOf(destination)}`,
         "Send them to different places, or make two calls.",
       );
     taken.set(place, word);

@@ -56,8 +56,8 @@ export async function prepare(call: Call, targets: readonly Target[], action: Pr
 }
 
 async function missingFor(call: Call, target: Target): Promise<string[]> {
-  const wanted = target.kind === "os" ? await target.os.osDependencies(target.call) : [];
-  if (wanted.length === 0) return [];
+  const wanted = target.kind === "os" ? await target.os.osDependencies?.(target.call) : undefined;
+  if (!wanted?.length) return [];
   const record = (await call.workspace.place()).record();
   return wanted.filter((name) => installedAs(record, name).length === 0);
 }

@@ -12,31 +12,18 @@ export interface Chain {
   readonly command?: readonly string[];
 }
 
-const WRITERS: readonly Action["kind"][] = [
-  "archive",
-  "install",
-  "oci",
-  "image",
-  "bundle",
-  "try",
-  "sbom",
-  "why",
-  "list",
-  "oslib",
-];
-
 /** Checks the whole chain, then runs it. Returns the exit status, which only `check` and `try` make other than 0. */
 export async function runChain(call: Call, { targets: given, subcommands, command }: Chain): Promise<number> {
   const names = [...new Set(given)];
   chooseTargets(call, names);
   const actions = planChain(subcommands, call.options, command);
-  if (actions.some(({ kind }) => WRITERS.includes(kind))) {
+  if (actions.some(isExport)) {
     await (await import("./preflight.js")).checkOutputs(actions, call.options, call.caller.directory);
   }
   await checkOwnWords(call, names, actions);
   const targets = actions.every(({ kind }) => isDeclaration(kind)) ? [] : await resolveTargets(call, names);
   // A root that is made again may get newer OS packages than its record has: `build` must judge by those.
-  if (actions.some(({ kind }) => kind === "test" || WRITERS.includes(kind)) && actions.some(isBuild)) {
+  if (actions.some((action) => action.kind === "test" || isExport(action)) && actions.some(isBuild)) {
     await call.workspace.root();
   }
 
@@ -49,6 +36,11 @@ export async function runChain(call: Call, { targets: given, subcommands, comman
     if (status !== 0) return status;
   }
   return 0;
+}
+
+/** Lists or writes the targets' files. */
+function isExport(action: Action): boolean {
+  return !isDeclaration(action.kind) && !isPreparation(action);
 }
 
 function isBuild({ kind }: Action): boolean {

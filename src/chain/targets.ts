@@ -12,14 +12,12 @@ export type Target =
   | { readonly kind: "recipe"; readonly name: string; readonly pkg: Package }
   | { readonly kind: "os"; readonly name: string; readonly os: OsTarget; readonly call: OsCall };
 
-const COMMANDS = ["init", "recipes", "shell", "doctor", "root", "completion"];
-
 /** Checks the names, and applies `--variant` and `--flavour`. Needs no engine. */
-export function chooseTargets({ directory, choices, options }: Call, names: readonly string[]): void {
+export function chooseTargets({ directory, choices, options, caller }: Call, names: readonly string[]): void {
   if (names.length === 0) throw usageError("no target was given", "`mkhere recipes` lists them.");
   for (const name of names) {
     if (OS_TARGET_NAMES.includes(name) || directory.script(name)) continue;
-    const known = [...directory.recipeNames(), ...OS_TARGET_NAMES, ...COMMANDS];
+    const known = [...directory.recipeNames(), ...OS_TARGET_NAMES, ...(caller.commands ?? [])];
     const remedy = ALL_WORDS.includes(name)
       ? `The target comes first, as in \`mkhere hello ${name}\`.`
       : suggestion(name, known, "`mkhere recipes` lists the targets, and --recipes DIR adds your own.");

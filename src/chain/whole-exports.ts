@@ -1,16 +1,18 @@
 import { Readable } from "node:stream";
 import { whyLines, whyReport } from "../contents/why.js";
-import { nameOf } from "../export/destination.js";
+import { labelOf } from "../export/destination.js";
 import { writeOutput } from "../export/output.js";
 import { fromText } from "../fileset/bytes.js";
 import { packageVersion } from "../installation.js";
 import { writeImage } from "../oci/archive.js";
 import { writeBundle } from "../oci/bundle.js";
 import { loadImage } from "../oci/load.js";
-import { checkTag, parseProcess } from "../oci/process.js";
+import { parseProcess } from "../oci/process.js";
 import { sbomOf } from "../oci/sbom.js";
+import { checkTag } from "../oci/tag.js";
 import { tryCommand } from "../oci/try.js";
-import { withPackageRecords, withPackages } from "../os/attribute.js";
+import { withPackages } from "../os/attribution.js";
+import { withPackageRecords } from "../os/package-records.js";
 import { LABEL } from "../root/container.js";
 import type { Call } from "./call.js";
 import type { Action } from "./plan.js";
@@ -41,7 +43,7 @@ export async function exportWhole(
     const text = JSON.stringify(json, undefined, 2);
     if (action.destination) {
       const bytes = await writeOutput(Readable.from([Buffer.from(`${text}\n`)]), action.destination, caller.signal);
-      caller.wrote({ name: nameOf(action.destination), files: entries.length, bytes });
+      caller.wrote({ name: labelOf(action.destination), files: entries.length, bytes });
     } else {
       caller.listed({ subcommand: "sbom", lines: [fromText(text)], json });
     }
@@ -49,12 +51,9 @@ export async function exportWhole(
   }
 
   const job = selected.jobOf(await withPackageRecords(entries, root.layer.files));
-  const image = {
-    ...subject,
-    process: parseProcess({ ...options, env: options.env ?? [], label: options.label ?? [] }),
-  };
+  const image = { ...subject, process: parseProcess(options) };
   if (action.kind === "oci") {
-    caller.wrote({ name: nameOf(action.destination), ...(await writeImage(job, image, action.destination)) });
+    caller.wrote({ name: labelOf(action.destination), ...(await writeImage(job, image, action.destination)) });
   } else if (action.kind === "bundle") {
     caller.wrote({ name: action.directory, ...(await writeBundle(job, image, action.directory)) });
   } else if (action.kind === "image") {

@@ -5,28 +5,44 @@ import { fromText } from "../fileset/bytes.js";
 import { OS_TARGET_NAMES } from "../os/targets.js";
 import { humanSize, suggestion } from "../wording.js";
 
-type Command = (call: Call, words: readonly string[]) => Promise<number>;
-
-/** What the command line does besides running chains. Each returns the exit status. */
-export const COMMANDS: ReadonlyMap<string, Command> = new Map([
-  ["init", init],
-  ["recipes", recipes],
-  ["shell", shell],
-  ["doctor", doctor],
-  ["root", root],
-  ["completion", completion],
-]);
-
-function atMost(count: number, words: readonly string[], usage: string): void {
-  if (words.length > count) throw usageError(`did not expect ${words[count]}`, `Usage: mkhere ${usage}`);
+interface Command {
+  /** What follows its name. */
+  readonly usage: string;
+  readonly summary: string;
+  readonly mostWords: number;
+  /** Returns the exit status. */
+  run(call: Call, words: readonly string[]): Promise<number>;
 }
+
+const ROOT_USAGE = "list|stop|remove";
+
+/** What the command line does besides running chains, in the order of the help. */
+export const COMMANDS: ReadonlyMap<string, Command> = new Map(
+  Object.entries({
+    init: { usage: "DIR", summary: "make DIR a mkhere directory, for your own recipes", mostWords: 1, run: init },
+    recipes: { usage: "", summary: "list the targets", mostWords: 0, run: recipes },
+    shell: {
+      usage: "[TARGET]",
+      summary: "open a shell in the build root, or in a build folder",
+      mostWords: 1,
+      run: shell,
+    },
+    doctor: { usage: "", summary: "check the engine, storage, network, emulation and disk", mostWords: 0, run: doctor },
+    root: {
+      usage: ROOT_USAGE,
+      summary: "manage build roots; removing one keeps the sources",
+      mostWords: Infinity,
+      run: root,
+    },
+    completion: { usage: "bash|zsh", summary: "print a completion script", mostWords: 1, run: completion },
+  }),
+);
 
 function list({ caller }: Call, subcommand: string, lines: readonly string[], json: unknown = lines): void {
   caller.listed({ subcommand, lines: lines.map(fromText), json });
 }
 
 async function init({ reporter }: Call, words: readonly string[]): Promise<number> {
-  atMost(1, words, "init DIR");
   const [folder] = words;
   if (!folder) throw usageError("init needs a folder", "Usage: mkhere init DIR");
   (await import("../recipe/init.js")).initDirectory(folder, reporter);
@@ -34,14 +50,12 @@ async function init({ reporter }: Call, words: readonly string[]): Promise<numbe
   return 0;
 }
 
-async function recipes(call: Call, words: readonly string[]): Promise<number> {
-  atMost(0, words, "recipes");
+async function recipes(call: Call): Promise<number> {
   list(call, "recipes", [...call.directory.recipeNames(), ...OS_TARGET_NAMES].sort());
   return 0;
 }
 
 async function shell(call: Call, words: readonly string[]): Promise<number> {
-  atMost(1, words, "shell [TARGET]");
   const [name] = words;
   if (name) chooseTargets(call, [name]);
   const pkg = name && !OS_TARGET_NAMES.includes(name) ? await call.graph.resolve(name) : undefined;
@@ -54,20 +68,19 @@ async function shell(call: Call, words: readonly string[]): Promise<number> {
   return (await import("../recipe/shell.js")).openShell(call.workspace, pkg, call.caller.stdio());
 }
 
-async function doctor(call: Call, words: readonly string[]): Promise<number> {
-  atMost(0, words, "doctor");
-  const findings = await (await import("../root/doctor.js")).examine(call.workspace);
-  const lines = findings.flatMap(({ subject, verdict, detail, remedy }) => [
+async function doctor(call: Call): Promise<number> {
+  const diagnoses = await (await import("../root/doctor.js")).examine(call.workspace);
+  const lines = diagnoses.flatMap(({ subject, verdict, detail, remedy }) => [
     `${subject.padEnd(10)}${verdict.padEnd(8)}${detail}`,
     ...(remedy ? [`${"".padEnd(18)}${remedy}`] : []),
   ]);
-  list(call, "doctor", lines, findings);
-  return findings.some(({ verdict }) => verdict === "failed") ? 1 : 0;
+  list(call, "doctor", lines, diagnoses);
+  return diagnoses.some(({ verdict }) => verdict === "failed") ? 1 : 0;
 }
 
 async function root(call: Call, [verb = "", ...names]: readonly string[]): Promise<number> {
-  const verbs = ["list", "stop", "remove"];
-  const usage = "Usage: mkhere root list|stop|remove [NAME...]";
+  const verbs = ROOT_USAGE.split("|");
+  const usage = `Usage: mkhere root ${ROOT_USAGE} [NAME...]`;
   if (!verbs.includes(verb)) throw usageError(`root cannot ${verb || "do nothing"}`, suggestion(verb, verbs, usage));
   const { workspace, reporter } = call;
   const { placesIn, removeRoot, stopRoot, summarise } = await import("../root/inventory.js");
@@ -99,7 +112,8 @@ async function root(call: Call, [verb = "", ...names]: readonly string[]): Promi
 }
 
 async function completion(call: Call, words: readonly string[]): Promise<number> {
-  atMost(1, words, "completion bash|zsh");
-  list(call, "completion", [(await import("./completion.js")).completionScript(words[0]).trimEnd()]);
+  list(call, "completion", [
+    (await import("./completion.js")).completionScript(words[0], [...COMMANDS.keys()]).trimEnd(),
+  ]);
   return 0;
 }

@@ -1,19 +1,17 @@
 import { ALL_WORDS } from "../chain/subcommands.js";
 import { usageError } from "../failure.js";
 import { FLAG_GROUPS } from "./arguments.js";
-import { COMMAND_SUMMARIES } from "./help.js";
 
-export function completionScript(shell: string | undefined): string {
-  if (shell === "bash") return bashScript();
+export function completionScript(shell: string | undefined, commands: readonly string[]): string {
+  if (shell === "bash") return bashScript(commands);
   if (shell !== "zsh")
     throw usageError(`there is no completion for ${shell ?? "an unnamed shell"}`, "Name bash or zsh.");
-  return `(( $+functions[compdef] )) || { autoload -U compinit && compinit -u }\nautoload -U bashcompinit && bashcompinit\n${bashScript()}`;
+  return `(( $+functions[compdef] )) || { autoload -U compinit && compinit -u }\nautoload -U bashcompinit && bashcompinit\n${bashScript(commands)}`;
 }
 
-function bashScript(): string {
+function bashScript(commands: readonly string[]): string {
   const flags = Object.values(FLAG_GROUPS).flatMap((group) => group.map(([flag]) => flag));
   const namesOf = (some: string[]): string[] => some.flatMap((flag) => flag.match(/(?<=^| )--?[\w-]+/g) ?? []);
-  const commands = Object.keys(COMMAND_SUMMARIES).map((usage) => usage.split(" ")[0]);
   return `_mkhere() {
 	local word=\${COMP_WORDS[COMP_CWORD]} first='' recipes='' before='' choices='' index=1 option=''
 	while [ "$index" -lt "$COMP_CWORD" ]; do

@@ -1,5 +1,6 @@
 import { SUMMARIES } from "../chain/subcommands.js";
 import { FLAG_GROUPS } from "./arguments.js";
+import { COMMANDS } from "./commands.js";
 
 const INTRODUCTION = `mkhere builds packages from recipes in a Debian container, finds what the results need
 to run, and exports just those files.
@@ -18,15 +19,6 @@ Examples:
   mkhere hello why                                      why is it so big?
 `;
 
-export const COMMAND_SUMMARIES = {
-  "init DIR": "make DIR a mkhere directory, for your own recipes",
-  recipes: "list the targets",
-  "shell [TARGET]": "open a shell in the build root, or in a build folder",
-  doctor: "check the engine, storage, network, emulation and disk",
-  "root list|stop|remove": "manage build roots; removing one keeps the sources",
-  "completion bash|zsh": "print a completion script",
-};
-
 const ARCHIVES: [string, string][] = [
   ["cpio, cpiogz, cpiozst", "write the list files to descriptor 3"],
   ["tar, tgz, tzst", "write the list files to descriptor 4"],
@@ -43,7 +35,10 @@ export function helpText(): string {
   return [
     INTRODUCTION,
     section("Subcommands, run in order", subcommands.toSpliced(install, 0, ...(ARCHIVES as typeof subcommands))),
-    section("Commands", Object.entries(COMMAND_SUMMARIES)),
+    section(
+      "Commands",
+      [...COMMANDS].map(([name, { usage, summary }]) => [`${name} ${usage}`, summary]),
+    ),
     ...Object.entries(FLAG_GROUPS).map(([title, flags]) => section(title, flags)),
     CLOSING,
   ].join("\n");

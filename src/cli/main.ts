@@ -2,7 +2,7 @@ import { constants } from "node:os";
 import { Call, type Caller } from "../chain/call.js";
 import { runChain } from "../chain/run.js";
 import { settingsOf } from "../chain/settings.js";
-import { asMkhereError, codeOf, MkhereError, usageError } from "../failure.js";
+import { asMkhereError, codeOf, MkhereError, ReaderGone, usageError } from "../failure.js";
 import { packageVersion } from "../installation.js";
 import { counted, humanSize } from "../wording.js";
 import { type Arguments, parseArguments } from "./arguments.js";
@@ -25,6 +25,7 @@ async function main(): Promise<number> {
     reporter: progress,
     signal: interruption.signal,
     directory: ".",
+    commands: [...COMMANDS.keys()],
     stdio: () => ({ input: process.stdin, output: process.stdout, errors: process.stderr }),
     listed: ({ lines, json }) => {
       progress.clear();
@@ -40,10 +41,14 @@ async function main(): Promise<number> {
 }
 
 function dispatch(call: Call, { words, command }: Arguments): Promise<number> {
-  const builtIn = COMMANDS.get(words[0] ?? "");
+  const [first = "", ...rest] = words;
+  const builtIn = COMMANDS.get(first);
   if (builtIn && command) throw usageError("only `try` takes a command after --", "See `mkhere --help`.");
-  if (builtIn) return builtIn(call, words.slice(1));
-  const [targets, ...subcommands] = words[0] === "run" ? words.slice(1) : words;
+  if (builtIn && rest.length > builtIn.mostWords) {
+    throw usageError(`did not expect ${rest[builtIn.mostWords]}`, `Usage: mkhere ${first} ${builtIn.usage}`.trim());
+  }
+  if (builtIn) return builtIn.run(call, rest);
+  const [targets, ...subcommands] = first === "run" ? rest : words;
   if (targets === undefined)
     throw usageError("no target was given", "Try `mkhere hello build`, or see `mkhere --help`.");
   return runChain(call, { targets: targets.split(",").filter(Boolean), subcommands, command });
@@ -51,7 +56,7 @@ function dispatch(call: Call, { words, command }: Arguments): Promise<number> {
 
 function statusAfter(error: unknown): number {
   // Whoever read our output has had enough, as `head` does.
-  if ((error as Error)?.name === "ReaderGone" || codeOf(error) === "EPIPE") return 128 + constants.signals.SIGPIPE;
+  if (error instanceof ReaderGone || codeOf(error) === "EPIPE") return 128 + constants.signals.SIGPIPE;
   const { message, remedy, status } = asMkhereError(error);
   progress.error(process.env.MKHERE_TRACE ? `${(error as Error).stack}` : message, remedy);
   return status;

@@ -11,7 +11,7 @@ import { NSS_CONFIGURATION } from "../needs/nss.js";
 import type { Reporter } from "../reporter.js";
 import { reportClashes, reportHiddenLibraries } from "./conflicts.js";
 import { EntryBytes } from "./entry-bytes.js";
-import { Offer, type Setting } from "./offer.js";
+import { type Backdrop, Offer } from "./offer.js";
 import type { Selection } from "./selection.js";
 import { addedSheet, sheetsOf } from "./sheets.js";
 
@@ -35,8 +35,8 @@ export interface Part {
  * object: each warning is given once for it, and a new one sees what has changed since.
  */
 export class Contents {
-  private readonly offers = new WeakMap<Selection, Promise<Offer>>();
-  private knownSetting?: Promise<Setting>;
+  readonly #offers = new WeakMap<Selection, Promise<Offer>>();
+  #knownBackdrop?: Promise<Backdrop>;
 
   constructor(
     private readonly root: Layer,
@@ -46,23 +46,23 @@ export class Contents {
 
   /** What `list` prints, sorted. Of a tree's directories it has only the empty ones. */
   async listOf(selection: Selection): Promise<FileSet> {
-    return (await this.offerOf(selection)).list();
+    return (await this.#offerOf(selection)).list();
   }
 
   /** What `oslib` prints, sorted. */
   async needsOf(selection: Selection): Promise<FileSet> {
-    return (await this.offerOf(selection)).needs();
+    return (await this.#offerOf(selection)).needs();
   }
 
   /** The entries of one output, in their final order. */
   async archive(parts: readonly Part[]): Promise<Entry[]> {
-    const setting = await this.setting();
-    const added = await Promise.all(this.options.add.map((folder) => addedSheet(folder, setting)));
+    const backdrop = await this.#backdrop();
+    const added = await Promise.all(this.options.add.map((folder) => addedSheet(folder, backdrop)));
     const listed: Sheet[] = [];
     const needed: Sheet[] = [];
     const trees: Layer[] = [];
     for (const { selection, list, oslib } of [...parts, ...nameServicesOf(added, parts)]) {
-      const offer = await this.offerOf(selection);
+      const offer = await this.#offerOf(selection);
       trees.push(...offer.layers);
       const { target } = selection;
       if (list) listed.push(...(await sheetsOf(target, await offer.list(), offer, this.root)));
@@ -73,20 +73,20 @@ export class Contents {
     checkEntryCount(files.size, "the export");
     await reportClashes(clashes, new EntryBytes(this.root, trees), this.reporter);
     reportHiddenLibraries(files, this.reporter);
-    for (const link of setting.usr.linksFor(files)) files.set(link.path, link);
+    for (const link of backdrop.usr.linksFor(files)) files.set(link.path, link);
     return reproducible(inOrder(files), this.options.sourceDateEpoch);
   }
 
-  private offerOf(selection: Selection): Promise<Offer> {
-    return remembered(this.offers, selection, async () => new Offer(selection, await this.setting()));
+  #offerOf(selection: Selection): Promise<Offer> {
+    return remembered(this.#offers, selection, async () => new Offer(selection, await this.#backdrop()));
   }
 
-  private setting(): Promise<Setting> {
+  #backdrop(): Promise<Backdrop> {
     const { root, options, reporter } = this;
-    this.knownSetting ??= MergedUsr.of(root.files).then((usr) => {
+    this.#knownBackdrop ??= MergedUsr.of(root.files).then((usr) => {
       return { root, usr, excludes: subtreeGlobs(options.exclude, usr), allowMissing: options.allowMissing, reporter };
     });
-    return this.knownSetting;
+    return this.#knownBackdrop;
   }
 }
 

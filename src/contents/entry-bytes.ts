@@ -19,7 +19,7 @@ export class EntryBytes {
     if (content.in === "host") {
       return buffer(createReadStream(toBuffer(content.path), { start: offset, end: offset + length - 1 }));
     }
-    const { files, path } = this.locate(content.path);
+    const { files, path } = this.#locate(content.path);
     return files.read(path, offset, length);
   }
 
@@ -30,13 +30,13 @@ export class EntryBytes {
     }
     if (one.content.in === "root" && other.content.in === "root" && one.content.path === other.content.path)
       return true;
-    const [first, second] = await Promise.all([this.digest(one.content), this.digest(other.content)]);
+    const [first, second] = await Promise.all([this.#digest(one.content), this.#digest(other.content)]);
     return first === second;
   }
 
-  private async digest(content: Content): Promise<string> {
+  async #digest(content: Content): Promise<string> {
     if (content.in === "root") {
-      const { files, path } = this.locate(content.path);
+      const { files, path } = this.#locate(content.path);
       return files.digest(path);
     }
     const hash = createHash("sha256");
@@ -45,7 +45,7 @@ export class EntryBytes {
     return hash.digest("hex");
   }
 
-  private locate(inContainer: BytePath): { files: FileReader; path: BytePath } {
+  #locate(inContainer: BytePath): { files: FileReader; path: BytePath } {
     const { files, base } = this.trees.find((tree) => isWithin(inContainer, tree.base)) ?? this.root;
     return { files, path: inContainer.slice(base.length) };
   }

@@ -19,7 +19,7 @@ import type { Selection, TreeSelection } from "./selection.js";
 import { readTree, type Tree } from "./tree.js";
 
 /** What holds for every target of a call. */
-export interface Setting {
+export interface Backdrop {
   readonly root: Layer;
   readonly usr: MergedUsr;
   readonly excludes: PathTest;
@@ -31,45 +31,45 @@ export interface Setting {
 export class Offer {
   /** The target's own tree, then those of its dependencies. */
   readonly layers: readonly Layer[];
-  private readonly bytes: EntryBytes;
-  private readonly trees = new Map<Layer, Promise<Tree>>();
-  private readonly sets = new Map<"chosen" | "needed", Promise<FileSet>>();
-  private readonly listsNeeds: boolean;
+  readonly #bytes: EntryBytes;
+  readonly #trees = new Map<Layer, Promise<Tree>>();
+  readonly #sets = new Map<"chosen" | "needed", Promise<FileSet>>();
+  readonly #listsNeeds: boolean;
 
   constructor(
     private readonly selection: Selection,
-    private readonly setting: Setting,
+    private readonly backdrop: Backdrop,
   ) {
     this.layers = selection.kind === "tree" ? [selection.tree, ...selection.dependencies] : [];
-    this.bytes = new EntryBytes(setting.root, this.layers);
-    this.listsNeeds = selection.kind === "tree" && parseFlavour(selection.flavour).withNeeds;
+    this.#bytes = new EntryBytes(backdrop.root, this.layers);
+    this.#listsNeeds = selection.kind === "tree" && parseFlavour(selection.flavour).withNeeds;
   }
 
   async list(): Promise<FileSet> {
-    const chosen = await this.chosen();
-    return this.listsNeeds ? sorted(new Map([...chosen, ...(await this.needed())])) : chosen;
+    const chosen = await this.#chosen();
+    return this.#listsNeeds ? sorted(new Map([...chosen, ...(await this.#needed())])) : chosen;
   }
 
   async needs(): Promise<FileSet> {
-    return this.listsNeeds ? new Map() : this.needed();
+    return this.#listsNeeds ? new Map() : this.#needed();
   }
 
   tree(layer: Layer): Promise<Tree> {
-    return remembered(this.trees, layer, () => readTree(layer, this.setting.usr));
+    return remembered(this.#trees, layer, () => readTree(layer, this.backdrop.usr));
   }
 
-  private chosen(): Promise<FileSet> {
-    return remembered(this.sets, "chosen", async () => {
-      const { selection, setting } = this;
-      if (selection.kind === "tree") return this.chooseFromTree(selection);
-      return sorted(filtered(selection.files, ({ path }) => !setting.excludes(path)));
+  #chosen(): Promise<FileSet> {
+    return remembered(this.#sets, "chosen", async () => {
+      const { selection, backdrop } = this;
+      if (selection.kind === "tree") return this.#chooseFromTree(selection);
+      return sorted(filtered(selection.files, ({ path }) => !backdrop.excludes(path)));
     });
   }
 
-  private async chooseFromTree(selection: TreeSelection): Promise<FileSet> {
+  async #chooseFromTree(selection: TreeSelection): Promise<FileSet> {
     const { target, flavour, namedFlavours, listed } = selection;
-    const { usr, excludes, reporter } = this.setting;
-    const offered = await this.offeredBy(selection);
+    const { usr, excludes, reporter } = this.backdrop;
+    const offered = await this.#offeredBy(selection);
     const flavoured = applyFlavour(withoutParents(offered.files), parseFlavour(flavour), namedFlavours, usr);
     if (listed === undefined) {
       const known = [...new Set([...BUILT_IN_FLAVOURS, ...namedFlavours.keys()])];
@@ -88,7 +88,7 @@ export class Offer {
     for (const loser of offered.displaced) {
       const winner = offered.files.get(loser.path);
       if (winner === undefined || !(files.has(winner.path) || winner.type === "directory")) continue;
-      if (await this.bytes.areSame(loser, winner)) continue;
+      if (await this.#bytes.areSame(loser, winner)) continue;
       const [inUsr, outside] = [toText(loser.path), toText(loser.path.slice("usr/".length))];
       reporter.warn(
         `${target}: ${outside} and ${inUsr} differ, but are one path once /usr is merged`,
@@ -98,10 +98,10 @@ export class Offer {
     return sorted(files);
   }
 
-  private async offeredBy({ target, tree: layer, listed }: TreeSelection): Promise<MergedFiles> {
+  async #offeredBy({ target, tree: layer, listed }: TreeSelection): Promise<MergedFiles> {
     const tree = await this.tree(layer);
     if (listed === undefined) return tree;
-    const { usr } = this.setting;
+    const { usr } = this.backdrop;
     const named = await listedFiles({ target, lines: listed, base: layer.base }, tree.installed);
     const merged = usr.merge(named, tree.installed);
     // A link such as bin/x -> /usr/bin/x is gone after the merge; its name now means the file.
@@ -112,15 +112,18 @@ export class Offer {
     return merged;
   }
 
-  private needed(): Promise<FileSet> {
-    return remembered(this.sets, "needed", async () => {
+  #needed(): Promise<FileSet> {
+    return remembered(this.#sets, "needed", async () => {
       const { selection } = this;
-      const { root, excludes, allowMissing, reporter } = this.setting;
+      const { root, excludes, allowMissing, reporter } = this.backdrop;
       if (selection.kind === "tree" && selection.ownNeeds) {
         return sorted(filtered(selection.ownNeeds, ({ path }) => !excludes(path)));
       }
-      const [chosen, trees] = await Promise.all([this.chosen(), Promise.all(this.layers.map((one) => this.tree(one)))]);
-      const needs = await findNeeds(new Supply(chosen, trees, root, this.bytes.read.bind(this.bytes)), excludes);
+      const [chosen, trees] = await Promise.all([
+        this.#chosen(),
+        Promise.all(this.layers.map((one) => this.tree(one))),
+      ]);
+      const needs = await findNeeds(new Supply(chosen, trees, root, this.#bytes.read.bind(this.#bytes)), excludes);
       const toleratesMissing = allowMissing || (selection.kind === "os" && selection.toleratesMissing);
       reportNeeds(needs, { target: selection.target, trees, toleratesMissing }, reporter);
       return sorted(needs.files);

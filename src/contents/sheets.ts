@@ -8,7 +8,7 @@ import type { Sheet } from "../fileset/overlay.js";
 import { AS_PARENT, withParents } from "../fileset/parents.js";
 import { entryOf } from "../fileset/resolve.js";
 import { addedFiles } from "./added.js";
-import type { Offer, Setting } from "./offer.js";
+import type { Backdrop, Offer } from "./offer.js";
 
 /** A sheet for each layer that the files come from, so that every file gets the directories it had there. */
 export function sheetsOf(name: string, files: FileSet, offer: Offer, root: Layer): Promise<Sheet[]> {
@@ -25,7 +25,7 @@ export function sheetsOf(name: string, files: FileSet, offer: Offer, root: Layer
   );
 }
 
-export async function addedSheet(folder: string, { root, usr, excludes }: Setting): Promise<Sheet> {
+export async function addedSheet(folder: string, { root, usr, excludes }: Backdrop): Promise<Sheet> {
   const files = filtered(usr.merge(addedFiles(folder)).files, ({ path }) => !excludes(path));
   // A checkout cannot say that tmp is for everyone and root for one user, but the build root can.
   const withRealMode = async (entry: Entry): Promise<Entry> => {

@@ -31,6 +31,12 @@ export function architecture(name: string): Architecture {
   throw usageError(`unknown architecture ${name}`, suggestion(meant, names, `Debian's names are ${names.join(", ")}.`));
 }
 
+/** The fields by which an image states its CPU. */
+export function ociPlatformOf(name: string): { architecture?: string; os?: string; variant?: string } {
+  const [os, cpu, variant] = architecture(name).platform.split("/");
+  return { architecture: cpu, os, variant };
+}
+
 /** Debian's name for the CPU that an engine or an image states. */
 export function debianArch(ociArch: string, variant?: string): string {
   if (ociArch === "arm") return variant === "v5" ? "armel" : "armhf";

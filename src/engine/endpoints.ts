@@ -1,6 +1,6 @@
-import { createHash } from "node:crypto";
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
+import { sha256 } from "../digest.js";
 import { MkhereError } from "../failure.js";
 
 /** What decides where an engine is looked for. */
@@ -70,7 +70,7 @@ interface ContextFile {
 }
 
 function contextEndpoint(config: string, name: string): Endpoint | undefined {
-  const id = createHash("sha256").update(name).digest("hex");
+  const id = sha256(name);
   const docker = readJson<ContextFile>(join(config, "contexts/meta", id, "meta.json"))?.Endpoints?.docker;
   if (typeof docker?.Host !== "string") return undefined;
   const folder = join(config, "contexts/tls", id, "docker");

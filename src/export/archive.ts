@@ -1,11 +1,10 @@
-import { during } from "../reporter.js";
+import { advancing, during } from "../reporter.js";
 import { checkForCpio, cpio } from "./cpio.js";
-import { type Destination, nameOf } from "./destination.js";
+import { type Destination, labelOf } from "./destination.js";
 import { encode } from "./encode.js";
 import type { ExportJob, Written } from "./job.js";
 import { type Compression, levelOf } from "./levels.js";
 import { writeOutput } from "./output.js";
-import { advancing } from "./progress.js";
 import { checkNames } from "./refusals.js";
 import { tar } from "./tar.js";
 
@@ -21,7 +20,7 @@ export async function writeArchive(job: ExportJob, options: ArchiveOptions): Pro
   const level = levelOf(compression, options.level);
   checkNames(job.entries);
   if (format === "cpio") checkForCpio(job.entries, job.reporter);
-  return during(job.reporter, `writing ${format} to ${nameOf(destination)}`, async (step) => {
+  return during(job.reporter, `writing ${format} to ${labelOf(destination)}`, async (step) => {
     const plain = advancing(encode(job, format === "cpio" ? cpio : tar), step);
     const bytes = await writeOutput(await compressed(plain, compression, level, job), destination, job.signal);
     return { files: job.entries.length, bytes };

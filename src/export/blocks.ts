@@ -18,7 +18,7 @@ export async function* blocksOf(chunks: AsyncIterable<Buffer>, size: number): As
 }
 
 /** Works on up to `width` blocks at once, and yields the results in order. */
-export async function* inOrder(
+export async function* sideBySide(
   blocks: AsyncIterable<Buffer>,
   work: (block: Buffer) => Promise<Buffer>,
   width: number,

@@ -6,15 +6,6 @@ import { writeFailure } from "./write-failure.js";
 
 export type Destination = { kind: "descriptor"; fd: number } | { kind: "file"; path: string };
 
-/** The program that read the output has ended, as `head` does. Nobody needs to be told. */
-export class ReaderGone extends Error {
-  override readonly name = "ReaderGone";
-
-  constructor() {
-    super("the reader of the output has gone");
-  }
-}
-
 /** Call this before the process opens anything: a free descriptor is the next one to be handed out. */
 export function checkDestination(destination: Destination, subcommand: string): void {
   const fd = descriptorOf(destination);
@@ -22,7 +13,7 @@ export function checkDestination(destination: Destination, subcommand: string): 
   else if (destination.kind === "file") checkFile(destination.path);
 }
 
-export function nameOf(destination: Destination): string {
+export function labelOf(destination: Destination): string {
   if (destination.kind === "file") return destination.path;
   return destination.fd === 1 ? "standard output" : `descriptor ${destination.fd}`;
 }
@@ -50,7 +41,7 @@ function checkDescriptor(fd: number, subcommand: string): void {
   if (problem === undefined) return;
   const [toFile, toPipe] = fd === 1 ? ["-o - >FILE", "-o - | COMMAND"] : [`${fd}>FILE`, `${fd}>&1 | COMMAND`];
   throw usageError(
-    `${subcommand} writes to ${nameOf({ kind: "descriptor", fd })}, which ${problem}`,
+    `${subcommand} writes to ${labelOf({ kind: "descriptor", fd })}, which ${problem}`,
     `Redirect it, as in "${subcommand} ${toFile}" or "${subcommand} ${toPipe}", or pass -o FILE.`,
   );
 }

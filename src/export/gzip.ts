@@ -1,7 +1,7 @@
 import { availableParallelism } from "node:os";
 import { promisify } from "node:util";
 import { constants, crc32, deflateRaw } from "node:zlib";
-import { blocksOf, inOrder } from "./blocks.js";
+import { blocksOf, sideBySide } from "./blocks.js";
 import { CompressorThread } from "./compressor-thread.js";
 import { paddingAfter } from "./encode.js";
 
@@ -42,7 +42,7 @@ export async function* gzip(chunks: AsyncIterable<Buffer>, options: GzipOptions)
     return deflater.deflate(block, before);
   };
   try {
-    for await (const deflated of inOrder(blocksOf(chunks, BLOCK_SIZE), deflate, 2 * threads + 2, signal)) {
+    for await (const deflated of sideBySide(blocksOf(chunks, BLOCK_SIZE), deflate, 2 * threads + 2, signal)) {
       if (outputSize === 0) yield HEADER;
       outputSize += deflated.length;
       yield deflated;

@@ -13,9 +13,9 @@ import { Socket } from "node:net";
 import { dirname, join } from "node:path";
 import type { Writable } from "node:stream";
 import { setTimeout } from "node:timers/promises";
-import { codeOf } from "../failure.js";
+import { codeOf, ReaderGone } from "../failure.js";
 import { abortable } from "./abortable.js";
-import { type Destination, descriptorOf, nameOf, placeOf, ReaderGone } from "./destination.js";
+import { type Destination, descriptorOf, labelOf, placeOf } from "./destination.js";
 import { clearAbandoned, partialName } from "./partial.js";
 import { writeFailure } from "./write-failure.js";
 
@@ -30,7 +30,7 @@ export async function writeOutput(chunks: Chunks, destination: Destination, sign
     signal.throwIfAborted();
     const fd = descriptorOf(destination);
     if (fd !== undefined) return await pour(chunks, channelOf(fd, "borrowed"), signal);
-    const path = nameOf(destination);
+    const path = labelOf(destination);
     const existing = statSync(path, { throwIfNoEntry: false });
     if (existing === undefined || existing.isFile())
       return await replaceFile(chunks, placeOf(path), existing?.mode, signal);
@@ -38,7 +38,7 @@ export async function writeOutput(chunks: Chunks, destination: Destination, sign
     return await pour(chunks, channelOf(special, "owned"), signal);
   } catch (error) {
     signal.throwIfAborted();
-    throw writeFailure(error, nameOf(destination));
+    throw writeFailure(error, labelOf(destination));
   }
 }
 

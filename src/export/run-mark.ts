@@ -1,8 +1,9 @@
-import { createHash, randomBytes } from "node:crypto";
+import { randomBytes } from "node:crypto";
 import { hostname } from "node:os";
+import { sha256 } from "../digest.js";
 import { codeOf } from "../failure.js";
 
-const HOST = createHash("sha256").update(hostname()).digest("hex").slice(0, 8);
+const HOST = sha256(hostname()).slice(0, 8);
 /** Tells this process from an earlier one with the same id, as in a container. */
 const RUN = randomBytes(4).toString("hex");
 

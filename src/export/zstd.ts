@@ -1,5 +1,5 @@
 import { abortable } from "./abortable.js";
-import { blocksOf, inOrder } from "./blocks.js";
+import { blocksOf, sideBySide } from "./blocks.js";
 import { CompressorThread } from "./compressor-thread.js";
 
 const BLOCK_SIZE = 512 * 1024;
@@ -17,7 +17,7 @@ export async function* zstd(
   const thread = new CompressorThread("zstd.mjs", level);
   try {
     let size = 0;
-    for await (const bytes of inOrder(
+    for await (const bytes of sideBySide(
       blocksOf(chunks, BLOCK_SIZE),
       (block) => thread.ask({ block }),
       BLOCKS_AHEAD,

@@ -1,6 +1,16 @@
 import type { BytePath } from "./bytes.js";
 import { isWithin } from "./paths.js";
 
+/** Root's `PATH` on Debian. */
+export const COMMAND_PATH: readonly BytePath[] = [
+  "/usr/local/sbin",
+  "/usr/local/bin",
+  "/usr/sbin",
+  "/usr/bin",
+  "/sbin",
+  "/bin",
+];
+
 /** These belong in a root file system, but not what the engine mounts on them. */
 export const KERNEL_MOUNTS: readonly BytePath[] = ["/proc", "/sys", "/dev"];
 export const MKHERE_MOUNTS: readonly BytePath[] = [

@@ -34,8 +34,8 @@ export class MergedUsr {
     const merged = new Map<BytePath, Entry>();
     const displaced: Entry[] = [];
     for (const original of files.values()) {
-      const entry = this.place(original, moved);
-      if (this.leadsToItself(entry)) continue;
+      const entry = this.#place(original, moved);
+      if (this.#leadsToItself(entry)) continue;
       const rival = merged.get(entry.path);
       const wins = rival === undefined || outranks(entry, rival, entry.path === original.path);
       if (wins) merged.set(entry.path, entry);
@@ -52,14 +52,14 @@ export class MergedUsr {
       .map((name) => madeUpLink(name, `usr/${name}`, { how: "part of the merged /usr" }));
   }
 
-  private place(entry: Entry, moved: ReadonlySet<BytePath>): Entry {
+  #place(entry: Entry, moved: ReadonlySet<BytePath>): Entry {
     const path = this.pathOf(entry.path);
     if (entry.link === undefined) return path === entry.path ? entry : { ...entry, path };
-    return { ...entry, path, link: this.retarget(entry.path, entry.link, moved) };
+    return { ...entry, path, link: this.#retarget(entry.path, entry.link, moved) };
   }
 
   /** A link that climbs out of a moved directory now lands in `usr`, and has one more step to climb. */
-  private retarget(path: BytePath, link: BytePath, moved: ReadonlySet<BytePath>): BytePath {
+  #retarget(path: BytePath, link: BytePath, moved: ReadonlySet<BytePath>): BytePath {
     const position = link.startsWith("/") ? [] : partsOf(parentOf(path));
     let inUsr = this.names.has(path) && !link.startsWith("/");
     const steps: BytePath[] = [];
@@ -76,7 +76,7 @@ export class MergedUsr {
   }
 
   /** What is left of a link such as `bin/x -> /usr/bin/x`, whose job the merge has taken over. */
-  private leadsToItself({ path, link }: Entry): boolean {
+  #leadsToItself({ path, link }: Entry): boolean {
     return link !== undefined && this.pathOf(posix.resolve(`/${parentOf(path)}`, link).slice(1)) === path;
   }
 }

@@ -61,7 +61,7 @@ export class ElfLayout {
     const word = bits / 8;
     const machine: Machine = { bits, littleEndian, number: field(18, 2), flags: field(24 + 3 * word, 4) };
     const layout = new ElfLayout(machine, head, size, readPart);
-    await layout.readSegments(field(24 + word, word), field(30 + 3 * word, 2), field(32 + 3 * word, 2));
+    await layout.#readSegments(field(24 + word, word), field(30 + 3 * word, 2), field(32 + 3 * word, 2));
     return layout;
   }
 
@@ -86,7 +86,7 @@ export class ElfLayout {
     return { offset: segment.offset + (address - segment.address), room: segment.size - (address - segment.address) };
   }
 
-  private async readSegments(offset: number, entrySize: number, count: number): Promise<void> {
+  async #readSegments(offset: number, entrySize: number, count: number): Promise<void> {
     const word = this.wordSize;
     if (count === 0) return;
     if (entrySize !== 8 + 6 * word) throw new DamagedElf("its program headers have the wrong size");

@@ -1,4 +1,5 @@
 import type { BytePath } from "../fileset/bytes.js";
+import { COMMAND_PATH } from "../fileset/container-paths.js";
 import type { Entry } from "../fileset/entry.js";
 import { remembered } from "../fileset/memo.js";
 import { nameOf } from "../fileset/paths.js";
@@ -15,12 +16,11 @@ import { Process } from "./process.js";
 import type { Shebang } from "./shebang.js";
 import type { Found, Supply } from "./supply.js";
 
-const COMMAND_DIRECTORIES = ["/usr/local/sbin", "/usr/local/bin", "/usr/sbin", "/usr/bin", "/sbin", "/bin"];
 const NO_REQUESTS = { needed: [], optional: [], dlopens: [], unwinds: false, soname: undefined };
 
 /** Finds what single files need. What it learns on the way serves the next file. */
 export class Examiner {
-  private readonly searches = new Map<string, Promise<LibrarySearch>>();
+  readonly #searches = new Map<string, Promise<LibrarySearch>>();
 
   constructor(
     private readonly supply: Supply,
@@ -28,18 +28,18 @@ export class Examiner {
   ) {}
 
   async examine(entry: Entry): Promise<Finding[]> {
-    if (entry.path === NSS_CONFIGURATION) return this.nameServices(entry);
+    if (entry.path === NSS_CONFIGURATION) return this.#nameServices(entry);
     // The OS targets have made their own choice of which links to follow.
-    if (entry.type === "symlink") return entry.origin.kind === "recipe" ? this.linkedProgram(entry) : [];
+    if (entry.type === "symlink") return entry.origin.kind === "recipe" ? this.#linkedProgram(entry) : [];
     const { elf, script, damage } = await this.supply.inspect(entry);
     if (damage !== undefined) return [{ kind: "damaged", entry, damage }];
-    if (script !== undefined) return this.interpreters(entry, script);
-    return elf === undefined ? [] : this.libraries(entry, elf);
+    if (script !== undefined) return this.#interpreters(entry, script);
+    return elf === undefined ? [] : this.#libraries(entry, elf);
   }
 
-  private async libraries(entry: Entry, elf: Elf): Promise<Finding[]> {
+  async #libraries(entry: Entry, elf: Elf): Promise<Finding[]> {
     if (elf.interpreter === undefined && elf.needed.length === 0 && elf.dlopens.length === 0) return [];
-    const process = new Process(entry, elf, await this.searchFor(elf), this.isExcluded);
+    const process = new Process(entry, elf, await this.#searchFor(elf), this.isExcluded);
     // musl's loader is its C library, so there a library needs it too.
     const name = elf.interpreter ?? muslInterpreterOf(elf);
     if (name === undefined) return process.run();
@@ -52,17 +52,17 @@ export class Examiner {
     return [interpreter, ...(await process.run())];
   }
 
-  private searchFor(elf: Elf): Promise<LibrarySearch> {
+  #searchFor(elf: Elf): Promise<LibrarySearch> {
     const { machine, interpreter } = elf;
     const musl = muslInterpreterOf(elf);
-    return remembered(this.searches, `${machineKey(machine)} ${machine.flags} ${musl ?? interpreter}`, async () => {
+    return remembered(this.#searches, `${machineKey(machine)} ${machine.flags} ${musl ?? interpreter}`, async () => {
       const loader =
         musl === undefined ? glibcLoader(this.supply, machine, interpreter) : muslLoader(this.supply, musl);
       return LibrarySearch.of(this.supply, await loader, machine);
     });
   }
 
-  private interpreters(script: Entry, { interpreter, command }: Shebang): Promise<Finding[]> {
+  #interpreters(script: Entry, { interpreter, command }: Shebang): Promise<Finding[]> {
     const finding = async (name: BytePath, directories: readonly BytePath[]): Promise<Finding> => {
       const paths = name.startsWith("/") ? [name] : directories.map((directory) => `${directory}/${name}`);
       const candidates = await Promise.all(paths.map((path) => this.supply.find(path)));
@@ -72,11 +72,11 @@ export class Examiner {
     };
     // Linux takes a relative interpreter from the working directory: such a line is meant for a shell or an editor.
     const own = interpreter.startsWith("/") ? [finding(interpreter, [])] : [];
-    return Promise.all(command === undefined ? own : [...own, finding(command, COMMAND_DIRECTORIES)]);
+    return Promise.all(command === undefined ? own : [...own, finding(command, COMMAND_PATH)]);
   }
 
   /** A link to a program or library is no use without it. A link to data may dangle on purpose. */
-  private async linkedProgram(link: Entry): Promise<Finding[]> {
+  async #linkedProgram(link: Entry): Promise<Finding[]> {
     const found = await this.supply.find(`/${link.path}`);
     if (found === undefined) return [];
     const { elf, script } = await this.supply.inspect(found.entry);
@@ -84,13 +84,13 @@ export class Examiner {
   }
 
   /** glibc passes over a service that is not installed, and Debian's own file names some. */
-  private async nameServices(configuration: Entry): Promise<Finding[]> {
-    const [file, shell] = await Promise.all([this.supply.find(`/${configuration.path}`), this.nativeProgram()]);
+  async #nameServices(configuration: Entry): Promise<Finding[]> {
+    const [file, shell] = await Promise.all([this.supply.find(`/${configuration.path}`), this.#nativeProgram()]);
     if (file === undefined || shell === undefined) return [];
     const process = new Process(
       configuration,
       { ...shell, ...NO_REQUESTS },
-      await this.searchFor(shell),
+      await this.#searchFor(shell),
       this.isExcluded,
     );
     for (const module of nssModulesOf(await this.supply.text(file.entry))) process.opens(module, "named in");
@@ -98,7 +98,7 @@ export class Examiner {
   }
 
   /** Stands for the programs of the build root's own architecture. */
-  private async nativeProgram(): Promise<Elf | undefined> {
+  async #nativeProgram(): Promise<Elf | undefined> {
     const { root } = this.supply;
     const shell = await resolvePath(root.files, "/bin/sh");
     return shell && (await this.supply.inspect(entryOf(root, shell.path, shell.metadata, { how: "the shell" }))).elf;

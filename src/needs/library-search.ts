@@ -19,9 +19,9 @@ export interface Library extends Found, Inspection {
 
 /** Finds libraries as one loader does for one machine. */
 export class LibrarySearch {
-  private readonly files = new Map<BytePath, Promise<Library | undefined>>();
-  private readonly standardOnes = new Map<BytePath, Promise<Library | undefined>>();
-  private readonly variantDirectories = new Map<BytePath, Promise<BytePath[]>>();
+  readonly #files = new Map<BytePath, Promise<Library | undefined>>();
+  readonly #standardOnes = new Map<BytePath, Promise<Library | undefined>>();
+  readonly #variantDirectories = new Map<BytePath, Promise<BytePath[]>>();
 
   private constructor(
     private readonly supply: Supply,
@@ -48,23 +48,23 @@ export class LibrarySearch {
   async find(name: BytePath, object: LoadedObject): Promise<Library | undefined> {
     if (name.includes("/")) {
       const own = this.loader.ownFile(name, object);
-      return own && this.at(own.path);
+      return own && this.#at(own.path);
     }
     for (const { path, holds } of this.loader.ownDirectories(object)) {
-      const library = await this.at(`${path}/${name}`);
+      const library = await this.#at(`${path}/${name}`);
       if (library === undefined) continue;
-      const built = object.entry.origin.kind === "recipe" ? await this.builtInPlaceOf(name, library) : undefined;
-      return built ?? (holds ? library : this.backedUp(name, library));
+      const built = object.entry.origin.kind === "recipe" ? await this.#builtInPlaceOf(name, library) : undefined;
+      return built ?? (holds ? library : this.#backedUp(name, library));
     }
     return this.loader.searchesStandardFor(object) ? this.findStandard(name) : undefined;
   }
 
   /** A tree's copy goes before the OS's, as it did when the program was linked. */
   findStandard(name: BytePath): Promise<Library | undefined> {
-    return remembered(this.standardOnes, name, async () => {
+    return remembered(this.#standardOnes, name, async () => {
       const candidates = [...this.directories].map(async ([directory, isStandard]) => {
-        const library = await this.at(`${directory}/${name}`);
-        return library === undefined || isStandard ? library : this.withLink(name, library);
+        const library = await this.#at(`${directory}/${name}`);
+        return library === undefined || isStandard ? library : this.#withLink(name, library);
       });
       return this.supply.nearest(await Promise.all(candidates));
     });
@@ -74,14 +74,14 @@ export class LibrarySearch {
   async variantsOf(name: BytePath, { directory }: Library): Promise<Library[]> {
     if (this.loader.variantsIn === undefined) return [];
     const parent = `${directory}/${this.loader.variantsIn}`;
-    const levels = await remembered(this.variantDirectories, parent, () => this.supply.namesIn(parent));
+    const levels = await remembered(this.#variantDirectories, parent, () => this.supply.namesIn(parent));
     if (levels.length === 0) return [];
-    const variants = await Promise.all(levels.map((level) => this.at(`${parent}/${level}/${name}`)));
+    const variants = await Promise.all(levels.map((level) => this.#at(`${parent}/${level}/${name}`)));
     return variants.filter((variant) => variant !== undefined);
   }
 
-  private at(path: BytePath): Promise<Library | undefined> {
-    return remembered(this.files, path, async () => {
+  #at(path: BytePath): Promise<Library | undefined> {
+    return remembered(this.#files, path, async () => {
       const found = await this.supply.find(path);
       if (found === undefined) return undefined;
       const { elf, damage } = await this.supply.inspect(found.entry);
@@ -91,21 +91,21 @@ export class LibrarySearch {
   }
 
   /** Build tools record the OS's directories in an RPATH. Without the OS's copy, the loader goes on to a tree's. */
-  private async builtInPlaceOf(name: BytePath, library: Library): Promise<Library | undefined> {
+  async #builtInPlaceOf(name: BytePath, library: Library): Promise<Library | undefined> {
     const standard = library.entry.origin.kind === "os" ? await this.findStandard(name) : undefined;
     return standard?.entry.origin.kind === "recipe" ? standard : undefined;
   }
 
   /** Gives the loader a second way to a library, unless that would hide another of the same name. */
-  private async backedUp(name: BytePath, library: Library): Promise<Library> {
+  async #backedUp(name: BytePath, library: Library): Promise<Library> {
     const standard = await this.findStandard(name);
-    if (standard === undefined) return this.withLink(name, library);
+    if (standard === undefined) return this.#withLink(name, library);
     if (standard.entry.path !== library.entry.path) return library;
     return { ...library, way: [...library.way, ...standard.way], linked: standard.linked };
   }
 
   /** Unlike a cache, links add up when exports are concatenated or installed over each other. */
-  private withLink(name: BytePath, library: Library): Library {
+  #withLink(name: BytePath, library: Library): Library {
     const target = posix.relative(`/${this.linkDirectory}`, `/${library.entry.path}`);
     const link: Entry = madeUpLink(`${this.linkDirectory}/${name}`, target, library.entry.reason);
     return { ...library, way: [...library.way, link], linked: true };

@@ -24,9 +24,9 @@ export type ReadEntry = (entry: Entry, offset: number, length: number) => Promis
  * nearest first, over the build root. Asks the root for nothing twice.
  */
 export class Supply {
-  private readonly rootEntries = new Map<BytePath, Promise<Entry | undefined>>();
-  private readonly ends = new Map<BytePath, Promise<Found | undefined>>();
-  private readonly inspections = new Map<Entry, Promise<Inspection>>();
+  readonly #rootEntries = new Map<BytePath, Promise<Entry | undefined>>();
+  readonly #ends = new Map<BytePath, Promise<Found | undefined>>();
+  readonly #inspections = new Map<Entry, Promise<Inspection>>();
 
   constructor(
     readonly selected: FileSet,
@@ -37,10 +37,10 @@ export class Supply {
 
   /** Follows an absolute path. */
   find(path: BytePath): Promise<Found | undefined> {
-    return remembered(this.ends, path, async () => {
+    return remembered(this.#ends, path, async () => {
       const visited: Entry[] = [];
       const stat = async (step: BytePath) => {
-        const entry = await this.entryAt(step);
+        const entry = await this.#entryAt(step);
         if (entry !== undefined) visited.push(entry);
         return entry;
       };
@@ -62,7 +62,7 @@ export class Supply {
   }
 
   inspect(entry: Entry): Promise<Inspection> {
-    return remembered(this.inspections, entry, () => inspect(entry, (at, length) => this.read(entry, at, length)));
+    return remembered(this.#inspections, entry, () => inspect(entry, (at, length) => this.read(entry, at, length)));
   }
 
   async text(entry: Entry): Promise<BytePath> {
@@ -83,18 +83,18 @@ export class Supply {
     return [...names].sort();
   }
 
-  private entryAt(path: BytePath): Entry | Promise<Entry | undefined> {
+  #entryAt(path: BytePath): Entry | Promise<Entry | undefined> {
     const relative = path.slice(1);
     const held =
       this.selected.get(relative) ?? this.trees.find(({ files }) => files.has(relative))?.files.get(relative);
-    return held ?? remembered(this.rootEntries, path, () => this.rootEntryAt(path));
+    return held ?? remembered(this.#rootEntries, path, () => this.#rootEntryAt(path));
   }
 
-  private async rootEntryAt(path: BytePath): Promise<Entry | undefined> {
+  async #rootEntryAt(path: BytePath): Promise<Entry | undefined> {
     if (!isOfTheOs(path) || nameOf(path).length > NAME_MAX || path.includes("\0")) return undefined;
     // Below a tree's directory, the root may have a link of the same name, which could lead anywhere.
     const parent = parentOf(path);
-    const above = parent === "" ? undefined : remembered(this.rootEntries, parent, () => this.rootEntryAt(parent));
+    const above = parent === "" ? undefined : remembered(this.#rootEntries, parent, () => this.#rootEntryAt(parent));
     if (above !== undefined && (await above)?.type !== "directory") return undefined;
     const metadata = await this.root.files.stat(path);
     return metadata && entryOf(this.root, path, metadata, { how: "in the build root" });

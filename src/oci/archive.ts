@@ -1,8 +1,7 @@
-import { type Destination, nameOf } from "../export/destination.js";
+import { type Destination, labelOf } from "../export/destination.js";
 import type { ExportJob, Written } from "../export/job.js";
 import { writeOutput } from "../export/output.js";
-import { advancing } from "../export/progress.js";
-import { during } from "../reporter.js";
+import { advancing, during } from "../reporter.js";
 import { planContainer } from "./container.js";
 import { makeImage } from "./image.js";
 import type { ImageSettings } from "./process.js";
@@ -10,7 +9,7 @@ import type { ImageSettings } from "./process.js";
 export async function writeImage(job: ExportJob, settings: ImageSettings, destination: Destination): Promise<Written> {
   const plan = await planContainer(job, settings);
   const image = await makeImage(job, plan, settings);
-  const bytes = await during(job.reporter, `writing the image ${image.tag} to ${nameOf(destination)}`, (step) =>
+  const bytes = await during(job.reporter, `writing the image ${image.tag} to ${labelOf(destination)}`, (step) =>
     writeOutput(advancing(image.archive(), step), destination, job.signal),
   );
   return { files: plan.entries.length, bytes };

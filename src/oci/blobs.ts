@@ -1,10 +1,10 @@
 import { createHash } from "node:crypto";
+import { sha256 } from "../digest.js";
 import { encode } from "../export/encode.js";
 import type { ExportJob } from "../export/job.js";
-import { advancing } from "../export/progress.js";
 import { tar } from "../export/tar.js";
 import { MkhereError } from "../failure.js";
-import type { Step } from "../reporter.js";
+import { advancing, type Step } from "../reporter.js";
 
 /** Bytes that are named by their digest. */
 export interface Blob {
@@ -19,7 +19,7 @@ const MAX_KEPT = 24 * 1024 * 1024;
 export function jsonBlob(value: unknown): Blob {
   const bytes = Buffer.from(JSON.stringify(value));
   return {
-    digest: `sha256:${createHash("sha256").update(bytes).digest("hex")}`,
+    digest: `sha256:${sha256(bytes)}`,
     size: bytes.length,
     chunks: () => [bytes],
   };

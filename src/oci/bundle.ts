@@ -20,8 +20,6 @@ import { argumentsOf, planContainer } from "./container.js";
 import type { ImageSettings } from "./process.js";
 import { type Rootless, runtimeConfig } from "./runtime-config.js";
 
-export { checkBundleFolder };
-
 /** Writes `rootfs/` and `config.json`. An earlier bundle stays until the new one is whole. */
 export async function writeBundle(job: ExportJob, settings: ImageSettings, directory: string): Promise<Written> {
   checkBundleFolder(directory);

@@ -1,4 +1,4 @@
-import { architecture } from "../engine/architectures.js";
+import { ociPlatformOf } from "../engine/architectures.js";
 import { paddingAfter } from "../export/encode.js";
 import type { ExportJob } from "../export/job.js";
 import { tar, tarHeader } from "../export/tar.js";
@@ -23,7 +23,7 @@ const LAST_SECOND = 253_402_300_799;
 /** Reads the files once, for the digests. Layers are plain tar, so these depend on no compressor. */
 export async function makeImage(job: ExportJob, plan: ContainerPlan, settings: ImageSettings): Promise<Image> {
   const tag = settings.tag ?? defaultTag(settings.name);
-  const platform = platformOf(settings.arch);
+  const platform = ociPlatformOf(settings.arch);
   const parts = splitLayers(plan.entries);
   if (argumentsOf(plan.process).length === 0) {
     job.reporter.note(
@@ -81,11 +81,6 @@ async function* archiveOf(members: ReadonlyMap<string, Blob>, job: ExportJob): A
     yield Buffer.alloc(paddingAfter(blob.size, tar.alignment));
   }
   yield tar.trailer(0);
-}
-
-function platformOf(arch: string): { architecture?: string; os?: string; variant?: string } {
-  const [os, cpu, variant] = architecture(arch).platform.split("/");
-  return { architecture: cpu, os, variant };
 }
 
 /** Never the clock: the same build gives the same bytes. */

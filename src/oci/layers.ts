@@ -15,8 +15,8 @@ export interface LayerFiles {
 export function splitLayers(entries: readonly Entry[]): LayerFiles[] {
   const whiteout = entries.find(({ path }) => nameOf(path).startsWith(".wh."));
   if (whiteout) throw refusal(whiteout, "in an image, a name that starts with .wh. means a deleted file");
-  const below = withParents(entries.filter(isOsFile));
-  const above = withParents(entries.filter(({ path, origin }) => !below.has(path) || origin.kind !== "os"));
+  const below = pathsAndParentsOf(entries.filter(isOsFile));
+  const above = pathsAndParentsOf(entries.filter(({ path, origin }) => !below.has(path) || origin.kind !== "os"));
   return [
     { title: "OS files", entries: entries.filter(({ path }) => below.has(path)).map(neutral) },
     { title: "built files", entries: entries.filter(({ path }) => above.has(path)) },
@@ -27,7 +27,7 @@ function isOsFile({ origin, type, path }: Entry): boolean {
   return origin.kind === "os" && type !== "directory" && (type !== "symlink" || path.includes("/"));
 }
 
-function withParents(entries: readonly Entry[]): Set<BytePath> {
+function pathsAndParentsOf(entries: readonly Entry[]): Set<BytePath> {
   const paths = new Set<BytePath>();
   for (const entry of entries) {
     for (let path = entry.path; path !== "" && !paths.has(path); path = parentOf(path)) paths.add(path);

@@ -1,8 +1,7 @@
 import type { Engine } from "../engine/engine.js";
 import { abortable } from "../export/abortable.js";
 import type { ExportJob, Written } from "../export/job.js";
-import { advancing } from "../export/progress.js";
-import { during } from "../reporter.js";
+import { advancing, during } from "../reporter.js";
 import { planContainer } from "./container.js";
 import { type Image, makeImage } from "./image.js";
 import type { ImageSettings } from "./process.js";

@@ -1,16 +1,15 @@
 import { posix } from "node:path";
 import { split } from "shlex";
 import { messageOf, usageError } from "../failure.js";
-
-export { checkTag } from "./tag.js";
+import { COMMAND_PATH } from "../fileset/container-paths.js";
 
 export interface ProcessOptions {
   readonly entrypoint?: string;
   readonly cmd?: string;
-  readonly env: readonly string[];
+  readonly env?: readonly string[];
   readonly user?: string;
   readonly workdir?: string;
-  readonly label: readonly string[];
+  readonly label?: readonly string[];
 }
 
 export interface ProcessSettings {
@@ -34,15 +33,15 @@ export interface ImageSettings {
   readonly tag?: string;
 }
 
-export const DEFAULT_PATH = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin";
 /** Docker and runc refuse higher ones. */
 const MAX_ID = 2 ** 31 - 1;
 
-export function parseProcess({ entrypoint, cmd, env, user, workdir = "/", label }: ProcessOptions): ProcessSettings {
+export function parseProcess(options: ProcessOptions): ProcessSettings {
+  const { entrypoint, cmd, env = [], user, workdir = "/", label = [] } = options;
   if (!workdir.startsWith("/")) {
     throw usageError(`--workdir ${workdir} is not an absolute path`, "Give a path in the container, such as /srv.");
   }
-  const variables = new Map([["PATH", DEFAULT_PATH], ...env.map((text) => pairOf("--env", text))]);
+  const variables = new Map([["PATH", COMMAND_PATH.join(":")], ...env.map((text) => pairOf("--env", text))]);
   return {
     entrypoint: entrypoint === undefined ? undefined : wordsOf("--entrypoint", entrypoint),
     cmd: cmd === undefined ? undefined : wordsOf("--cmd", cmd),

@@ -1,12 +1,12 @@
-import type { Readable, Writable } from "node:stream";
+import type { Writable } from "node:stream";
 import type { Engine } from "../engine/engine.js";
 import type { Frame } from "../engine/frames.js";
 import { runOnce } from "../engine/run-once.js";
-import { ReaderGone } from "../export/destination.js";
 import type { ExportJob } from "../export/job.js";
 import { hasEnded, newRunMark } from "../export/run-mark.js";
 import { writeFailure } from "../export/write-failure.js";
-import { codeOf, usageError } from "../failure.js";
+import { codeOf, ReaderGone, usageError } from "../failure.js";
+import type { Stdio } from "../stdio.js";
 import { argumentsOf, planContainer } from "./container.js";
 import { makeImage } from "./image.js";
 import { sendImage } from "./load.js";
@@ -17,7 +17,7 @@ export interface Trial {
   /** Takes the place of `--cmd`; if empty, the image's own command runs. */
   readonly command: readonly string[];
   readonly network: string | undefined;
-  readonly stdio: { readonly input: Readable; readonly output: Writable; readonly errors: Writable };
+  readonly stdio: Stdio;
 }
 
 const LABEL = "mkhere.try";

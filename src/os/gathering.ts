@@ -17,7 +17,7 @@ const UNATTRIBUTED: Origin = { kind: "os" };
  */
 export class Gathering {
   readonly entries = new Map<BytePath, Entry>();
-  private readonly walked = new Set<BytePath>();
+  readonly #walked = new Set<BytePath>();
 
   constructor(readonly files: FileReader) {}
 
@@ -49,7 +49,7 @@ export class Gathering {
   /** The files at these paths, however spelt, with what links lead to and what directories hold. */
   async addDeeply(paths: readonly BytePath[], reason: Reason): Promise<void> {
     for (let round = paths.map((path) => ({ path, reason, named: true })); round.length > 0; ) {
-      const found = await Promise.all(round.map(async (one) => ({ ...one, end: await this.follow(one.path) })));
+      const found = await Promise.all(round.map(async (one) => ({ ...one, end: await this.#follow(one.path) })));
       const directories: BytePath[] = [];
       for (const { path, reason, named, end } of found) {
         if (end === undefined) continue;
@@ -58,18 +58,18 @@ export class Gathering {
         const leadsUp = end.path === "/" || path.startsWith(`${end.path}/`);
         if (end.metadata.type === "directory" && (named || !leadsUp)) directories.push(end.path);
       }
-      round = (await this.addContents(directories)).map((path) => ({ path, reason, named: false }));
+      round = (await this.#addContents(directories)).map((path) => ({ path, reason, named: false }));
     }
   }
 
   /** To the end of the links or, if they lead nowhere, to the first of them. */
-  private async follow(path: BytePath): Promise<Resolved | undefined> {
+  async #follow(path: BytePath): Promise<Resolved | undefined> {
     return (await resolvePath(this.files, path)) ?? resolvePath(this.files, path, { followLast: false });
   }
 
   /** Returns the links among them. */
-  private async addContents(directories: readonly BytePath[]): Promise<BytePath[]> {
-    const fresh = directories.toSorted().filter((directory) => this.claimWalk(directory));
+  async #addContents(directories: readonly BytePath[]): Promise<BytePath[]> {
+    const fresh = directories.toSorted().filter((directory) => this.#claimWalk(directory));
     const walks = await Promise.all(fresh.map(async (at) => [at, await this.files.walk(at)] as const));
     const links: BytePath[] = [];
     for (const [directory, below] of walks) {
@@ -84,11 +84,11 @@ export class Gathering {
   }
 
   /** False if the directory, or one above it, has been walked. */
-  private claimWalk(directory: BytePath): boolean {
+  #claimWalk(directory: BytePath): boolean {
     for (let end = directory.length; end >= 0; end = end === 0 ? -1 : directory.lastIndexOf("/", end - 1)) {
-      if (this.walked.has(directory.slice(0, end) || "/")) return false;
+      if (this.#walked.has(directory.slice(0, end) || "/")) return false;
     }
-    this.walked.add(directory);
+    this.#walked.add(directory);
     return true;
   }
 }

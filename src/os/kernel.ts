@@ -2,7 +2,6 @@ import { MkhereError } from "../failure.js";
 import { suggestion } from "../wording.js";
 import { compareVersions } from "./debian-version.js";
 import { readInstalled } from "./dpkg-database.js";
-import { availablePackages } from "./package-lists.js";
 import type { Choice, OsRoot } from "./target.js";
 
 export const KERNEL_VARIANTS: readonly string[] = ["default", "cloud", "rt"];
@@ -34,7 +33,9 @@ export async function kernelPackage(root: OsRoot, { version, variant }: Choice):
   if (version === undefined && kind === machine) return PREFIX + kind;
   const installed = newest((await readInstalled(root.files)).map(({ name }) => name));
   if (installed !== undefined) return installed;
-  const available = (await availablePackages(root, PREFIX)).filter((name) => !/-(dbg|unsigned|template)$/.test(name));
+  const available = (await root.availablePackages()).filter(
+    (name) => name.startsWith(PREFIX) && !/-(dbg|unsigned|template)$/.test(name),
+  );
   const found = newest(available);
   if (found !== undefined) return found;
   throw version === undefined || !available.includes(PREFIX + kind)

@@ -15,13 +15,6 @@ import type { OsTarget } from "./target.js";
 const REASON = { how: "listed by osfiles" };
 
 export const osfiles: OsTarget = {
-  name: "osfiles",
-  summary: "Files of the build root, by name or glob",
-  variants: [],
-  flavours: [],
-  toleratesMissing: false,
-  osDependencies: async () => [],
-
   async select({ choice, reporter, root }) {
     const lines = flavourLines(choice.flavour).map((line) => (line.startsWith("/") ? line : `/${line}`));
     if (lines.length === 0) return new Map();

@@ -5,11 +5,7 @@ import { installedKernel, KERNEL_VARIANTS, kernelPackage } from "./kernel.js";
 import type { OsTarget } from "./target.js";
 
 export const oskernel: OsTarget = {
-  name: "oskernel",
-  summary: "Debian's kernel; VERSION_oskernel and VARIANT_oskernel choose it",
   variants: KERNEL_VARIANTS,
-  flavours: [],
-  toleratesMissing: false,
   osDependencies: async ({ choice, root }) => [await kernelPackage(await root(), choice)],
 
   async select(call) {

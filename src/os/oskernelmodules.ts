@@ -15,11 +15,7 @@ import { canonical, type KernelModule, type ModuleIndex, readModuleIndex } from 
 import type { Choice, OsCall, OsTarget } from "./target.js";
 
 export const oskernelmodules: OsTarget = {
-  name: "oskernelmodules",
-  summary: "Modules of oskernel's kernel, with what they need and modprobe's index",
   variants: KERNEL_VARIANTS,
-  flavours: [],
-  toleratesMissing: false,
 
   async osDependencies(call) {
     if (flavourWords(call.choice.flavour).length === 0) return [];

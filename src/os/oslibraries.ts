@@ -19,13 +19,6 @@ const LIBRARIES: NamedKind = {
 };
 
 export const oslibraries: OsTarget = {
-  name: "oslibraries",
-  summary: "Shared libraries on the loader's path, such as nss_files",
-  variants: [],
-  flavours: [],
-  toleratesMissing: false,
-  osDependencies: async () => [],
-
   async select({ choice, reporter, root }) {
     const words = flavourWords(choice.flavour);
     if (words.length === 0) return new Map();

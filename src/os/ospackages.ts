@@ -8,7 +8,6 @@ import { addEssentials, impliedPackages } from "./essentials.js";
 import { flavourWords } from "./flavour.js";
 import { type Claim, Gathering } from "./gathering.js";
 import { addMadeFiles } from "./made-files.js";
-import { availablePackages } from "./package-lists.js";
 import { addShippedFiles, type ChosenPackages } from "./shipped-files.js";
 import type { OsCall, OsRoot, OsTarget } from "./target.js";
 
@@ -16,10 +15,6 @@ const ALL_ESSENTIAL = "@essential";
 const PACKAGE_NAME = /^[a-z0-9][a-z0-9+.-]*[a-z0-9+](:[a-z0-9]+)?$/;
 
 export const ospackages: OsTarget = {
-  name: "ospackages",
-  summary: "Debian packages, with all that they depend on",
-  variants: [],
-  flavours: [],
   // Packages hold optional plug-ins whose libraries they only recommend.
   toleratesMissing: true,
   osDependencies: async (call) => wishesOf(call).names,
@@ -49,9 +44,7 @@ export const ospackages: OsTarget = {
     osupdate: async (call) => (await call.root()).upgrade(),
     async ossetup(call) {
       const { names } = wishesOf(call);
-      const root = await call.root();
-      await root.havePackageLists();
-      await root.install(names, "ospackages");
+      await (await call.root()).install(names, "ospackages");
     },
   },
 };
@@ -86,7 +79,7 @@ async function checkLeftOut(leftOut: string[], installed: readonly InstalledPack
   const names = installed.map(({ name }) => name);
   const absent = leftOut.map((word) => word.replace(/:.*/, "")).filter((name) => !names.includes(name));
   if (absent.length === 0) return;
-  const known = new Set(await availablePackages(root));
+  const known = new Set(await root.availablePackages());
   const unknown = absent.find((name) => !known.has(name));
   if (unknown === undefined) return;
   throw new MkhereError(

@@ -10,29 +10,25 @@ const DATABASES = ["/etc/terminfo", "/lib/terminfo", "/usr/share/terminfo"];
 const TERMINALS: NamedKind = { target: "osterminfo", noun: "terminal", matcher: nameMatcher };
 
 export const osterminfo: OsTarget = {
-  name: "osterminfo",
-  summary: `Terminal descriptions; by default ${COMMON_TERMINALS.join(" ")}`,
-  variants: [],
-  flavours: [],
-  toleratesMissing: false,
-
-  async osDependencies(call) {
-    const words = flavourWords(call.choice.flavour);
-    if (words.length === 0) return ["ncurses-base"];
-    return ["ncurses-base", ...((await hasAll(words, await terminals(await call.root()))) ? [] : ["ncurses-term"])];
-  },
+  osDependencies: packagesFor,
 
   async select(call) {
     const root = await call.root();
     const words = wordsOf(call);
     let search = await terminals(root);
     if (!(await hasAll(words, search))) {
-      await root.install(await osterminfo.osDependencies(call), "osterminfo");
+      await root.install(await packagesFor(call), "osterminfo");
       search = await terminals(root);
     }
     return selectNamed(TERMINALS, words, search, call.reporter);
   },
 };
+
+async function packagesFor(call: OsCall): Promise<string[]> {
+  const words = flavourWords(call.choice.flavour);
+  const isCommon = words.length === 0 || (await hasAll(words, await terminals(await call.root())));
+  return isCommon ? ["ncurses-base"] : ["ncurses-base", "ncurses-term"];
+}
 
 function wordsOf({ choice }: OsCall): string[] {
   const words = flavourWords(choice.flavour);

@@ -15,12 +15,12 @@ export interface OsRoot {
   readonly arch: string;
   readonly suite: string;
   readonly files: FileReader;
-  /** Runs a program, without a shell, and collects its output. Costs about 80 ms. */
+  /** Runs a program, without a shell, and collects its output. */
   capture(command: readonly string[]): Promise<{ status: number; stdout: Buffer; stderr: string }>;
   /** Installs those that are missing; an unknown name is an error with the nearest match. */
   install(packages: readonly string[], wantedBy: string): Promise<void>;
-  /** Fetches the package lists, unless they are there. */
-  havePackageLists(): Promise<void>;
+  /** The names of the packages that apt could install. Fetches the package lists, unless they are there. */
+  availablePackages(): Promise<string[]>;
   /** Fetches the package lists and upgrades what is installed. */
   upgrade(): Promise<void>;
 }
@@ -36,13 +36,11 @@ export interface OsCall {
 
 /** A target that exports from the build root itself. */
 export interface OsTarget {
-  readonly name: string;
-  readonly summary: string;
-  readonly variants: readonly string[];
-  readonly flavours: readonly string[];
-  readonly toleratesMissing: boolean;
+  readonly variants?: readonly string[];
+  /** Whether a library that its files need and nobody has is only a warning. */
+  readonly toleratesMissing?: boolean;
   /** The Debian packages that `osdepend` and `build` install. */
-  osDependencies(call: OsCall): Promise<string[]>;
+  osDependencies?(call: OsCall): Promise<string[]>;
   select(call: OsCall): Promise<FileSet>;
   readonly extraSubcommands?: Readonly<Record<string, (call: OsCall) => Promise<void>>>;
 }

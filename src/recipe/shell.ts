@@ -1,18 +1,13 @@
-import { PassThrough, type Readable, type Writable } from "node:stream";
+import { PassThrough } from "node:stream";
 import type { ReadStream, WriteStream } from "node:tty";
 import type { BuildRoot } from "../root/build-root.js";
 import { proxyVariables } from "../root/settings.js";
 import type { StepRequest } from "../root/step.js";
 import type { Workspace } from "../root/workspace.js";
+import type { Stdio } from "../stdio.js";
 import { hookCommand } from "./hook.js";
 import { inBuildFolder } from "./own-hooks.js";
 import type { Package } from "./package.js";
-
-export interface Stdio {
-  readonly input: Readable;
-  readonly output: Writable;
-  readonly errors: Writable;
-}
 
 /** A shell in a package's build folder with its build's environment, or in the bare root. Returns its exit status. */
 export async function openShell(workspace: Workspace, pkg: Package | undefined, stdio: Stdio): Promise<number> {

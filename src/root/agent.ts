@@ -115,7 +115,7 @@ export class Agent implements FileReader {
 
   #ask(...request: string[]): Promise<Buffer> {
     if (this.#failure) return Promise.reject(this.#failure);
-    if (this.#unsent.push(counted(request.map(counted).join(""))) === 1) {
+    if (this.#unsent.push(withLength(request.map(withLength).join(""))) === 1) {
       setImmediate(() => this.socket.write(this.#unsent.splice(0).join(""), "latin1"));
     }
     return new Promise((resolve, reject) => this.#waiting.set(this.#asked++, { resolve, reject }));
@@ -154,7 +154,7 @@ export class Agent implements FileReader {
 }
 
 /** Bytes with their length before them. */
-function counted(bytes: string): string {
+function withLength(bytes: string): string {
   const { length } = bytes;
   return String.fromCharCode(length >>> 24, (length >>> 16) & 255, (length >>> 8) & 255, length & 255) + bytes;
 }

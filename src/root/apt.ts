@@ -51,6 +51,12 @@ export async function installPackages(root: RunningContainer, wanted: WantedPack
   }
 }
 
-export async function availablePackages(root: RunningContainer): Promise<Set<string>> {
-  return new Set((await root.files.capture(["apt-cache", "pkgnames"])).stdout.toString().split("\n"));
+export function fetchPackageLists(root: RunningContainer): Promise<void> {
+  return runPkglib(root, "fetching the package lists", ["_pkg_locked", "_pkg_fetch_lists"]);
+}
+
+/** By the package lists as they are, sorted. */
+export async function availablePackages({ files }: RunningContainer): Promise<string[]> {
+  const names = await files.run(["apt-cache", "pkgnames"], "list apt's packages");
+  return names.toString().split("\n").filter(Boolean).sort();
 }

@@ -2,9 +2,10 @@ import { createHash } from "node:crypto";
 import { createReadStream, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
-import { architecture } from "../engine/architectures.js";
+import { ociPlatformOf } from "../engine/architectures.js";
 import type { Engine } from "../engine/engine.js";
 import { codeOf, MkhereError } from "../failure.js";
+import { COMMAND_PATH } from "../fileset/container-paths.js";
 import { during, type Step } from "../reporter.js";
 import { emulationRemedy } from "./emulation.js";
 import { proxyVariables } from "./settings.js";
@@ -70,13 +71,10 @@ async function runMmdebstrap(workspace: Workspace, { suite, arch }: Base, layer:
 async function writeManifest(folder: string, { arch, tag }: Base): Promise<void> {
   const digest = createHash("sha256");
   await pipeline(createReadStream(join(folder, "layer.tar")), digest);
-  const [os, cpu, variant] = architecture(arch).platform.split("/");
   const config = {
-    os,
-    architecture: cpu,
-    variant,
+    ...ociPlatformOf(arch),
     created: new Date().toISOString(),
-    config: { Env: ["PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"], Cmd: ["bash"] },
+    config: { Env: [`PATH=${COMMAND_PATH.join(":")}`], Cmd: ["bash"] },
     rootfs: { type: "layers", diff_ids: [`sha256:${digest.digest("hex")}`] },
     history: [{ created_by: "mmdebstrap --variant=minbase" }],
   };

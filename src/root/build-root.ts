@@ -7,6 +7,7 @@ import type { OsRoot } from "../os/target.js";
 import {
   AptFailure,
   availablePackages,
+  fetchPackageLists,
   installPackages,
   runPkglib,
   UNFINISHED_MARK,
@@ -93,9 +94,10 @@ export class BuildRoot {
       files,
       capture: (command) => files.capture(command),
       install: (packages, wantedBy) => this.install(new Map(packages.map((name) => [name, wantedBy]))),
-      havePackageLists: async () => {
-        if ((await files.list("/var/lib/apt/lists")).some((name) => name.includes("_Packages"))) return;
-        await runPkglib(this.running, "fetching the package lists", ["_pkg_locked", "_pkg_fetch_lists"]);
+      availablePackages: async () => {
+        const lists = await files.list("/var/lib/apt/lists");
+        if (!lists.some((name) => name.includes("_Packages"))) await fetchPackageLists(this.running);
+        return availablePackages(this.running);
       },
       upgrade: () => this.#changing(() => runPkglib(this.running, "upgrading the build root", ["pkg_update"])),
     };
@@ -171,8 +173,8 @@ export class BuildRoot {
   }
 
   async #restore(lost: readonly string[]): Promise<void> {
-    await runPkglib(this.running, "fetching the package lists", ["_pkg_locked", "_pkg_fetch_lists"]);
-    const available = await availablePackages(this.running);
+    await fetchPackageLists(this.running);
+    const available = new Set(await availablePackages(this.running));
     const gone = lost.filter((name) => !available.has(name));
     if (gone.length > 0)
       this.workspace.reporter.note(`the build root had ${gone.join(" ")}, which apt no longer offers`);

@@ -5,7 +5,7 @@ import type { Container, ContainerState } from "../engine/container.js";
 import type { Engine } from "../engine/engine.js";
 import { MkhereError } from "../failure.js";
 import { requireEmulation } from "./emulation.js";
-import { identityOf } from "./home.js";
+import { homeIdentityOf } from "./home.js";
 import { dockerfileDigest, haveImage } from "./image.js";
 import type { Lock } from "./locks.js";
 import type { RootPlace } from "./place.js";
@@ -95,7 +95,7 @@ async function create(workspace: Workspace, engine: Engine, place: RootPlace): P
   const owner = {
     [LABEL.root]: place.name,
     [LABEL.home]: place.home.folder,
-    [LABEL.identity]: identityOf(place.home.folder) ?? "",
+    [LABEL.identity]: homeIdentityOf(place.home.folder) ?? "",
     [LABEL.machine]: machineLabel(),
   };
   const labels = {
@@ -130,7 +130,7 @@ async function chooseStorage(workspace: Workspace, engine: Engine, place: RootPl
 async function removeOrphans(engine: Engine): Promise<void> {
   const ours = `${LABEL.machine}=${machineLabel()}`;
   const orphaned = ({ labels }: { labels: Readonly<Record<string, string>> }): boolean =>
-    identityOf(labels[LABEL.home] ?? "") !== labels[LABEL.identity];
+    homeIdentityOf(labels[LABEL.home] ?? "") !== labels[LABEL.identity];
   try {
     for (const { name, running } of (await engine.containersLabelled(ours)).filter(orphaned)) {
       if (!running) await engine.container(name).remove();

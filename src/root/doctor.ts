@@ -5,29 +5,29 @@ import { LABEL } from "./container.js";
 import { Transcript } from "./transcript.js";
 import type { Workspace } from "./workspace.js";
 
-export interface Finding {
+export interface Diagnosis {
   readonly subject: "engine" | "disk" | "storage" | "network" | "emulation";
   readonly verdict: "ok" | "note" | "failed" | "skipped";
   readonly detail: string;
   readonly remedy?: string;
 }
 
-type Result = Omit<Finding, "subject">;
+type Result = Omit<Diagnosis, "subject">;
 
 /** A root's image, and room to build something. */
 const ENOUGH_BYTES = 2e9;
 
 /** Tries out what a build needs. That takes a build root, which is made if there is none. */
-export async function examine(workspace: Workspace): Promise<Finding[]> {
-  const findings: Finding[] = [];
+export async function examine(workspace: Workspace): Promise<Diagnosis[]> {
+  const diagnoses: Diagnosis[] = [];
   const check = async (
-    subject: Finding["subject"],
-    needs: Finding["subject"][],
+    subject: Diagnosis["subject"],
+    needs: Diagnosis["subject"][],
     test: () => Promise<Result>,
   ): Promise<void> => {
-    const unmet = findings.find((found) => needs.includes(found.subject) && found.verdict === "failed");
+    const unmet = diagnoses.find((found) => needs.includes(found.subject) && found.verdict === "failed");
     try {
-      findings.push({
+      diagnoses.push({
         subject,
         ...(unmet ? { verdict: "skipped", detail: `needs the ${unmet.subject}` } : await test()),
       });
@@ -35,7 +35,7 @@ export async function examine(workspace: Workspace): Promise<Finding[]> {
       workspace.signal.throwIfAborted();
       const { message, remedy } = asMkhereError(error);
       const circular = remedy?.includes("mkhere doctor");
-      findings.push({
+      diagnoses.push({
         subject,
         verdict: "failed",
         detail: message,
@@ -48,7 +48,7 @@ export async function examine(workspace: Workspace): Promise<Finding[]> {
   await check("storage", ["engine"], () => checkStorage(workspace));
   await check("network", ["engine", "storage"], () => checkNetwork(workspace));
   await check("emulation", ["engine"], () => checkEmulation(workspace));
-  return findings;
+  return diagnoses;
 }
 
 async function checkEngine(workspace: Workspace): Promise<Result> {

@@ -38,7 +38,7 @@ export class Home {
 }
 
 /** Differs for a copy, and for a new home at the same path: neither may use the old one's containers. */
-export function identityOf(folder: string): string | undefined {
+export function homeIdentityOf(folder: string): string | undefined {
   const stats = statSync(join(folder, FORMAT_FILE), { bigint: true, throwIfNoEntry: false });
   return stats && fingerprint([folder, `${stats.ino} ${stats.mtimeNs}`]).slice(0, 12);
 }

@@ -1,6 +1,6 @@
 import { chmodSync } from "node:fs";
 import { fingerprint } from "../digest.js";
-import { type Home, identityOf } from "./home.js";
+import { type Home, homeIdentityOf } from "./home.js";
 import { readRecord, writeRecord } from "./records.js";
 import type { RootSettings, Storage } from "./settings.js";
 
@@ -37,7 +37,7 @@ export class RootPlace {
   }
 
   get containerName(): string {
-    return `mkhere-${this.name}-${identityOf(this.home.folder)}`;
+    return `mkhere-${this.name}-${homeIdentityOf(this.home.folder)}`;
   }
 
   path(...parts: string[]): string {

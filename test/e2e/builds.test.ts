@@ -72,7 +72,9 @@ test("the command that an export asks for builds just what it lacks, in the same
   });
   const words = [name, "list", "--variant", "a b", "--home", HOME, "--suite", "trixie"];
   const env = { [`VARIANT_${name}dep`]: "x", MKHERE_HOME: scratch(), MKHERE_SUITE: "elsewhere" };
-  const [, command] = /Run: (.*)/.exec((await attempt(words, { env })).stderr);
+  const { stderr } = await attempt(words, { env });
+  expect(stderr).toContain("Run: ");
+  const [, command] = /Run: (.*)/.exec(stderr);
   await shell(command, { env: { MKHERE_HOME: env.MKHERE_HOME, MKHERE_SUITE: env.MKHERE_SUITE } });
   expect((await run(words, { env })).stdout).toBe("file");
 });

@@ -1,7 +1,8 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { checkBundleFolder, writeBundle } from "../../src/oci/bundle.js";
+import { writeBundle } from "../../src/oci/bundle.js";
+import { checkBundleFolder } from "../../src/oci/bundle-folder.js";
 import { jobOf, scratch } from "../export/support/jobs.js";
 import { HELLO, program, settingsOf } from "./examples.js";
 

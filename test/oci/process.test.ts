@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
-import { checkTag, parseProcess } from "../../src/oci/process.js";
-import { defaultTag, qualified } from "../../src/oci/tag.js";
+import { parseProcess } from "../../src/oci/process.js";
+import { checkTag, defaultTag, qualified } from "../../src/oci/tag.js";
 
 const parse = (options) => parseProcess({ env: [], label: [], ...options });
 const wrongUsage = (text) => expect.objectContaining({ status: 2, message: expect.stringContaining(text) });

@@ -3,7 +3,7 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { withPackages } from "../../src/os/attribute.js";
+import { withPackages } from "../../src/os/attribution.js";
 import { folderFiles } from "../support/memory-files.js";
 import { select, stanza } from "./support/debian.js";
 

@@ -1,7 +1,8 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { MkhereError } from "../../src/failure.js";
-import { withPackageRecords, withPackages } from "../../src/os/attribute.js";
+import { withPackages } from "../../src/os/attribution.js";
+import { withPackageRecords } from "../../src/os/package-records.js";
 import { MAX_TABLE_BYTES } from "../../src/os/read-whole.js";
 import { DIRECTORY, debian, PROGRAM, refusal, select, stanza } from "./support/debian.js";
 

@@ -3,7 +3,8 @@ import { loadOsTarget, OS_TARGET_NAMES } from "../../src/os/targets.js";
 import { calling, debian } from "./support/debian.js";
 
 test("each name loads the target of that name, and no other name loads one", async () => {
-  for (const name of OS_TARGET_NAMES) expect((await loadOsTarget(name)).name).toBe(name);
+  for (const name of OS_TARGET_NAMES)
+    expect(await loadOsTarget(name)).toBe((await import(`../../src/os/${name}.ts`))[name]);
   await expect(loadOsTarget("constructor")).rejects.toThrow("is not an OS target");
 });
 
@@ -12,7 +13,7 @@ test.each(["ospackages", "osfiles", "oscommands", "oslibraries", "oskernelmodule
   async (name) => {
     const target = await loadOsTarget(name);
     const { call, seen } = calling(debian({}), " \t\r\n");
-    expect([await target.osDependencies(call), (await target.select(call)).size]).toEqual([[], 0]);
+    expect([(await target.osDependencies?.(call)) ?? [], (await target.select(call)).size]).toEqual([[], 0]);
     expect(seen.started).toBe(false);
   },
 );

@@ -1,7 +1,9 @@
+import { join } from "node:path";
 import { execa } from "execa";
 import { afterAll, describe, expect, onTestFinished, test } from "vitest";
+import { boot, exportKernel, KERNEL } from "../e2e/support/boot";
 import { sharedImages } from "../e2e/support/images";
-import { mkhere, ownHome, shell } from "../e2e/support/mkhere";
+import { mkhere, ownHome, scratch, shell, writeFiles } from "../e2e/support/mkhere";
 import { proveOsTargets } from "../e2e/support/os-proofs";
 
 // Here dpkg still says /lib, and modules are not compressed.
@@ -34,6 +36,22 @@ describe("in a root of its own", () => {
     expect((await kernel(release)).stdout).toBe(path);
     expect((await kernel(release.split(".").slice(0, 2).join("."))).stdout).toBe(path);
     await expect(kernel("2.6")).rejects.toThrow(release.replace(/-[a-z0-9]+$/, ""));
+  });
+
+  test("modprobe loads modules that are compressed with zstd in the booted export", async () => {
+    const kernel = await exportKernel(env);
+    const recompress = `set -e; cd /usr/lib/modules/*cloud*
+      for module in $(find . -name 'virtio*.ko.xz' -o -name '*failover.ko.xz'); do unxz $module; zstd -q --rm \${module%.xz}; done
+      depmod \${PWD##*/}`;
+    await mkhere(["shell"], { env, input: recompress });
+    const cwd = writeFiles(scratch("zstd"), {
+      "add/init.sh": "#!/bin/busybox sh\n/sbin/modprobe virtio-net && echo modprobe succeeded",
+    });
+    const flavours = { FLAVOUR_ospackages: "busybox kmod", FLAVOUR_oskernelmodules: "virtio-net" };
+    const words = ["ospackages,oskernelmodules", "list", "cpio", "--add", "add", "-o", "initrd"];
+    const { stdout } = await mkhere(words, { cwd, env: { ...env, ...KERNEL, ...flavours } });
+    expect(stdout).toMatch(/net_failover\.ko\.zst.*virtio_net\.ko\.zst/s);
+    expect(await boot(join(cwd, "initrd"), { init: "/init.sh", kernel })).toContain("modprobe succeeded");
   });
 
   test("after osupdate, apt has nothing left to upgrade", async () => {

@@ -15,7 +15,8 @@ export function programOf(body, entries = []) {
   const folder = scratch();
   const contents = `
     import { spawn } from "node:child_process";
-    import { checkDestination, ReaderGone } from "./export/destination.ts";
+    import { checkDestination } from "./export/destination.ts";
+    import { ReaderGone } from "./failure.ts";
     import { writeArchive } from "./export/archive.ts";
     import { installInto } from "./export/install.ts";
     import { writeBundle } from "./oci/bundle.ts";

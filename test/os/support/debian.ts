@@ -43,7 +43,7 @@ export function calling(files, choice, { choices = {}, programs = {}, afterInsta
       seen.installed.push(...names);
       root.files = afterInstall;
     },
-    havePackageLists: async () => {},
+    availablePackages: async () => programs["apt-cache"].split("\n").filter(Boolean).sort(),
   };
   const call = {
     choice: typeof choice === "string" ? { flavour: choice } : choice,

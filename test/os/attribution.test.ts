@@ -4,7 +4,8 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { entryOf } from "../../src/fileset/resolve.js";
-import { withPackageRecords, withPackages } from "../../src/os/attribute.js";
+import { withPackages } from "../../src/os/attribution.js";
+import { withPackageRecords } from "../../src/os/package-records.js";
 import { rootLayer } from "../support/memory-files.js";
 import { debian } from "./support/debian.js";
 

@@ -9,8 +9,6 @@ import { type InstalledPackage, identityOf } from "./dpkg-status.js";
 import { knownProducts } from "./known-products.js";
 import { mergedSpelling } from "./merged-spelling.js";
 
-export { withPackageRecords } from "./package-records.js";
-
 /**
  * Names the package of each entry from the build root. Directories get none, since packages share
  * them, and neither do the links of the merged `/usr` or files that no package answers for.

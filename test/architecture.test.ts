@@ -1,0 +1,41 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { dirname, join, normalize } from "node:path";
+import { expect, test } from "vitest";
+
+const PAGE = readFileSync("docs/architecture.md", "utf8");
+const FOLDERS = [...PAGE.matchAll(/^\| `src\/(\w+)`/gm)].map(([, name]) => name);
+const FILES = readdirSync("src", { recursive: true }).filter((name) => name.endsWith(".ts"));
+
+/** Files at the top are for all to use, except the library's entry. */
+function rankOf(file) {
+  if (file === "index.ts") return 0;
+  return file.includes("/") ? FOLDERS.indexOf(file.split("/")[0]) : FOLDERS.length;
+}
+
+function importsOf(file) {
+  const text = readFileSync(join("src", file), "utf8");
+  return [...text.matchAll(/(?:from |import\()"([^"]+)"/g)].map(([, path]) => path);
+}
+
+test("the architecture page has every folder of src, and every program of the container", () => {
+  expect(FOLDERS.toSorted()).toEqual(readdirSync("src").filter((name) => !name.includes(".")));
+  expect(readdirSync("images/programs").filter((name) => !PAGE.includes(`\`${name}\``))).toEqual([]);
+});
+
+test("each folder imports only from those below it on that page", () => {
+  const upward = FILES.flatMap((file) =>
+    importsOf(file)
+      .filter((path) => path.startsWith(".") && rankOf(normalize(join(dirname(file), path))) < rankOf(file))
+      .map((path) => `${file}: ${path}`),
+  );
+  expect(upward).toEqual([]);
+});
+
+test("only the engine's folder knows dockerode, and only the command line prints", () => {
+  const foldersWith = (pattern) => {
+    const files = FILES.filter((file) => pattern.test(readFileSync(join("src", file), "utf8")));
+    return [...new Set(files.map(dirname))];
+  };
+  expect(foldersWith(/"dockerode"/)).toEqual(["engine"]);
+  expect(foldersWith(/\bconsole\.|process\.std(out|err)/)).toEqual(["cli"]);
+});
