@@ -12,7 +12,8 @@ $SIG{TERM} = $SIG{INT} = sub {
 sweep();
 open my $in_use, '>>', '/run/mkhere/in-use' or die "cannot write to /run/mkhere: $!\n";
 utime undef, undef, $in_use;
-while (sleep 1) {
+while (1) {
+    sleep 1;    # Its result is no test: a coarse clock can count a whole second as none.
     if (!flock $in_use, $LOCK_EX | $LOCK_NB) {
         utime undef, undef, $in_use;
         next;

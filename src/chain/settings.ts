@@ -18,6 +18,12 @@ export interface Settings extends RootSettings {
   readonly sourceDateEpoch?: number;
 }
 
+const NAME_FORMS = {
+  suite: [/^[a-z][a-z0-9]*$/, "Give Debian's code name in lower case, such as trixie or bookworm."],
+  image: [/^\w(?!.*\.\.)[\w.:/@-]*$/, "Write it as for `docker pull`, such as debian:trixie-slim."],
+  network: [/^\w[\w.:-]*$/, "Give host, none, or a name that `docker network ls` shows."],
+} as const;
+
 /** Flag beats variable beats mkhere.json. Empty means unset. */
 export function settingsOf(options: Options, env: NodeJS.ProcessEnv, platform = process.platform): Settings {
   const given = (name: keyof Options): string | undefined => {
@@ -26,24 +32,23 @@ export function settingsOf(options: Options, env: NodeJS.ProcessEnv, platform = 
   };
   const recipes = recipesFolder(given("recipes"));
   const file = recipes ? readConfigFile(recipes) : {};
-  const rootChoice = (name: keyof typeof file, pattern: RegExp): string | undefined => {
+  const rootChoice = (name: keyof typeof NAME_FORMS): string | undefined => {
     const value = (given(name) ?? file[name])?.trim() || undefined;
+    const [pattern, remedy] = NAME_FORMS[name];
     if (value === undefined || pattern.test(value)) return value;
-    throw usageError(
-      `"${value}" cannot be the name of ${name === "suite" || name === "network" ? "a" : "an"} ${name}`,
-      "See `mkhere --help`.",
-    );
+    const place = given(name) === undefined ? `in ${recipes}/mkhere.json, ` : "";
+    throw usageError(`${place}"${value}" cannot be the name of the ${name}`, remedy);
   };
-  const arch = rootChoice("arch", /./);
+  const arch = (given("arch") ?? file.arch)?.trim() || undefined;
   if (arch) architecture(arch);
   return {
     env,
     recipes,
     arch,
     home: resolve(given("home") ?? join(dataFolder(env, platform), "mkhere")),
-    suite: rootChoice("suite", /^[a-z][a-z0-9]*$/) ?? "trixie",
-    image: rootChoice("image", /^\w(?!.*\.\.)[\w.:/@-]*$/),
-    network: rootChoice("network", /^\w[\w.:-]*$/),
+    suite: rootChoice("suite") ?? "trixie",
+    image: rootChoice("image"),
+    network: rootChoice("network"),
     pull: oneOf("--pull", given("pull"), ["missing", "never"]),
     storage: oneOf("--storage", given("storage"), ["auto", "bind", "volume"]),
     jobs: wholeNumber("--jobs", given("jobs"), 1),

@@ -1,6 +1,8 @@
 import type { Choice } from "../os/target.js";
 
 const CHOICE_VARIABLE = /^(VERSION|VARIANT|FLAVOU?R)_(.+)$/s;
+/** As `$(cat FILE)` delivers it: that of UTF-16 is two bytes that are not text, and the shell drops the zero bytes. */
+const BYTE_ORDER_MARK = /^(\ufeff|\ufffd{2})/;
 
 /** The user's `VERSION_xxx`, `VARIANT_xxx` and `FLAVOUR_xxx`, in the one spelling that recipes see. */
 export class Choices {
@@ -16,7 +18,8 @@ export class Choices {
 
   override(kind: string, target: string, value: string): void {
     // A flavour's white space can matter; a stray line end after a version cannot.
-    const chosen = kind === "FLAVOUR" ? value : value.trim();
+    const text = value.replace(BYTE_ORDER_MARK, "");
+    const chosen = kind === "FLAVOUR" ? text : text.trim();
     if (chosen) this.variables[variableFor(kind, target)] = chosen;
     else delete this.variables[variableFor(kind, target)];
   }

@@ -36,7 +36,8 @@ test.each([
   ['{"suite": 12}', /"suite" is not a string/, /such as/],
   ['{"suite": "bookworm",}', /cannot read .*mkhere.json/, /no final comma/],
   ["[]", /does not hold an object/, /such as/],
-  ['{"suite": "../x"}', /cannot be the name of a suite/, /help/],
+  ['{"suite": "../x"}', /cannot be the name of the suite/, /such as trixie/],
+  ['{"suite": "Trixie"}', /mkhere.json, "Trixie" cannot be/, /lower case/],
 ])("mkhere.json with %s is refused", (config, message, remedy) => {
   const refusal = { status: 2, message: expect.stringMatching(message), remedy: expect.stringMatching(remedy) };
   expect(() => settingsOf({ recipes: directoryWith(config) }, {})).toThrow(expect.objectContaining(refusal));

@@ -1,6 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import { perlProgram } from "../../src/root/programs";
 import { docker, rootSummary, sharedImages } from "./support/images";
 import { mkhere, ownHome, recipe, recipeDirectory, shell, treeRecipe } from "./support/mkhere";
 
@@ -68,6 +69,13 @@ test("a root stops by itself when idle, but not under a silent step", async () =
   expect((await mkhere(["slow", "build", "list"], { env: idle.env })).stdout).toBe("done");
   expect(await docker("wait", (await rootSummary({ env: idle.env })).container)).toBe("0");
   expect((await mkhere(["slow", "list"], { env: idle.env })).stdout).toBe("done");
+});
+
+test("a root does not stop early when the clock counts a second of sleep as none", async () => {
+  const [perl, flag, program, ...rest] = perlProgram("idle", "2");
+  const coarse = 'BEGIN { *CORE::GLOBAL::sleep = sub { print "."; select undef, undef, undef, 0.1; 0 } }';
+  const run = ["run", "--rm", "--pull=never", "--network=none", (await sharedImages()).root];
+  expect(await docker(...run, perl, flag, `${coarse}\n${program}`, ...rest)).toMatch(/^\.{2,}$/);
 });
 
 test("mkhere.json chooses a script's image; a variable beats it, and a flag beats both", async () => {

@@ -30,6 +30,15 @@ test.each(Object.keys(SAVED))(
   },
 );
 
+test.each(["a byte-order mark", "CRLF", "UTF-16 and CRLF", "no final newline"])(
+  "a flavour from a file with %s, tabs and blank lines selects what a clean one does",
+  async (how) => {
+    const cwd = writeFiles(scratch(), { flavour: SAVED[how]("/etc/passwd\t\n\n\t/etc/debian_version\n") });
+    const { stdout } = await shell("FLAVOUR_osfiles=$(cat flavour) mkhere osfiles list", { cwd });
+    expect(stdout).toBe("etc/debian_version\netc/passwd");
+  },
+);
+
 test("paths may have spaces, colons, commas, quotes and accents", async () => {
   const odd = "a b:c,d'é$(false)";
   const top = writeFiles(scratch(), { [`${odd}/added/motd`]: "added" });

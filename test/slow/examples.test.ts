@@ -2,8 +2,13 @@ import { existsSync, readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { execa } from "execa";
 import { expect, onTestFinished, test } from "vitest";
+import { freePort } from "../e2e/support/daemon";
 import { examplesOf } from "../e2e/support/guide";
-import { CHECKOUT, scratch, shell, writeFiles } from "../e2e/support/mkhere";
+import { docker } from "../e2e/support/images";
+import { CHECKOUT, environment, scratch, shell, writeFiles } from "../e2e/support/mkhere";
+import { startRegistry } from "../e2e/support/registry";
+
+// Other tests run the examples of the pages on the library, nginx, the OS targets and engines.
 
 test("the README's examples work as printed", async () => {
   const cwd = scratch();
@@ -21,10 +26,17 @@ test("the guide to writing recipes works as printed", async () => {
   const cwd = scratch();
   const [init, build] = examplesOf("writing-recipes.md");
   const guide = readFileSync(join(CHECKOUT, "docs/writing-recipes.md"), "utf8");
-  const [greet, , variants, hooks] = [...guide.matchAll(/^```bash\n(.*?)^```$/gms)].map(([, text]) => text);
+  const [greet, patch, variants, hooks] = [...guide.matchAll(/^```bash\n(.*?)^```$/gms)].map(([, text]) => text);
   expect((await shell(init, { cwd })).stdout).toContain("GNU sed");
   writeFiles(cwd, { "myrecipes/greet.sh": greet });
   expect((await shell(build, { cwd })).stdout).toMatch(/^zlib \d/);
+
+  // The guide's home is the usual one.
+  await shell('mkdir -p .local/share; ln -s "$MKHERE_HOME" .local/share/mkhere', { cwd });
+  await shell(`sed -i 's/"zlib/"patched zlib/' .local/share/mkhere/src/greet/greet.c`, { cwd });
+  await shell(patch, { cwd, env: { HOME: cwd } });
+  await shell("git -C .local/share/mkhere/src/greet checkout .", { cwd });
+  expect((await shell("myrecipes/greet.sh build try -- greet", { cwd })).stdout).toMatch(/^patched zlib \d/);
 
   const extended = greet.replace("main_do_commands", () => `${variants}${hooks}main_do_commands`);
   writeFiles(cwd, { "myrecipes/greet.sh": extended, "myrecipes/greet.conf": "" });
@@ -32,4 +44,70 @@ test("the guide to writing recipes works as printed", async () => {
     cwd,
   });
   expect(stdout).toMatch(/\/tree\/greet-static\netc\/greet.conf$/);
+});
+
+test("the examples on archives work as printed", async () => {
+  const cwd = scratch();
+  const [first, ...others] = examplesOf("archives.md");
+  expect((await shell(`(${first})\n${others.join("")}`, { cwd })).stdout).toContain("usr/bin/hello");
+  const judged = "for file in initrd.gz hello.tar.zst; do bsdtar -tf $file usr/bin/hello; done; chroot rootfs hello";
+  expect((await shell(judged, { cwd })).stdout).toBe("usr/bin/hello\nusr/bin/hello\nHello, world!");
+  expect(readFileSync(join(cwd, "initrd"), "latin1")).toContain("terminfo/v/vt100");
+});
+
+test("the examples on run-time needs work as printed", async () => {
+  const { stdout } = await shell(examplesOf("run-time-needs.md").join(""));
+  expect(stdout).toMatch(/^usr\/bin\/hello$.*libc\.so\.6.* total /ms);
+});
+
+test("the examples on containers work as printed, with a registry on loopback", async () => {
+  const registry = await startRegistry();
+  onTestFinished(registry.stop);
+  onTestFinished(() => docker("rmi", "hello:small", `${registry.host}/team/hello:1.0`));
+  const cwd = writeFiles(scratch(), {
+    "registries.conf": `[[registry]]\nlocation = "${registry.host}"\ninsecure = true\n`,
+  });
+  const examples = examplesOf("containers.md").join("").replaceAll("registry.example", registry.host);
+  const { stdout } = await shell(examples, { cwd, env: { CONTAINERS_REGISTRIES_CONF: join(cwd, "registries.conf") } });
+  expect(stdout).toMatch(/^Hi\n.*1\.0: digest: sha256:.*Hello, world!$/s);
+  expect(JSON.parse(readFileSync(join(cwd, "hello.cdx.json"))).bomFormat).toBe("CycloneDX");
+});
+
+test("the examples on the catalogue work as printed", async () => {
+  const cwd = scratch();
+  symlinkSync(join(CHECKOUT, "scripts"), join(cwd, "scripts"));
+  const { stdout } = await shell(examplesOf("catalogue.md").join(""), { cwd });
+  expect(stdout).toMatch(/^hello\nzlib +- +ok .*\nsocat +- +ok /);
+  expect((await shell("tar -tf dropbear.tar", { cwd })).stdout).toContain("usr/sbin/dropbear");
+});
+
+test("the commands of mkroot's example work as printed", async () => {
+  const cwd = scratch();
+  const examples = examplesOf("os-targets.md").filter((commands) => commands.includes("mkhere-recipes"));
+  const script = `${examples.join("").replace(/^cmake .*/m, "mkdir rootfs; cd rootfs")}chroot . busybox chroot / hello`;
+  expect((await shell(script, { cwd, env: { HOME: cwd } })).stdout).toBe("Hello, world!");
+});
+
+test("the initramfs of the SSH guide takes a login from outside", async () => {
+  const [cwd, port] = [scratch(), await freePort()];
+  const [files, build, , again, login] = examplesOf("ssh-initramfs.md").map((text) => text.replace("2222", port));
+  const [prepare, boot] = again.split(/^(?=qemu)/m);
+  await shell(files + build + prepare, { cwd });
+  const machine = shell(`exec ${boot}`, { cwd, reject: false });
+  onTestFinished(() => machine.kill());
+  const answer = async () => (await shell(login, { cwd, reject: false, timeout: 30_000 })).stdout;
+  await expect.poll(answer, { timeout: 300_000, interval: 2000 }).toMatch(/-cloud-amd64$/);
+});
+
+test("the commands of the CI jobs work in a new clone, with the mkhere that npm link gives", async () => {
+  const [cwd, prefix] = [scratch(), scratch("npm")];
+  const page = readFileSync(join(CHECKOUT, "docs/ci.md"), "utf8");
+  const script = /script:\n((?: +- .*\n)+)/.exec(page)[1].replace(/^ +- /gm, "");
+  for (const [, command] of page.matchAll(/- run: (.*)/g)) expect(script).toContain(command);
+  await execa("git", ["clone", "--quiet", CHECKOUT, "tools/mkhere"], { cwd });
+  await shell("mkhere init recipes; rm recipes/lib/.mkhere-path", { cwd });
+  const PATH = `${prefix}/bin:${process.env.PATH}`;
+  const env = environment({ PATH, npm_config_prefix: prefix, MKHERE_RECIPES: "recipes" });
+  await execa("sh", ["-e", "-c", `${script}recipes/hello.sh check`], { cwd, env, extendEnv: false });
+  expect((await shell("bsdtar -tf initrd.gz", { cwd })).stdout).toContain("usr/bin/hello");
 });
