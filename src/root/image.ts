@@ -12,6 +12,8 @@ import { proxyVariables } from "./settings.js";
 import { Transcript } from "./transcript.js";
 import type { Workspace } from "./workspace.js";
 
+const CUT_OFF = /(aborted|cancell?ed|socket hang up|ECONNRESET|\b137|\b143)$/;
+
 export function dockerfileDigest(): string {
   return sha256(readFileSync(installedPath("images/Dockerfile")));
 }
@@ -50,10 +52,10 @@ async function withToolchain(
         /The command .* returned|building at STEP .*: while/s,
         "a step ended with",
       );
-      throw new MkhereError(
-        cause + transcript.tail,
-        transcript.remedy("The image must be Debian-based, and containers must reach its mirror: try --network host."),
-      );
+      const remedy = CUT_OFF.test(cause)
+        ? "The engine or its container was stopped, or ran out of memory. Run the command again."
+        : "The image must be Debian-based, and containers must reach its mirror: try --network host.";
+      throw new MkhereError(cause + transcript.tail, transcript.remedy(remedy));
     }
   });
   return tag;

@@ -68,7 +68,8 @@ async function leftRunning() {
     ...processes,
     ...containers.filter((line) => line && !line.startsWith("mkhere-trixie-")),
     ...mounts.filter((line) => line.includes(TMPDIR)),
-    ...readdirSync(TMPDIR),
+    // Left without a reader, mmdebstrap removes its root file system, but not its small folder for gpg.
+    ...readdirSync(TMPDIR).filter((name) => !name.includes("gpghome")),
   ];
 }
 
@@ -94,6 +95,7 @@ test.each(rounds)("%s during %s leaves nothing running, and the next call succee
 
   expect(stderr).not.toMatch(/^\s+at .*:\d+|fault in mkhere/m);
   if (!signal) expect({ SIGINT: [130], SIGTERM: [143] }[fault] ?? [0, 1], stderr).toContain(exitCode);
+  if (exitCode === 1 && phase === "the toolchain") expect(stderr).toContain("Run the command again");
   await expect.poll(leftRunning, { timeout: 60_000, interval: 500, message: stderr }).toEqual([]);
   expect(digestOf(await run(EXPORT))).toBe(undisturbed);
 });
