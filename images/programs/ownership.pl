@@ -14,13 +14,18 @@ sub lock_folder {
 # The folder itself comes last, so that an unfinished run leaves it marked.
 sub hand_back {
     my ($path, $uid, $gid) = @_;
-    my (undef, undef, $mode, undef, $owner, $group) = lstat $path or return;
-    my ($is_link, $is_folder) = (-l _, -d _);
-    if ($is_folder && opendir my $folder, $path) {
+    if (lstat $path and -d _ and opendir my $folder, $path) {
         my @names = grep { $_ ne '.' && $_ ne '..' } readdir $folder;
         closedir $folder;
         hand_back("$path/$_", $uid, $gid) for @names;
     }
+    give($path, $uid, $gid);
+}
+
+sub give {
+    my ($path, $uid, $gid) = @_;
+    my (undef, undef, $mode, undef, $owner, $group) = lstat $path or return;
+    my ($is_link, $is_folder) = (-l _, -d _);
     my $needed = $is_folder ? 0700 : 0400;
     chmod $mode & 07777 | $needed, $path if !$is_link && ($mode & $needed) != $needed;
     return if $owner == $uid && $group == $gid;
@@ -32,7 +37,8 @@ sub hand_back {
 # Hands back the named folders of /build and /tree, all that others abandoned there, and all of /dl.
 sub sweep {
     my %borrowed = map { $_ => 1 } @_;
-    my ($uid, $gid) = (stat '/dl')[4, 5];
+    # Only a read-only mount tells who the user is: a step can change the owner of any other. Volumes are root's.
+    my ($uid, $gid) = -d '/.mkhere/pipes' ? (stat _)[4, 5] : (0, 0);
     for my $mount ('/build', '/tree') {
         opendir my $folder, $mount or next;
         for my $name (grep { $_ ne '.' && $_ ne '..' } readdir $folder) {
@@ -40,6 +46,7 @@ sub sweep {
             my $lock = $borrowed{$slot} || (lstat "$mount/$name")[4] != $uid && lock_folder($slot, $LOCK_NB);
             hand_back("$mount/$name", $uid, $gid) if $lock;
         }
+        give($mount, $uid, $gid);
     }
     hand_back('/dl', $uid, $gid);
 }

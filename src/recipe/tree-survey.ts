@@ -7,7 +7,7 @@ import type { Package } from "./package.js";
 /** Reads a tree while a step still has it borrowed, and so with the owners that the step gave. */
 export async function surveyTree({ running }: BuildRoot, pkg: Package): Promise<[BytePath, RecordedFile][]> {
   const base = `/tree/${pkg.buildFolder}`;
-  const [found, user] = await Promise.all([running.files.walk(base), running.files.stat("/dl")]);
+  const [found, user] = await Promise.all([running.files.walk(base), running.files.stat("/src")]);
   // `cp -a` from a mounted folder carries the host user's id along. It counts only if the recipe spells it out.
   const owner = (id: number, users: number | undefined): number =>
     id === users && !new RegExp(`\\b${id}\\b`).test(pkg.ingredients.code) ? 0 : id;

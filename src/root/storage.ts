@@ -7,7 +7,7 @@ import { probeSucceeds, requireContainers } from "./probe.js";
 import { shellProgram } from "./programs.js";
 import type { Storage } from "./settings.js";
 
-/** Where a bind-mounted root sees the FIFOs of the fast export path. */
+/** Where a bind-mounted root sees the FIFOs of the fast export path. Its owner is whom files are handed back to. */
 export const PIPES = "/.mkhere/pipes";
 /** With volumes, /src is filled through this second mount. The real sources stay on the host. */
 export const SOURCE_INLET = "/.mkhere/src";

@@ -69,6 +69,15 @@ describe.each(Object.keys(ENGINES))("an ordinary user on %s", (engine) => {
     await user.run(["sh", "-c", 'rm -r "$0"/roots/*/tree/*', user.home]);
   });
 
+  test("keeps the home when hooks change the owner of a mounted folder itself", async () => {
+    const update = "do_update() { touch /dl/fetched && chown 77:77 /dl; }";
+    const MKHERE_RECIPES = recipeDirectory({ "grabbing.sh": treeRecipe("chown 77:77 /dl /build /tree", update) });
+    for (const subcommand of ["update", "build"]) {
+      await user.mkhere(["grabbing", subcommand], { env: { ...env, MKHERE_RECIPES } });
+      expect(await strangersFiles()).toBe("");
+    }
+  });
+
   test("removes a root whose container was killed and pruned with files still borrowed", async () => {
     const [{ container }] = JSON.parse((await user.mkhere(["root", "list", "--json"], { env })).stdout);
     const script = `$0 exec "$1" sh -c 'mkdir -p /tree/left/over && chown -R 77 /tree/left' && $0 kill "$1" && $0 rm -f "$1"`;
