@@ -37,8 +37,8 @@ sub give {
 # Hands back the named folders of /build and /tree, all that others abandoned there, and all of /dl.
 sub sweep {
     my %borrowed = map { $_ => 1 } @_;
-    # Only a read-only mount tells who the user is: a step can change the owner of any other. Volumes are root's.
-    my ($uid, $gid) = -d '/.mkhere/pipes' ? (stat _)[4, 5] : (0, 0);
+    # The user is whoever owns the sources: they are mounted read-only, so no step can change that.
+    my ($uid, $gid) = (stat(-d '/.mkhere/real-src' ? '/.mkhere/real-src' : '/src'))[4, 5];
     for my $mount ('/build', '/tree') {
         opendir my $folder, $mount or next;
         for my $name (grep { $_ ne '.' && $_ ne '..' } readdir $folder) {

@@ -7,7 +7,7 @@ import { probeSucceeds, requireContainers } from "./probe.js";
 import { shellProgram } from "./programs.js";
 import type { Storage } from "./settings.js";
 
-/** Where a bind-mounted root sees the FIFOs of the fast export path. Its owner is whom files are handed back to. */
+/** Where a bind-mounted root sees the FIFOs of the fast export path. */
 export const PIPES = "/.mkhere/pipes";
 /** With volumes, /src is filled through this second mount. The real sources stay on the host. */
 export const SOURCE_INLET = "/.mkhere/src";
@@ -30,6 +30,14 @@ export function mountsOf(place: RootPlace, storage: Storage): Mount[] {
     { type: "bind", source: place.home.have("src"), target: "/src", readOnly: true },
     { type: "bind", source: place.have("pipes"), target: PIPES, readOnly: true },
   ];
+}
+
+/** For a container whose /src is a scratch folder. ownership.pl still needs to see who owns the real one. */
+export function mountsForUpdate(place: RootPlace, storage: Storage): Mount[] {
+  return mountsOf(place, storage).flatMap((mount) => {
+    if (mount.target === "/src") return [{ ...mount, target: "/.mkhere/real-src" }];
+    return mount.target === "/dl" ? [mount] : [];
+  });
 }
 
 /** Changes when a mounted folder is deleted and made again: a running container would still see the old one. */

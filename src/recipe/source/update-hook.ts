@@ -3,7 +3,7 @@ import { installPackages } from "../../root/apt.js";
 import { imageOf, LABEL } from "../../root/container.js";
 import { perlProgram } from "../../root/programs.js";
 import { RunningContainer } from "../../root/running-container.js";
-import { mountsOf, PIPES } from "../../root/storage.js";
+import { mountsForUpdate } from "../../root/storage.js";
 import { runHook } from "../hook.js";
 import { download, entriesOfHost, haveFolder } from "../transfer.js";
 import { provideDownloads, saveDownloads } from "../volume-downloads.js";
@@ -25,7 +25,7 @@ export async function fetchByHook({ pkg, current, stage }: Fetch): Promise<Fetch
     name: `${pkg.place.containerName}-update-${fingerprint([pkg.sourceFolder, process.pid, Date.now()]).slice(0, 8)}`,
     image: await imageOf(workspace, pkg.place, root.held.state),
     network: labels[LABEL.network] || undefined,
-    mounts: mountsOf(pkg.place, root.storage).filter(({ target }) => target === "/dl" || target === PIPES),
+    mounts: mountsForUpdate(pkg.place, root.storage),
     command: perlProgram("idle", IDLE_SECONDS),
     labels: {},
     throwAway: true,

@@ -21,8 +21,8 @@ export function seeded(seed) {
 export async function interruptible(engine = { env: {} }) {
   const { home, env, remove } = ownHome({ SOURCE_DATE_EPOCH: "1000000000", ...engine.env });
   // Files are handed back to whoever owns this folder, which shows whether they were.
-  mkdirSync(join(home, "dl"), { recursive: true });
-  chownSync(join(home, "dl"), USER, USER);
+  mkdirSync(join(home, "src"), { recursive: true });
+  chownSync(join(home, "src"), USER, USER);
   const release = await tarball({ released: "1" });
   const copy = 'cp "$DIR_SRC"/* .';
   const main = `${copy}; ed --version >ed; (setsid sleep 600 &); for n in 1 2 3 4 5; do seq 1000000 >file$n; sleep 0.1; done; chown 7:8 file1`;
