@@ -42,6 +42,7 @@ const REMEDIES: Readonly<Record<string, string>> = {
   EACCES: "Check who owns it, or choose another place.",
   EPERM: "Check who owns it, or choose another place.",
   EROFS: "The disk is read-only: choose another place.",
+  ENOTDIR: "A part of that path is a file: name a folder in its place.",
 };
 
 /** Words whatever was thrown, so that nobody gets a stack trace. */

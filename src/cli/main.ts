@@ -70,6 +70,8 @@ for (const name of ["SIGINT", "SIGTERM", "SIGHUP"] as const) {
     interruption.abort(new MkhereError(`interrupted by ${name}`, undefined, status));
   });
 }
+// Node keeps quiet about what libraries do in node_modules, but cannot tell them in our bundle.
+if (!process.env.MKHERE_TRACE) process.noDeprecation ||= true;
 process.on("uncaughtException", (error) => process.exit(statusAfter(error)));
 // Should the work be dropped without an answer, that must not pass for success.
 process.exitCode = 1;

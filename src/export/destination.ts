@@ -36,6 +36,11 @@ export function placeOf(path: string): string {
   }
 }
 
+/** Without the slash, a program would pass for a folder. */
+export function checkWritableFolder(folder: string): void {
+  accessSync(`${folder}/`, constants.W_OK | constants.X_OK);
+}
+
 function checkDescriptor(fd: number, subcommand: string): void {
   const problem = problemOf(fd);
   if (problem === undefined) return;
@@ -85,7 +90,7 @@ function checkFile(path: string): void {
       throw new MkhereError(`cannot write ${path}: it is a folder`, "Give -o the name of a file.");
     }
     if (stats) accessSync(path, constants.W_OK);
-    if (!stats || stats.isFile()) accessSync(dirname(placeOf(path)), constants.W_OK | constants.X_OK);
+    if (!stats || stats.isFile()) checkWritableFolder(dirname(placeOf(path)));
   } catch (error) {
     throw writeFailure(error, path);
   }

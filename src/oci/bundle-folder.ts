@@ -1,5 +1,6 @@
-import { accessSync, constants, lstatSync, readdirSync, readFileSync, statSync } from "node:fs";
+import { lstatSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { checkWritableFolder } from "../export/destination.js";
 import { isPartialName } from "../export/partial.js";
 import { writeFailure } from "../export/write-failure.js";
 import { MkhereError, usageError } from "../failure.js";
@@ -13,7 +14,7 @@ export function checkBundleFolder(directory: string): void {
   try {
     const stats = statSync(directory, { throwIfNoEntry: false });
     if (stats && !stats.isDirectory()) throw new MkhereError(`${directory} is not a folder`, remedy);
-    accessSync(nearestExisting(directory), constants.W_OK | constants.X_OK);
+    checkWritableFolder(nearestExisting(directory));
     if (stats === undefined) return;
     const ours = isOurBundle(directory) ? ["config.json", "rootfs"] : [];
     const other = readdirSync(directory).find((name) => !ours.includes(name) && !isPartialName(name));

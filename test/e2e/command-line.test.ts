@@ -21,6 +21,13 @@ describe("the main job", () => {
     expect(stdout).toBe("Hello, world!");
   });
 
+  test.each(["--pending-deprecation", "--no-deprecation"])(
+    "a quiet call stays quiet under %s",
+    async (NODE_OPTIONS) => {
+      expect((await mkhere(["hello", "list", "-q"], { env: { NODE_OPTIONS } })).stderr).toBe("");
+    },
+  );
+
   test("a recipe called as a script builds and pipes a tar, and says what it wrote", async () => {
     const cwd = scratch();
     const { stderr } = await shell('"$1" build tar 4>&1 | tar -xf -', {
