@@ -13,19 +13,14 @@ sub lock_folder {
 
 # The folder itself comes last, so that an unfinished run leaves it marked.
 sub hand_back {
-    my ($path, $uid, $gid) = @_;
-    if (lstat $path and -d _ and opendir my $folder, $path) {
+    my ($path, $uid, $gid, $without_contents) = @_;
+    my (undef, undef, $mode, undef, $owner, $group) = lstat $path or return;
+    my ($is_link, $is_folder) = (-l _, -d _);
+    if ($is_folder && !$without_contents && opendir my $folder, $path) {
         my @names = grep { $_ ne '.' && $_ ne '..' } readdir $folder;
         closedir $folder;
         hand_back("$path/$_", $uid, $gid) for @names;
     }
-    give($path, $uid, $gid);
-}
-
-sub give {
-    my ($path, $uid, $gid) = @_;
-    my (undef, undef, $mode, undef, $owner, $group) = lstat $path or return;
-    my ($is_link, $is_folder) = (-l _, -d _);
     my $needed = $is_folder ? 0700 : 0400;
     chmod $mode & 07777 | $needed, $path if !$is_link && ($mode & $needed) != $needed;
     return if $owner == $uid && $group == $gid;
@@ -46,7 +41,7 @@ sub sweep {
             my $lock = $borrowed{$slot} || (lstat "$mount/$name")[4] != $uid && lock_folder($slot, $LOCK_NB);
             hand_back("$mount/$name", $uid, $gid) if $lock;
         }
-        give($mount, $uid, $gid);
+        hand_back($mount, $uid, $gid, 'without contents');
     }
     hand_back('/dl', $uid, $gid);
 }
