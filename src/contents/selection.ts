@@ -17,7 +17,7 @@ export interface TreeSelection {
   /** What the recipe's own `do_oslibs` names, in place of what mkhere would find. */
   readonly ownNeeds?: FileSet;
   /** The files for the recipe's RUNTIME_PROGRAMS. Finding them may install packages, so it waits until they are needed. */
-  readonly runtimeFiles?: () => Promise<FileSet>;
+  readonly runtimeFiles?: (exclude: readonly string[]) => Promise<FileSet>;
   /** The recipe's SAMPLE_RUN. */
   readonly sampleRun?: string;
   /** The selections that the recipe names itself: globs on archive paths, as text. */

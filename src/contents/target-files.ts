@@ -121,10 +121,10 @@ export class TargetFiles {
   #needed(): Promise<FileSet> {
     return remembered(this.#sets, "needed", async () => {
       const { selection } = this;
-      const { excludes } = this.context;
+      const { excludes, excludeGlobs } = this.context;
       const { ownNeeds, runtimeFiles } = selection.kind === "tree" ? selection : {};
       // These come first, since one of them may be the interpreter that a script needs.
-      const programs: FileSet = (await runtimeFiles?.()) ?? new Map();
+      const programs: FileSet = (await runtimeFiles?.(excludeGlobs)) ?? new Map();
       const needs = ownNeeds ?? (await this.#findNeeds(programs));
       if (programs.size === 0) return sorted(filtered(needs, ({ path }) => !excludes(path)));
       const selected = await this.#selected();

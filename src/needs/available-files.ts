@@ -1,6 +1,7 @@
 import type { BytePath } from "../fileset/bytes.js";
 import { isInjected } from "../fileset/container-paths.js";
 import type { Entry, FileSet, Origin } from "../fileset/entry.js";
+import type { PathTest } from "../fileset/glob.js";
 import type { Layer } from "../fileset/layer.js";
 import { remembered } from "../fileset/memo.js";
 import { nameOf, parentOf } from "../fileset/paths.js";
@@ -15,6 +16,10 @@ export interface Found {
   readonly entry: Entry;
   /** What else the path needs in order to work: its links, and the directories that it leaves by `..`. */
   readonly via: readonly Entry[];
+}
+
+export function isExcluded({ entry, via }: Found, excludes: PathTest): boolean {
+  return excludes(entry.path) || via.some(({ path }) => excludes(path));
 }
 
 export type ReadEntry = (entry: Entry, offset: number, length: number) => Promise<Buffer>;

@@ -4,7 +4,7 @@ import { inOrder } from "../fileset/file-set.js";
 import type { PathTest } from "../fileset/glob.js";
 import { nameOf } from "../fileset/paths.js";
 import { withoutParents } from "../fileset/transforms/parents.js";
-import type { AvailableFiles, Found } from "./available-files.js";
+import { type AvailableFiles, isExcluded } from "./available-files.js";
 import { DETECTORS } from "./detectors/table.js";
 import { Loaders } from "./loader/loaders.js";
 import type { Damaged, Missing, Need, Needed } from "./need.js";
@@ -34,8 +34,7 @@ export async function findNeeds(
   excludes: PathTest,
   { examine, known = [] }: Start = { examine: inOrder(available.selected) },
 ): Promise<Needs> {
-  const isExcluded = ({ entry, via }: Found) => excludes(entry.path) || via.some(({ path }) => excludes(path));
-  const context = { available, loaders: new Loaders(available, isExcluded) };
+  const context = { available, loaders: new Loaders(available, excludes) };
   const detect = (entry: Entry): Promise<readonly Need[]>[] => DETECTORS.map((detector) => detector(entry, context));
   const files = new Map<BytePath, Entry>();
   const damaged = new Map<BytePath, Damaged>();
@@ -50,7 +49,7 @@ export async function findNeeds(
     const { found, how, by, soname, recurse } = need;
     const { entry, via } = found;
     if (soname !== undefined) loadedNames.add(soname);
-    if (isExcluded(found)) {
+    if (isExcluded(found, excludes)) {
       if (!excluded.has(entry.path)) excluded.set(entry.path, need);
       return;
     }

@@ -13,8 +13,8 @@ export async function installRuntimePrograms(root: BuildRoot, pkg: Package): Pro
   await installPrograms(root.os, requestOf(pkg));
 }
 
-export function runtimeFilesOf(root: BuildRoot, pkg: Package): Promise<FileSet> {
-  return selectPrograms(root.os, requestOf(pkg), root.workspace.reporter);
+export function runtimeFilesOf(root: BuildRoot, pkg: Package, exclude: readonly string[]): Promise<FileSet> {
+  return selectPrograms(root.os, requestOf(pkg), exclude, root.workspace.reporter);
 }
 
 function requestOf({ name, description }: Package): ProgramRequest {

@@ -53,7 +53,7 @@ export async function selectionOf(root: BuildRoot, pkg: Package): Promise<TreeSe
     listed,
     ownNeeds,
     runtimeFiles: pkg.description.runtimePrograms
-      ? async () => (await import("./runtime-programs.js")).runtimeFilesOf(root, pkg)
+      ? async (exclude) => (await import("./runtime-programs.js")).runtimeFilesOf(root, pkg, exclude)
       : undefined,
     sampleRun: pkg.description.sampleRun,
     namedFlavours: new Map(namedFlavours),

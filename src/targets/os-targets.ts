@@ -22,6 +22,7 @@ class BuildRootTarget implements Target {
     this.#osCall = {
       choice: call.choices.of(name),
       choiceOf: (other) => call.choices.of(other),
+      exclude: call.settings.exclude,
       reporter: call.reporter,
       root: async () => (await call.root(root).open()).os,
     };
@@ -68,6 +69,6 @@ class BuildRootTarget implements Target {
 
   /** All the choices that an OS target goes by. */
   get #key(): unknown[] {
-    return [this.name, this.#osCall.choice, this.#osCall.choiceOf("oskernel")];
+    return [this.name, this.#osCall.choice, this.#osCall.choiceOf("oskernel"), this.#osCall.exclude];
   }
 }

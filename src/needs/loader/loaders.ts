@@ -1,6 +1,7 @@
 import type { Entry } from "../../fileset/entry.js";
+import type { PathTest } from "../../fileset/glob.js";
 import { remembered } from "../../fileset/memo.js";
-import type { AvailableFiles, Found } from "../available-files.js";
+import type { AvailableFiles } from "../available-files.js";
 import type { Elf } from "../elf/elf.js";
 import { machineKey } from "../elf/machines.js";
 import { glibcLoader } from "./glibc.js";
@@ -14,11 +15,11 @@ export class Loaders {
 
   constructor(
     private readonly available: AvailableFiles,
-    private readonly isExcluded: (found: Found) => boolean,
+    private readonly excludes: PathTest = () => false,
   ) {}
 
   async processOf(entry: Entry, elf: Elf): Promise<SimulatedProcess> {
-    return new SimulatedProcess(entry, elf, await this.searchFor(elf), this.isExcluded);
+    return new SimulatedProcess(entry, elf, await this.searchFor(elf), this.excludes);
   }
 
   searchFor(elf: Elf): Promise<LibrarySearch> {

@@ -1,8 +1,9 @@
 import type { BytePath } from "../../fileset/bytes.js";
 import type { Entry } from "../../fileset/entry.js";
 import { FIXED_MTIME } from "../../fileset/generated.js";
+import type { PathTest } from "../../fileset/glob.js";
 import { parentOf } from "../../fileset/paths.js";
-import type { Found } from "../available-files.js";
+import { isExcluded } from "../available-files.js";
 import type { Elf } from "../elf/elf.js";
 import type { Need } from "../need.js";
 import type { Library, LibrarySearch } from "./library-search.js";
@@ -37,7 +38,7 @@ export class SimulatedProcess {
     entry: Entry,
     elf: Elf,
     private readonly search: LibrarySearch,
-    private readonly isExcluded: (found: Found) => boolean,
+    private readonly excludes: PathTest,
   ) {
     // The loader reads a program's directory from /proc, which a chroot or an initramfs may not have mounted.
     this.#first = { entry, elf, origin: `/${parentOf(entry.path)}`, originIsReliable: elf.interpreter === undefined };
@@ -91,7 +92,7 @@ export class SimulatedProcess {
     for (const library of [match.library, ...match.variants]) {
       const { entry, elf, damage, directory, linked } = library;
       this.#needs.push({ kind: "needed", found: library, how, by: by.entry, soname: name });
-      if (this.isExcluded(library)) continue;
+      if (isExcluded(library, this.excludes)) continue;
       if (damage !== undefined) this.#needs.push({ kind: "damaged", entry, damage });
       if (elf !== undefined) this.#add({ entry, elf, origin: directory, originIsReliable: !linked, loadedBy: by });
     }

@@ -27,6 +27,12 @@ const NOT_FOR_EXPORT = new RegExp(
 const DIRECTORIES_ONLY = /^\/(var\/log|var\/cache|usr\/local)\//;
 /** Keys made at installation. Every copy of an export would share them. */
 const KEYS = /^\/etc\/(ssh\/ssh_host_|dropbear\/.*host_key|ssl\/private\/|ssl\/certs\/ssl-cert-snakeoil)|\.key$/;
+/** How the paths of a package's keys start. */
+const KEY_MAKERS = new Map([
+  ["dropbear", "/etc/dropbear/dropbear_"],
+  ["openssh-server", "/etc/ssh/ssh_host_"],
+  ["ssl-cert", "/etc/ssl/private/ssl-cert-snakeoil"],
+]);
 const PATH_IN_SCRIPT = /(?<![\w/}.-])\/(?:etc|usr|opt|srv|var)\/[\w.+@/-]*[\w+]/g;
 
 /** Whether a file that no package lists may leave the build root without being asked for by name. */
@@ -62,11 +68,16 @@ export async function addGeneratedFiles(
   ]);
   const found = await Promise.all(hints.flat().map((hint) => inspect(hint, collector, database)));
   const candidates = found.flat().filter(({ path }) => !isForeign(path));
-  const keys = new Set(
-    candidates.filter(({ path, maker }) => maker && KEYS.test(path)).map(({ path }) => toText(path)),
-  );
-  if (keys.size > 0) {
-    reporter.note(`${target}: left out the keys made at installation (osfiles exports them): ${[...keys].join(" ")}`);
+  const keys = candidates.filter(({ path, maker }) => maker && KEYS.test(path)).map(({ path }) => toText(path));
+  // An isolated root has deleted them already, so that it is the same every time.
+  for (const [name, start] of KEY_MAKERS) {
+    if (names.has(name) && !keys.some((path) => path.startsWith(start))) keys.push(`${start}*`);
+  }
+  if (keys.length > 0) {
+    reporter.note(
+      `${target}: left out the keys made at installation: ${[...new Set(keys)].join(" ")}. ` +
+        "Add your own, or make them when the export starts.",
+    );
   }
 
   for (const { path, metadata, maker } of candidates) {

@@ -1,10 +1,11 @@
 import type { BytePath } from "../../fileset/bytes.js";
 import type { Entry } from "../../fileset/entry.js";
+import type { PathTest } from "../../fileset/glob.js";
 import type { Layer } from "../../fileset/layer.js";
 import { remembered } from "../../fileset/memo.js";
 import { isWithin, nameOf } from "../../fileset/paths.js";
 import { entryOf, type Resolved, resolvePath } from "../../fileset/resolve.js";
-import { AvailableFiles } from "../../needs/available-files.js";
+import { AvailableFiles, isExcluded } from "../../needs/available-files.js";
 import type { DetectorContext } from "../../needs/detectors/detector.js";
 import { detectLibraries } from "../../needs/detectors/elf.js";
 import { detectInterpreters } from "../../needs/detectors/script.js";
@@ -36,17 +37,22 @@ export class Lookup {
   readonly #entries = new Map<BytePath, Entry>();
   readonly #needs = new Map<Entry, Promise<Need[]>>();
 
-  constructor(private readonly scope: Scope) {
+  constructor(
+    private readonly scope: Scope,
+    private readonly excludes: PathTest,
+  ) {
     const { files } = scope;
     this.#layer = { files, base: "", origin: { kind: "os" } };
     const read = ({ path }: Entry, offset: number, length: number) => files.read(`/${path}`, offset, length);
     const available = new AvailableFiles(new Map(), [], this.#layer, read);
-    this.#context = { available, loaders: new Loaders(available, () => false) };
+    this.#context = { available, loaders: new Loaders(available, excludes) };
   }
 
   async candidateFor(wanted: Wanted): Promise<Candidate | undefined> {
     const found = (await resolvePath(this.scope.files, wanted.path)) ?? (await this.#danglingLink(wanted.path));
     if (found === undefined) return undefined;
+    const names = [found.path, this.scope.installation.merged(wanted.path)];
+    if (names.some((path) => this.excludes(path.slice(1)))) return undefined;
     const entry = remembered(this.#entries, found.path, () =>
       entryOf(this.#layer, found.path, found.metadata, wanted.reason),
     );
@@ -92,7 +98,7 @@ export class Lookup {
     );
     const wanted: Wanted[] = [];
     for (const one of needs) {
-      if (one.kind === "needed") {
+      if (one.kind === "needed" && !isExcluded(one.found, this.excludes)) {
         const reason = { how: one.how, by: one.by.path };
         const theirs = one.how === "interpreter of" && isAtLeast(need, "certain") ? "certain" : "likely";
         for (const { path } of [...one.found.via, one.found.entry].toReversed())

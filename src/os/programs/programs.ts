@@ -1,5 +1,7 @@
 import { MkhereError } from "../../failure.js";
 import type { FileSet } from "../../fileset/entry.js";
+import { subtreeGlobs } from "../../fileset/glob.js";
+import { MergedUsr } from "../../fileset/transforms/merged-usr.js";
 import type { Reporter } from "../../reporter.js";
 import { addAlternatives } from "../dpkg/alternatives.js";
 import { identityOf } from "../dpkg/status.js";
@@ -26,11 +28,16 @@ export async function packagesFor(root: OsRoot, request: ProgramRequest): Promis
 }
 
 /** Installs what is missing, and selects the programs with all that they need at run time. */
-export async function selectPrograms(root: OsRoot, words: ProgramRequest, reporter: Reporter): Promise<FileSet> {
+export async function selectPrograms(
+  root: OsRoot,
+  words: ProgramRequest,
+  exclude: readonly string[],
+  reporter: Reporter,
+): Promise<FileSet> {
   const { scope, providers, request } = await installPrograms(root, words);
   const { by } = request;
   const added = request.packages.flatMap((name) => scope.named(name) ?? []);
-  const selection = new ProgramSelection(scope, added);
+  const selection = new ProgramSelection(scope, added, subtreeGlobs(exclude, await MergedUsr.of(root.files)));
   const { collector } = selection;
 
   const how = `listed by ${by}`;

@@ -1,5 +1,6 @@
 import type { BytePath } from "../../fileset/bytes.js";
 import type { Reason } from "../../fileset/entry.js";
+import type { PathTest } from "../../fileset/glob.js";
 import { nameOf } from "../../fileset/paths.js";
 import type { InstalledPackage } from "../dpkg/status.js";
 import { FileCollector } from "../files/collector.js";
@@ -29,9 +30,10 @@ export class ProgramSelection {
   constructor(
     private readonly scope: Scope,
     added: readonly InstalledPackage[],
+    excludes: PathTest,
   ) {
     this.collector = new FileCollector(scope.files);
-    this.#lookup = new Lookup(scope);
+    this.#lookup = new Lookup(scope, excludes);
     this.#references = new References(scope, added);
   }
 

@@ -40,6 +40,8 @@ export interface OsCall {
   readonly choice: Choice;
   /** The choice made for another target: `oskernelmodules` follows that of `oskernel`. */
   choiceOf(target: string): Choice;
+  /** The globs of `--exclude`. The caller drops what they match; a target need only skip what those files would bring. */
+  readonly exclude: readonly string[];
   readonly reporter: Reporter;
   /** Starts the build root, if it is not running. */
   root(): Promise<OsRoot>;

@@ -1,16 +1,20 @@
 import type { MkhereError } from "../../failure.js";
 import type { BytePath } from "../../fileset/bytes.js";
 import type { Reason } from "../../fileset/entry.js";
+import { type PathTest, subtreeGlobs } from "../../fileset/glob.js";
 import { resolvePath } from "../../fileset/resolve.js";
+import { MergedUsr } from "../../fileset/transforms/merged-usr.js";
 import type { Reporter } from "../../reporter.js";
 import { suggestion } from "../../wording.js";
 import { FileCollector } from "../files/collector.js";
 import { debianFiles } from "../files/container-files.js";
 import { damagedRoot } from "../files/damaged-root.js";
 import { isGlob, nameMatcher } from "../files/globs.js";
+import { readWhole } from "../files/read-whole.js";
 import { addFirmware } from "../kernel/firmware.js";
 import { installedKernel, KERNEL_VARIANTS, kernelPackage } from "../kernel/kernel.js";
 import { canonical, type KernelModule, type ModuleIndex, readModuleIndex } from "../kernel/module-index.js";
+import { requestedModules } from "../kernel/requested-modules.js";
 import { flavourWords } from "./flavour.js";
 import type { Choice, OsCall, OsTarget } from "./os-target.js";
 
@@ -33,7 +37,9 @@ export const oskernelmodules: OsTarget = {
     if (!folder || !index?.modules.size) throw damaged(`/lib/modules/${release}/modules.dep`);
 
     const named = words.flatMap((word) => modulesNamed(word, index, release, call.reporter));
-    const modules = withDependencies(named, index, folder.path);
+    const config = await readWhole(files, `/boot/config-${release}`);
+    const excludes = subtreeGlobs(call.exclude, await MergedUsr.of(files));
+    const modules = withDependencies(named, { index, folder: folder.path, config }, excludes);
     // Export depmod's index unfiltered, so that it stays valid when several exports are combined.
     const tables = (await files.list(folder.path)).filter((name) => name.startsWith("modules."));
     const wanted = [
@@ -73,19 +79,31 @@ function modulesNamed(word: string, index: ModuleIndex, release: string, reporte
   return found;
 }
 
+interface Kernel {
+  readonly index: ModuleIndex;
+  readonly folder: BytePath;
+  readonly config: string;
+}
+
 /** The files of the modules, by their absolute paths. Those that are built in have none. */
-function withDependencies(names: readonly string[], index: ModuleIndex, folder: BytePath): Map<BytePath, Reason> {
+function withDependencies(
+  names: readonly string[],
+  { index, folder, config }: Kernel,
+  excludes: PathTest,
+): Map<BytePath, Reason> {
   const reasons = new Map<KernelModule, Reason>();
   const want = (name: string, reason: Reason): void => {
     const module = index.modules.get(name);
-    if (module !== undefined && !reasons.has(module)) reasons.set(module, reason);
+    if (module === undefined || excludes(`${folder}/${module.path}`.slice(1))) return;
+    if (!reasons.has(module)) reasons.set(module, reason);
   };
   for (const name of names) want(name, LISTED);
   // The loop also visits what it adds, so that a soft dependency gets its own dependencies.
-  for (const { path, hard, soft } of reasons.keys()) {
+  for (const { name: own, path, hard, soft } of reasons.keys()) {
     const by = `${folder}/${path}`.slice(1);
     for (const name of hard) want(name, { how: "needed by", by });
     for (const name of soft.flatMap(index.lookUp)) want(name, { how: "a soft dependency of", by });
+    for (const name of requestedModules(own, config)) want(canonical(name), { how: "requested at run time by", by });
   }
   return new Map([...reasons].map(([{ path }, reason]) => [`${folder}/${path}`, reason]));
 }

@@ -13,8 +13,8 @@ export const osprograms: OsTarget = {
     if (!isEmpty(request)) await installPrograms(await root(), request);
   },
 
-  async select({ choice, root, reporter }) {
+  async select({ choice, root, exclude, reporter }) {
     const request = parseRequest(choice.flavour, "osprograms");
-    return isEmpty(request) ? new Map() : selectPrograms(await root(), request, reporter);
+    return isEmpty(request) ? new Map() : selectPrograms(await root(), request, exclude, reporter);
   },
 };

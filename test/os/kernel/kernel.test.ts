@@ -59,6 +59,11 @@ describe("a kernel's files", () => {
     "crc-fast.ko": ["simd.ko"],
     "simd.ko": [],
     "wifi.ko": [],
+    "vfat.ko": ["fat.ko"],
+    "fat.ko": [],
+    "nls_cp437.ko": [],
+    "nls_cp850.ko": [],
+    "nls_iso8859-1.ko": [],
   };
   const packages = {
     "linux-image-cloud-amd64": { Depends: `linux-image-${release} (= 1)` },
@@ -74,6 +79,7 @@ describe("a kernel's files", () => {
     [`${folder}/modules.alias`]: "alias crypto-crc crc_fast\nalias pci:v0000[0-9]AF4d* virtio_net\n",
     [`${folder}/modules.builtin`]: "kernel/fs/ext4/ext4.ko\n",
     [`${folder}/modules.builtin.modinfo`]: "ext4.license=GPL\0ext4.alias=fs-ext3\0",
+    [`/boot/config-${release}`]: 'CONFIG_FAT_DEFAULT_CODEPAGE=850\nCONFIG_FAT_DEFAULT_IOCHARSET="iso8859-1"\n',
     "/boot/vmlinuz-5.10-other": "",
   };
   const root = debian(packages, modules);
@@ -90,12 +96,18 @@ describe("a kernel's files", () => {
     ["pci:v00001AF4d00001000", ["net-failover.ko.zst", "virtio_net.ko.xz"]],
     ["fs", ["crc-fast.ko", "fs.ko", "simd.ko"]],
     ["crc-*", ["crc-fast.ko", "simd.ko"]],
+    ["vfat", ["fat.ko", "nls_cp850.ko", "nls_iso8859-1.ko", "vfat.ko"]],
     ["ext4 fs-ext3", []],
   ])("the modules for %s are %j", async (flavour, names) => {
     const { paths, warnings } = await select("oskernelmodules", root, flavour, { choices });
     expect(paths.filter((path) => path.includes(".ko"))).toEqual(names.map((name) => `${folder}/kernel/${name}`));
     expect(paths).toEqual(expect.arrayContaining([`${folder}/modules.dep`, `${folder}/modules.dep.bin`]));
     expect(warnings).toEqual([]);
+  });
+
+  test("an excluded module brings nothing", async () => {
+    const { paths } = await select("oskernelmodules", root, "fs", { choices, exclude: ["crc-fast.ko"] });
+    expect(paths.filter((path) => path.includes(".ko"))).toEqual([`${folder}/kernel/fs.ko`]);
   });
 
   test("a module that the kernel lacks is a warning with the nearest name", async () => {

@@ -161,3 +161,29 @@ test.each(["osprograms", "ospackages"])(
     expect(entries.get("etc/shadow").content.bytes.toString()).toBe("root:*::0:99999:7:::\n");
   },
 );
+
+test.each([
+  [[], ["libown.so.1", "libown.so.1.0", "libshared.so.1", "own.dat", "plugin.so", "tool"]],
+  [["plugin*"], ["libshared.so.1", "tool"]],
+  [["libown.so.1"], ["libshared.so.1", "plugin.so", "tool"]],
+])("excluding %j also drops what only that needs", async (exclude, names) => {
+  const root = system({
+    tool: {
+      Depends: "libown1, libshared1",
+      files: {
+        "/usr/bin/tool": program({ needed: ["libshared.so.1"] }),
+        "/usr/lib/tool/plugin.so": library({ needed: ["libown.so.1", "libshared.so.1"] }),
+      },
+    },
+    libown1: {
+      files: {
+        [`${LIB}/libown.so.1`]: { link: "libown.so.1.0" },
+        [`${LIB}/libown.so.1.0`]: library(),
+        "/usr/share/own/own.dat": "data",
+      },
+    },
+    libshared1: { files: { [`${LIB}/libshared.so.1`]: library() } },
+  });
+  const paths = beyondLibc((await select("osprograms", root, "tool", { exclude })).paths);
+  expect(paths.map((path) => path.replace(/.*\//, "")).sort()).toEqual(names);
+});

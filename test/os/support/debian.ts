@@ -32,7 +32,11 @@ export function stanza(name, fields = {}) {
 }
 
 /** Calls an OS target on such a root, and records what it says and asks of it. */
-export function calling(files, choice, { choices = {}, programs = {}, afterInstall = files, arch = "amd64" } = {}) {
+export function calling(
+  files,
+  choice,
+  { choices = {}, programs = {}, afterInstall = files, arch = "amd64", exclude = [] } = {},
+) {
   const seen = { warnings: [], notes: [], installed: [], started: false };
   const root = {
     arch,
@@ -50,6 +54,7 @@ export function calling(files, choice, { choices = {}, programs = {}, afterInsta
   const call = {
     choice: typeof choice === "string" ? { flavour: choice } : choice,
     choiceOf: (target) => choices[target] ?? {},
+    exclude,
     reporter: {
       note: (message) => seen.notes.push(message),
       warn: (message, remedy) => seen.warnings.push(`${message}\n${remedy}`),

@@ -179,3 +179,8 @@ describe("Essential packages", () => {
     expect(await pathsOf(root, "@essential ncurses-base-")).toEqual(["etc/group", "etc/passwd", "usr/bin/sed"]);
   });
 });
+
+test("host keys are noted even where the root has deleted them", async () => {
+  const { notes } = await select("ospackages", debian({ dropbear: {} }), "dropbear");
+  expect(notes).toEqual([expect.stringContaining("left out the keys made at installation: /etc/dropbear/dropbear_*")]);
+});
