@@ -12,16 +12,8 @@ import { reportClashes, reportHiddenLibraries } from "./conflicts.js";
 import { EntryBytes } from "./entry-bytes.js";
 import { addedSource, overlaySourcesOf } from "./overlay-sources.js";
 import type { Selection } from "./selection.js";
-import { type ExportContext, TargetFiles } from "./target-files.js";
+import { type ContentsOptions, type ExportContext, TargetFiles } from "./target-files.js";
 import { WholeFiles } from "./whole.js";
-
-export interface ContentsOptions {
-  readonly exclude: readonly string[];
-  /** Folders of the host. */
-  readonly add: readonly string[];
-  readonly allowMissing: boolean;
-  readonly sourceDateEpoch?: number;
-}
 
 /** The files that one target gives to an output. */
 export interface Part {
@@ -113,10 +105,13 @@ export class Contents {
 
   #context(): Promise<ExportContext> {
     const { root, options, reporter } = this;
-    this.#knownContext ??= MergedUsr.of(root.files).then((usr) => {
-      const { exclude, allowMissing } = options;
-      return { root, usr, excludeGlobs: exclude, excludes: subtreeGlobs(exclude, usr), allowMissing, reporter };
-    });
+    this.#knownContext ??= MergedUsr.of(root.files).then((usr) => ({
+      root,
+      usr,
+      options,
+      excludes: subtreeGlobs(options.exclude, usr),
+      reporter,
+    }));
     return this.#knownContext;
   }
 }

@@ -1,7 +1,7 @@
 import type { BytePath } from "../fileset/bytes.js";
 import { isInjected } from "../fileset/container-paths.js";
 import type { Entry, FileSet } from "../fileset/entry.js";
-import { fileSetOf, filtered } from "../fileset/file-set.js";
+import { fileSetOf } from "../fileset/file-set.js";
 import type { Layer } from "../fileset/layer.js";
 import { remembered } from "../fileset/memo.js";
 import { entryOf } from "../fileset/resolve.js";
@@ -31,8 +31,9 @@ export function overlaySourcesOf(
   );
 }
 
-export async function addedSource(folder: string, { root, usr, excludes }: ExportContext): Promise<OverlaySource> {
-  const files = filtered(usr.merge(addedFiles(folder)).files, ({ path }) => !excludes(path));
+export async function addedSource(folder: string, context: ExportContext): Promise<OverlaySource> {
+  const { root } = context;
+  const files = addedFiles(folder, context);
   // Git keeps no directory modes, so take those of /tmp and /root from the build root.
   const withRealMode = async (entry: Entry): Promise<Entry> => {
     const real = entry.type === "directory" && entry.mode === 0o755 ? await rootEntry(root, entry.path) : undefined;

@@ -18,13 +18,24 @@ import { reportNeeds } from "./needs-report.js";
 import type { Selection, TreeSelection } from "./selection.js";
 import { readTree, type Tree } from "./tree.js";
 
+export interface ContentsOptions {
+  readonly exclude: readonly string[];
+  /** Folders of the host. */
+  readonly add: readonly string[];
+  readonly allowMissing: boolean;
+  readonly sourceDateEpoch?: number;
+  /** The mtime of all added files, in place of their own. */
+  readonly addedTime?: number;
+  /** The absolute paths to which `--path` gives a mode. */
+  readonly ruledPaths?: readonly BytePath[];
+}
+
 /** The settings and build root that all targets of an export share. */
 export interface ExportContext {
   readonly root: Layer;
   readonly usr: MergedUsr;
-  readonly excludeGlobs: readonly string[];
+  readonly options: ContentsOptions;
   readonly excludes: PathTest;
-  readonly allowMissing: boolean;
   readonly reporter: Reporter;
 }
 
@@ -121,10 +132,10 @@ export class TargetFiles {
   #needed(): Promise<FileSet> {
     return remembered(this.#sets, "needed", async () => {
       const { selection } = this;
-      const { excludes, excludeGlobs } = this.context;
+      const { excludes, options } = this.context;
       const { ownNeeds, runtimeFiles } = selection.kind === "tree" ? selection : {};
       // These come first, since one of them may be the interpreter that a script needs.
-      const programs: FileSet = (await runtimeFiles?.(excludeGlobs)) ?? new Map();
+      const programs: FileSet = (await runtimeFiles?.(options.exclude)) ?? new Map();
       const needs = ownNeeds ?? (await this.#findNeeds(programs));
       if (programs.size === 0) return sorted(filtered(needs, ({ path }) => !excludes(path)));
       const selected = await this.#selected();
@@ -138,7 +149,7 @@ export class TargetFiles {
 
   async #findNeeds(programs: FileSet): Promise<FileSet> {
     const { selection } = this;
-    const { root, excludes, excludeGlobs, allowMissing, reporter } = this.context;
+    const { root, excludes, options, reporter } = this.context;
     const [selected, trees] = await Promise.all([this.#selected(), this.trees()]);
     const find = (layer: Layer): Promise<Needs> => {
       const bytes = new EntryBytes(layer, this.layers);
@@ -146,11 +157,11 @@ export class TargetFiles {
     };
     // A tree's files are not read through the root's layer, so the cache would miss a change to them.
     const needs = await (selection.kind === "os"
-      ? cachedRead(root, [`needs without ${JSON.stringify(excludeGlobs)}`, [...selected.values()]], (files) =>
+      ? cachedRead(root, [`needs without ${JSON.stringify(options.exclude)}`, [...selected.values()]], (files) =>
           find({ ...root, files }),
         )
       : find(root));
-    const toleratesMissing = allowMissing || (selection.kind === "os" && selection.toleratesMissing);
+    const toleratesMissing = options.allowMissing || (selection.kind === "os" && selection.toleratesMissing);
     // An interpreter among the programs has its modules, and needs no note about them.
     const files = filtered(needs.files, ({ path }) => !programs.has(path));
     reportNeeds({ ...needs, files }, { target: selection.target, trees, toleratesMissing }, reporter);

@@ -48,6 +48,13 @@ export interface DebianPackage {
   readonly arch: string;
   readonly sourceName: string;
   readonly sourceVersion: string;
+  /** Other source packages whose code it contains, as a static program contains the C library. */
+  readonly builtUsing?: readonly DebianSource[];
+}
+
+export interface DebianSource {
+  readonly name: string;
+  readonly version: string;
 }
 
 export type Origin =

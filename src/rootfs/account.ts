@@ -5,6 +5,8 @@ export interface Account {
   readonly gid: number;
   readonly otherGids: readonly number[];
   readonly home: string;
+  /** `UID` or `UID:GID`, from which a runtime finds the same groups. Kubernetes's `runAsNonRoot` refuses a name. */
+  readonly numbers: string;
 }
 
 /** Ids that Debian fixes. Any other new name gets the first free one from `FIRST_ID`. */
@@ -37,12 +39,31 @@ export async function ensureAccount(files: Rootfs, wanted = "0"): Promise<Accoun
   const others = groupWord === undefined ? groups.rows.filter((row) => row[3]?.split(",").includes(name)) : [];
   users.save();
   groups.save();
+  await completeShadow(files, "/etc/shadow", users.rows, () => "*::0:99999:7:::");
+  await completeShadow(files, "/etc/gshadow", groups.rows, ([, , , members = ""]) => `*::${members}`);
+  const uidSuffices = groupWord === undefined && users.find(uid ?? "") === user;
   return {
     uid: Number(uid),
     gid: Number(gid),
     otherGids: others.map((row) => Number(row[2])),
     home: user[HOME_FIELD] || "/",
+    numbers: uidSuffices ? `${uid}` : `${uid}:${gid}`,
   };
+}
+
+/** PAM refuses an account whose password is `x` and that the shadow file lacks. The new lines allow no password. */
+async function completeShadow(
+  files: Rootfs,
+  path: string,
+  accounts: readonly string[][],
+  rest: (account: readonly string[]) => string,
+): Promise<void> {
+  const text = await files.read(path);
+  if (text === undefined) return;
+  const lines = linesOf(text);
+  const known = new Set(lines.map(([name]) => name));
+  const lacking = accounts.filter(([name, password]) => password === "x" && !known.has(name));
+  if (lacking.length > 0) files.write(path, textOf([...lines, ...lacking.map((row) => [`${row[0]}`, rest(row)])]));
 }
 
 /** The accounts in `/etc/passwd` or `/etc/group`. In both, a line starts with a name, a password and an id. */
@@ -94,7 +115,7 @@ class AccountFile {
   }
 
   save(): void {
-    if (this.#changed) this.files.write(this.path, this.#lines.map((row) => `${row.join(":")}\n`).join(""));
+    if (this.#changed) this.files.write(this.path, textOf(this.#lines));
   }
 
   #append(row: string[]): string[] {
@@ -117,6 +138,10 @@ function linesOf(text: string): string[][] {
         .replace(/\n$/, "")
         .split("\n")
         .map((line) => line.split(":"));
+}
+
+function textOf(lines: readonly string[][]): string {
+  return lines.map((row) => `${row.join(":")}\n`).join("");
 }
 
 function isAccount(row: readonly string[]): boolean {

@@ -4,12 +4,14 @@ import type { Selection } from "../contents/selection.js";
 import type { ExportCache, ExportJob } from "../export/job.js";
 import type { BytePath } from "../fileset/bytes.js";
 import type { Entry } from "../fileset/entry.js";
+import { FIXED_MTIME } from "../fileset/generated.js";
 import { DiskCache } from "../home/disk-cache.js";
 import { readLocks, withDependencies } from "../recipe/package.js";
 import { treesOf } from "../recipe/root.js";
 import type { BuildRoot } from "../root/build-root.js";
 import type { RootHandle } from "../root/handle.js";
 import type { RootSpec } from "../root/spec.js";
+import { parsePathRule } from "../rootfs/path-rules.js";
 import { installOsPackages, packagesOf, type Target } from "./target.js";
 
 /** Which of a target's files are meant: those of its flavour, those that they need, or both. */
@@ -101,7 +103,12 @@ export class SelectedFiles {
 
   async #haveContents(): Promise<Contents> {
     const root = await this.root.open();
-    const options = { ...this.call.settings, sourceDateEpoch: this.root.sourceDateEpoch };
+    const { settings } = this.call;
+    const { sourceDateEpoch, spec } = this.root;
+    // File times differ from one checkout to the next, and a lock file promises the same bytes.
+    const addedTime = spec.lockFile === undefined ? undefined : (sourceDateEpoch ?? FIXED_MTIME);
+    const ruledPaths = settings.path.map(parsePathRule).flatMap(({ path, mode }) => (mode === undefined ? [] : [path]));
+    const options = { ...settings, sourceDateEpoch, addedTime, ruledPaths };
     this.#contents ??= new Contents(root.layer, options, this.call.reporter, this.#trace(root));
     return this.#contents;
   }

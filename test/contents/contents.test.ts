@@ -159,6 +159,39 @@ describe("--add", () => {
     expect(modes).toEqual([0o600, 0o644, 0o700, 0o700]);
   });
 
+  test("what becomes readable by all is named, unless --path decides", async () => {
+    const top = folder({ "wifi.conf": { mode: 0o640 } });
+    const saidAt = async (mode, options = {}) => {
+      chmodSync(top, mode);
+      const { archive, warnings, notes } = setUp(debian(), { add: [top], ...options });
+      expect((await archive([])).get("wifi.conf").mode).toBe(0o644);
+      return { warnings, notes };
+    };
+    const named = [expect.stringContaining(": wifi.conf")];
+    expect(await saidAt(0o755)).toEqual({ warnings: named, notes: [] });
+    expect(await saidAt(0o750)).toEqual({ warnings: [], notes: named });
+    expect(await saidAt(0o755, { ruledPaths: ["/wifi.conf"] })).toEqual({ warnings: [], notes: [] });
+  });
+
+  test("a file manager's litter is left out, and likely secrets are a warning", async () => {
+    const names = ["a/.DS_Store", "._b", "__MACOSX/c", ".env", ".env.local", ".env.example", "d/.git/HEAD", ".netrc"];
+    const add = [folder(Object.fromEntries(names.map((name) => [name, {}])))];
+    const { archive, warnings, notes } = setUp(debian(), { add, exclude: [".netrc"] });
+    const paths = [...(await archive([])).keys()];
+    expect(paths).toEqual([".env", ".env.example", ".env.local", "a", "d", "d/.git", "d/.git/HEAD"]);
+    expect(notes[0]).toMatch(/: \._b, __MACOSX, __MACOSX\/c, a\/\.DS_Store$/);
+    expect(warnings).toEqual([expect.stringContaining("secrets: .env, .env.local, d/.git\n")]);
+  });
+
+  test("a link stays, even if it leads to itself, and two files for one path are a warning", async () => {
+    const links = { app: { link: "../app" }, "usr/bin/loop": { link: "loop" }, "bin/self": { link: "/bin/self" } };
+    const { archive, warnings } = setUp(debian(), { add: [folder({ ...links, "bin/x": {}, "usr/bin/x": {} })] });
+    const entries = await archive([]);
+    const targets = ["app", "usr/bin/loop", "usr/bin/self"].map((path) => entries.get(path)?.link);
+    expect(targets).toEqual(["../app", "loop", "/bin/self"]);
+    expect(warnings).toEqual([expect.stringContaining("usr/bin/x both inside and outside usr")]);
+  });
+
   test("a later folder wins, and --exclude applies", async () => {
     const add = [folder({ a: { content: "1" }, ".git/HEAD": {} }), folder({ a: { content: "22" } })];
     const entries = await setUp(debian(), { add, exclude: [".git"] }).archive([]);

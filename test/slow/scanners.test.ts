@@ -22,5 +22,8 @@ test("syft finds each package of an image once, with its licence, and the same i
   ];
   expect(inImage.map(({ name }) => name)).toEqual(expect.arrayContaining(["bash", "libc6", "libgcc-s1", "openssl"]));
   expect(summary(inImage)).toEqual(summary(inSbom.filter(({ type }) => type === "deb")));
-  expect([...inImage, ...inSbom].filter(({ type, licenses }) => type === "deb" && licenses.length === 0)).toEqual([]);
+  // A source that is built into another package has no copyright file of its own.
+  const contained = inSbom.filter(({ purl }) => purl.includes("arch=source")).map(({ name }) => name);
+  const unlicensed = [...inImage, ...inSbom].filter(({ type, licenses }) => type === "deb" && licenses.length === 0);
+  expect(unlicensed.filter(({ name }) => !contained.includes(name))).toEqual([]);
 });

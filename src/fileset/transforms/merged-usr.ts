@@ -35,7 +35,7 @@ export class MergedUsr {
     const displaced: Entry[] = [];
     for (const original of files.values()) {
       const entry = this.#place(original, moved);
-      if (this.#leadsToItself(entry)) continue;
+      if (this.#joinsBothNames(original)) continue;
       const existing = merged.get(entry.path);
       const wins = existing === undefined || takesPrecedence(entry, existing, entry.path === original.path);
       if (wins) merged.set(entry.path, entry);
@@ -76,8 +76,9 @@ export class MergedUsr {
   }
 
   /** After the merge, a compatibility link such as `bin/x -> /usr/bin/x` would point to itself. */
-  #leadsToItself({ path, link }: Entry): boolean {
-    return link !== undefined && this.pathOf(posix.resolve(`/${parentOf(path)}`, link).slice(1)) === path;
+  #joinsBothNames({ path, link }: Entry): boolean {
+    const target = link === undefined ? path : posix.resolve(`/${parentOf(path)}`, link).slice(1);
+    return target !== path && this.pathOf(target) === this.pathOf(path);
   }
 }
 

@@ -10,7 +10,7 @@ import { checkProgram, defaultCommand } from "./programs.js";
 /** What images and bundles are both made from. */
 export interface ContainerPlan {
   readonly entries: readonly Entry[];
-  /** With the default command, if the user gave none and there is one. */
+  /** With the default command, if the user gave none and there is one, and with the user as a number. */
   readonly process: ProcessSettings;
   readonly account: Account;
 }
@@ -41,7 +41,7 @@ export async function planContainer(job: ExportJob, settings: ImageSettings): Pr
   const program = entrypoint?.[0] ?? cmd?.[0];
   if (program !== undefined)
     checkProgram(files, settings.process, program, entrypoint ? "the entrypoint" : "the command");
-  return { entries: files.entries, process: { ...settings.process, cmd }, account };
+  return { entries: files.entries, process: { ...settings.process, cmd, user: user && account.numbers }, account };
 }
 
 export function argumentsOf({ entrypoint = [], cmd = [] }: ProcessSettings): string[] {

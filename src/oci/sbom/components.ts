@@ -1,5 +1,5 @@
 import { PackageURL } from "packageurl-js";
-import type { DebianPackage, Origin, RecipeOrigin } from "../../fileset/entry.js";
+import type { DebianPackage, DebianSource, Origin, RecipeOrigin } from "../../fileset/entry.js";
 import type { Distribution, SbomFacts } from "./facts.js";
 import type { Licence } from "./licences.js";
 
@@ -42,6 +42,11 @@ function packageComponent(identity: DebianPackage, distribution: Distribution): 
   return { type: "library", "bom-ref": purl, name, version, purl, properties: trivySource(sourceName, sourceVersion) };
 }
 
+export function sourceComponent({ name, version }: DebianSource, distribution: Distribution): Component {
+  const purl = debianUrl(name, version, distribution, { arch: "source" });
+  return { type: "library", "bom-ref": purl, name, version, purl, properties: trivySource(name, version) };
+}
+
 /** Without these, Trivy takes the binary package's name for the source's, and finds no advisory for `libc6`. */
 function trivySource(name: string, version: string): object[] {
   const [, SrcEpoch, SrcVersion, SrcRelease] = /^(?:(\d+):)?(.*?)(?:-([^-]+))?$/.exec(version) ?? [];
@@ -60,12 +65,7 @@ function recipeComponent({ name, version, source }: RecipeOrigin, distribution: 
     case undefined:
       return { ...base, ...generic(version) };
     case "debian":
-      return {
-        ...base,
-        version: source.version,
-        purl: debianUrl(source.name, source.version, distribution, { arch: "source" }),
-        properties: trivySource(source.name, source.version),
-      };
+      return { ...sourceComponent(source, distribution), ...base };
     case "git": {
       const url = publicUrl(source.url);
       const pinned = generic(version ?? source.commit, { vcs_url: `git+${url}@${source.commit}` });

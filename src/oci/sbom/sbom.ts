@@ -1,8 +1,9 @@
 import { createHash } from "node:crypto";
 import { toText } from "../../fileset/bytes.js";
 import type { Entry, Origin } from "../../fileset/entry.js";
+import { remembered } from "../../fileset/memo.js";
 import type { ImageSettings } from "../container/process.js";
-import { type Component, componentOf, systemOf } from "./components.js";
+import { type Component, componentOf, sourceComponent, systemOf } from "./components.js";
 import type { SbomFacts } from "./facts.js";
 
 export interface SbomSettings extends SbomFacts, Pick<ImageSettings, "name" | "arch" | "tag"> {
@@ -13,7 +14,9 @@ export interface SbomSettings extends SbomFacts, Pick<ImageSettings, "name" | "a
 /** CycloneDX 1.6, with a component for each origin. Its occurrences are the exported files that come from it. */
 export function sbomOf(entries: readonly Entry[], settings: SbomSettings): object {
   const { name, arch, tag, sourceDateEpoch, toolVersion } = settings;
-  const components = [systemOf(settings.distribution), ...componentsOf(entries, settings)];
+  const { direct, contained } = componentsOf(entries, settings);
+  const components = [systemOf(settings.distribution), ...direct];
+  const sources = new Map([...contained.values()].flat().map((source) => [source["bom-ref"], source]));
   const subject = {
     type: "container",
     "bom-ref": "export",
@@ -27,27 +30,33 @@ export function sbomOf(entries: readonly Entry[], settings: SbomSettings): objec
       tools: { components: [{ type: "application", name: "mkhere", version: toolVersion }] },
       component: subject,
     },
-    components,
-    dependencies: [{ ref: subject["bom-ref"], dependsOn: components.map((component) => component["bom-ref"]) }],
+    components: [...components, ...sources.values()],
+    dependencies: [[subject["bom-ref"], components] as const, ...contained].map(([ref, parts]) => ({
+      ref,
+      dependsOn: [...new Set(parts.map((part) => part["bom-ref"]))],
+    })),
   };
   return { bomFormat: "CycloneDX", specVersion: "1.6", serialNumber: serialOf(content), version: 1, ...content };
 }
 
-function componentsOf(entries: readonly Entry[], facts: SbomFacts): Component[] {
+/** `contained` has, by the reference of a package, the other sources that Debian built into it. */
+function componentsOf(
+  entries: readonly Entry[],
+  facts: SbomFacts,
+): { direct: Component[]; contained: Map<string, Component[]> } {
   const described = new Map<Origin, Component>();
   const byRef = new Map<string, Component & { evidence: { occurrences: { location: string }[] } }>();
+  const contained = new Map<string, Component[]>();
   for (const { type, origin, path } of entries) {
     if (type === "directory") continue;
-    const component = described.get(origin) ?? componentOf(origin, facts);
-    described.set(origin, component);
-    const listed = byRef.get(component["bom-ref"]) ?? {
-      ...component,
-      evidence: { occurrences: [] as { location: string }[] },
-    };
-    byRef.set(component["bom-ref"], listed);
+    const component = remembered(described, origin, () => componentOf(origin, facts));
+    const ref = component["bom-ref"];
+    const listed = remembered(byRef, ref, () => ({ ...component, evidence: { occurrences: [] } }));
     listed.evidence.occurrences.push({ location: `/${toText(path)}` });
+    const sources = origin.kind === "os" ? origin.package?.builtUsing : undefined;
+    if (sources) remembered(contained, ref, () => sources.map((one) => sourceComponent(one, facts.distribution)));
   }
-  return [...byRef.values()].sort((a, b) => (a["bom-ref"] < b["bom-ref"] ? -1 : 1));
+  return { direct: [...byRef.values()].sort((a, b) => (a["bom-ref"] < b["bom-ref"] ? -1 : 1)), contained };
 }
 
 /** A UUID derived from the content. */

@@ -60,8 +60,15 @@ export function dependencyTree(
 }
 
 /** Keeps only the fields that identify the package. */
-export function identityOf({ name, version, arch, sourceName, sourceVersion }: DebianPackage): DebianPackage {
-  return { name, version, arch, sourceName, sourceVersion };
+export function identityOf({
+  name,
+  version,
+  arch,
+  sourceName,
+  sourceVersion,
+  builtUsing,
+}: DebianPackage): DebianPackage {
+  return { name, version, arch, sourceName, sourceVersion, builtUsing };
 }
 
 interface PendingClause {
@@ -98,6 +105,9 @@ function installedPackage({ fields, text }: Stanza): InstalledPackage[] {
   if (!name || !version || !arch || !/^\S+ ok installed$/.test(fields.get("status") ?? "")) return [];
   const [, sourceName, sourceVersion] = /^([^\s(]+)(?: *\(([^)]+)\))?/.exec(fields.get("source") ?? "") ?? [];
   const provided = parseRelations(fields.get("provides") ?? "").flat();
+  const builtUsing = parseRelations(`${fields.get("built-using") ?? ""},${fields.get("static-built-using") ?? ""}`)
+    .flat()
+    .flatMap(({ name, version }) => (version === undefined ? [] : [{ name, version }]));
   return [
     {
       name,
@@ -105,6 +115,7 @@ function installedPackage({ fields, text }: Stanza): InstalledPackage[] {
       arch,
       sourceName: sourceName ?? name,
       sourceVersion: sourceVersion ?? version,
+      builtUsing: builtUsing.length > 0 ? builtUsing : undefined,
       provides: provided.map((relation) => relation.name),
       providedVersions: new Map(provided.map((relation) => [relation.name, relation.version])),
       depends: parseRelations(`${fields.get("pre-depends") ?? ""},${fields.get("depends") ?? ""}`),

@@ -1,5 +1,5 @@
 import type { BytePath } from "../../fileset/bytes.js";
-import type { DebianPackage, Entry } from "../../fileset/entry.js";
+import type { DebianPackage, DebianSource, Entry, Origin } from "../../fileset/entry.js";
 import { fileSetOf, inOrder } from "../../fileset/file-set.js";
 import { cachedRead, type FileReader, type Layer } from "../../fileset/layer.js";
 import { remembered } from "../../fileset/memo.js";
@@ -29,7 +29,8 @@ const ADDED = { uid: 0, gid: 0, mtime: 0, origin: { kind: "os" }, reason: { how:
 
 /**
  * For each package that gave a file, adds its `copyright`, and its dpkg record and `md5sums` as distroless images
- * have them. What the export already holds stays as it is. Takes and gives entries in byte order.
+ * have them. A Debian source that a recipe built, or that such a package contains, gets a record too.
+ * What the export already holds stays as it is. Takes and gives entries in byte order.
  */
 export async function withPackageRecords(
   entries: readonly Entry[],
@@ -42,8 +43,9 @@ export async function withPackageRecords(
     const own = remembered(taken, keyOf(origin.package), () => []);
     if (content?.in === "root" && !path.includes("\n")) own.push([content.path, size, path]);
   }
-  if (taken.size === 0) return [...entries];
-  const { release, packages } = await cachedRead(root, ["package records", [...taken]], (files) =>
+  const sources = sourcesIn(entries);
+  if (taken.size === 0 && sources.length === 0) return [...entries];
+  const { release, packages, arch } = await cachedRead(root, ["package records", [...taken]], (files) =>
     readFacts(taken, files),
   );
 
@@ -58,7 +60,27 @@ export async function withPackageRecords(
     add(all, fileOf(path, record));
     add(all, fileOf(`${path}.md5sums`, Buffer.from(md5sums + ofCopyright, "latin1")));
   }
+  for (const { name, version, description, origin } of sources) {
+    const fields = { Package: name, Status: "install ok installed", Architecture: arch, Version: version };
+    const lines = Object.entries({ ...fields, Description: description }).map((field) => `${field.join(": ")}\n`);
+    const path = all.has(`${RECORDS}/${name}`) ? `${RECORDS}/${name}_${version}` : `${RECORDS}/${name}`;
+    add(all, { ...fileOf(path, Buffer.from(lines.join(""))), origin });
+  }
   return inOrder(all);
+}
+
+/** Scanners read neither `Built-Using` nor our SBOM. They match a record by its source, whose default is its name. */
+function sourcesIn(entries: readonly Entry[]): (DebianSource & { description: string; origin: Origin })[] {
+  const origins = new Set(entries.filter(({ type }) => type !== "directory").map(({ origin }) => origin));
+  const sources = [...origins].flatMap((origin) => {
+    if (origin.kind === "recipe" && origin.source?.kind === "debian") {
+      return [{ ...origin.source, description: `built by the recipe ${origin.name}`, origin }];
+    }
+    const contained = origin.kind === "os" ? origin.package?.builtUsing : undefined;
+    const description = "code that Debian built into another package";
+    return (contained ?? []).map((source) => ({ ...source, description, origin: ADDED.origin as Origin }));
+  });
+  return [...new Map(sources.map((source) => [`${source.name} ${source.version}`, source])).values()];
 }
 
 async function readFacts(taken: ReadonlyMap<string, readonly TakenFile[]>, files: FileReader) {
@@ -67,9 +89,11 @@ async function readFacts(taken: ReadonlyMap<string, readonly TakenFile[]>, files
     const found = await resolvePath(files, `/${path}`);
     if (found) release.push(fileOf(path, Buffer.from(await readWhole(files, found.path), "latin1")));
   }
-  const installed = (await readInstalled(files)).filter((one) => taken.has(keyOf(one)));
-  const packages = await Promise.all(installed.map((one) => factsOf(one, taken.get(keyOf(one)) ?? [], files)));
-  return { release, packages };
+  const installed = await readInstalled(files);
+  const arch = installed.find(({ name }) => name === "dpkg")?.arch ?? "all";
+  const giving = installed.filter((one) => taken.has(keyOf(one)));
+  const packages = await Promise.all(giving.map((one) => factsOf(one, taken.get(keyOf(one)) ?? [], files)));
+  return { release, packages, arch };
 }
 
 async function factsOf(one: InstalledPackage, taken: readonly TakenFile[], files: FileReader): Promise<PackageFacts> {

@@ -8,7 +8,7 @@ test("each package has its copyright, and md5sums that cover its files", async (
     FLAVOUR_osfiles=/etc/bash.bashrc FLAVOUR_oscommands='sh apt-config' \\
       mkhere oscommands,osfiles bundle -o b
     cd b/rootfs; records=var/lib/dpkg/status.d
-    for name in $(ls $records | grep -v md5sums); do grep -q " usr/share/doc/$name/copyright$" $records/$name.md5sums; done
+    for name in $(grep -L 'built into another' $records/* | grep -v md5sums | xargs -n1 basename); do grep -q " usr/share/doc/$name/copyright$" $records/$name.md5sums; done
     md5sum --check --quiet --strict $records/*.md5sums
     comm -13 <(cut -c35- $records/*.md5sums | sort) <(find * -type f ! -path "$records/*" | sort) | xargs
     test -s usr/share/doc/libgcc-s1/copyright`);

@@ -50,7 +50,7 @@ describe("the user", () => {
 
   test("that the export has is taken from its files, which stay as they are", async () => {
     const planned = await plan(accounts, { user: "web" });
-    expect(planned.account).toEqual({ uid: 1000, gid: 50, otherGids: [7], home: "/srv" });
+    expect(planned.account).toEqual({ uid: 1000, gid: 50, otherGids: [7], home: "/srv", numbers: "1000" });
     expect(textOf(planned, "etc/passwd")).toBeUndefined();
   });
 
@@ -61,6 +61,24 @@ describe("the user", () => {
       `${accounts["etc/passwd"]}\napp:x:1001:7::/home/app:/usr/sbin/nologin\n`,
     );
     expect(textOf(planned, "etc/group")).toBeUndefined();
+  });
+
+  test.each([
+    ["web", "1000"],
+    ["web:log", "1000:7"],
+    ["twin", "1000:7"],
+    [undefined, undefined],
+  ])("%s is given to the runtime as %s", async (user, numbers) => {
+    const tree = { ...accounts, "etc/passwd": `${accounts["etc/passwd"]}\ntwin:x:1000:7::/srv:/bin/sh\n` };
+    expect((await plan(tree, { user })).process.user).toBe(numbers);
+  });
+
+  test("and every other account gets a line in the shadow files, if the export has those", async () => {
+    const shadows = { "etc/shadow": { data: "root:*::::::", mode: 0o640 }, "etc/gshadow": "root:*::\nstaff:*::\n" };
+    const planned = await plan({ ...accounts, ...shadows }, { user: "app" });
+    expect(textOf(planned, "etc/shadow")).toBe("root:*::::::\nweb:*::0:99999:7:::\napp:*::0:99999:7:::\n");
+    expect(textOf(planned, "etc/gshadow")).toBe("root:*::\nstaff:*::\nlog:*::a,web\napp:*::\n");
+    expect(added(planned).find(({ path }) => path === "etc/shadow").mode).toBe(0o640);
   });
 
   const ownersOf = ({ entries }, ...paths) =>

@@ -9,7 +9,7 @@ const licences = (text) => licencesOf(licensingOf(text), "FILE").map(({ license 
 
 test("a machine-readable file gives the licences of its files, as SPDX ids where that is certain", () => {
   const text = `# comment\nFormat: x\n \nFiles: *\nLicense: GPL-2+ or Artistic, and Expat\n Some text or other\n
-Files: a\nLicense: LGPL-2.1 and BSD-3-clause\n\nFiles: b\nLicense: GPL-3+ with Bison exception\n\nLicense: ISC\n text\n`;
+Files: a\nLicense: LGPL-2.1 and BSD-3-clause and zlib-acknowledgement\n\nFiles: b\nLicense: GPL-3+ with Bison exception\n\nLicense: ISC\n text\n`;
   expect(licences(text)).toEqual([
     { name: "Artistic" },
     { id: "BSD-3-Clause" },
@@ -17,6 +17,7 @@ Files: a\nLicense: LGPL-2.1 and BSD-3-clause\n\nFiles: b\nLicense: GPL-3+ with B
     { id: "GPL-2.0-or-later" },
     { name: "GPL-3+ with Bison exception" },
     { id: "LGPL-2.1-only" },
+    { id: "zlib-acknowledgement" },
   ]);
 });
 

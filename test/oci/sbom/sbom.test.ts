@@ -13,6 +13,12 @@ const commit = "c".repeat(40);
 const TREE = {
   "usr/lib/libc.so.6": { origin: libc() },
   "usr/lib/libm.so": { origin: libc(), link: "libc.so.6" },
+  static: {
+    origin: {
+      kind: "os",
+      package: { ...libc().package, name: "tool", builtUsing: [{ name: "musl", version: "1.2-1" }] },
+    },
+  },
   "etc/passwd": { origin: OS },
   init: { origin: { kind: "added" } },
   "etc/ld.so.cache": { origin: { kind: "generated" } },
@@ -59,6 +65,13 @@ test("packages and sources have their package URLs, with no credentials", () => 
     e: "pkg:generic/e",
   });
   expect(JSON.stringify(sbom())).not.toContain("secret");
+});
+
+test("a source that Debian built into a package is a dependency of that package", () => {
+  const { components, dependencies } = sbom();
+  const [tool, musl] = ["tool", "musl"].map((wanted) => components.find(({ name }) => name === wanted));
+  expect(musl.purl).toBe("pkg:deb/debian/musl@1.2-1?arch=source&distro=debian-13");
+  expect(dependencies).toContainEqual({ ref: tool["bom-ref"], dependsOn: [musl["bom-ref"]] });
 });
 
 test("the same export gives the same document, and another one another serial number", () => {

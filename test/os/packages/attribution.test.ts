@@ -96,3 +96,25 @@ test("an export without packages gets no records", async () => {
   const entries = await entriesAt("/etc");
   expect(await withPackageRecords(entries, { files: root })).toEqual(entries);
 });
+
+test("a Debian source that a recipe built, or that a package contains, gets a record that dpkg reads", async () => {
+  const fields = { "Built-Using": "glibc (= 2.41-1)", "Static-Built-Using": "glibc (= 2.41-1), tool (= 1:3)" };
+  const files = debian({ tool: { ...fields, files: { "/usr/bin/tool": "" } }, dpkg: {} });
+  const [packaged] = await withPackages([{ path: "usr/bin/tool", type: "file", origin: { kind: "os" } }], { files });
+  const origin = { kind: "recipe", name: "greeter", source: { kind: "debian", name: "hello", version: "2.10-5" } };
+  const recordsOf = async (entry) =>
+    (await withPackageRecords([entry], { files })).filter(({ path }) => /status\.d\/(?!.*md5sums)/.test(path));
+  const folder = mkdtempSync(join(tmpdir(), "mkhere-records-"));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  const sourceIn = ({ content }) => {
+    writeFileSync(join(folder, "status"), content.bytes);
+    const words = ["--admindir", folder, "-W", "-f", "${source:Package} ${source:Version} ${Architecture}"];
+    return execFileSync("dpkg-query", words, { encoding: "utf8", stdio: "pipe" });
+  };
+  expect((await recordsOf(packaged)).map(sourceIn)).toEqual([
+    "glibc 2.41-1 amd64",
+    "tool 1.0-1 amd64",
+    "tool 1:3 amd64",
+  ]);
+  expect((await recordsOf({ ...packaged, origin })).map(sourceIn)).toEqual(["hello 2.10-5 amd64"]);
+});
