@@ -1,5 +1,8 @@
 import { distance } from "fastest-levenshtein";
 
+/** True of the default build root; `Remedies` words it for any other. */
+export const INSTALL_FIRST = "To install a package first, run: FLAVOUR_ospackages=PACKAGE mkhere ospackages osdepend";
+
 /** The known word that the user most likely meant, if any is close. */
 export function nearest(word: string, known: Iterable<string>): string | undefined {
   let best: string | undefined;

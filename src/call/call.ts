@@ -5,7 +5,7 @@ import { fromText } from "../fileset/bytes.js";
 import { remembered } from "../fileset/memo.js";
 import type { ImageFile } from "../image-file/image-file.js";
 import { overlayOptions, type Settings, settingsOf } from "../options/settings.js";
-import { type AllOptions, flagOf, OPTION_LIST } from "../options/table.js";
+import type { AllOptions } from "../options/table.js";
 import { Choices } from "../recipe/definition/choices.js";
 import { RecipeDirectory } from "../recipe/definition/directory.js";
 import { Graph } from "../recipe/graph.js";
@@ -15,11 +15,13 @@ import { Roots } from "../root/roots.js";
 import type { RootSpec } from "../root/spec.js";
 import { Workspace } from "../root/workspace.js";
 import type { Caller } from "./caller.js";
+import { Remedies } from "./remedies.js";
 
 /** One call of mkhere, from its options to its end. Nothing is made or started before it is asked for. */
 export class Call {
   readonly settings: Settings;
   readonly reporter: Reporter;
+  readonly remedies: Remedies;
   readonly directory: RecipeDirectory;
   readonly choices: Choices;
   readonly #graphs = new Map<RootHandle, Graph>();
@@ -34,7 +36,8 @@ export class Call {
     private readonly parent?: Call,
   ) {
     this.settings = settingsOf(overlayOptions(imageFile?.options ?? {}, options), variables);
-    this.reporter = this.settings.strict ? strictly(caller.reporter) : caller.reporter;
+    this.remedies = new Remedies(this, options);
+    this.reporter = this.remedies.reporter(this.settings.strict ? strictly(caller.reporter) : caller.reporter);
     this.directory = new RecipeDirectory(this.settings.recipes);
     this.choices = new Choices(variables);
     for (const [target, choice] of imageFile?.choices ?? []) {
@@ -89,19 +92,23 @@ export class Call {
   /** The recipes, as described and built in one root. */
   graph(spec: RootSpec): Graph {
     const { workspace, directory, choices } = this;
-    const options = overlayOptions(this.imageFile?.options ?? {}, this.options);
     const { jobs, cache: repository, cachePush: push, insecureRegistry: insecure, offline } = this.settings;
     const { incremental, compilerCache: compilerCacheSize } = this.settings;
     const cache = repository && !offline ? { repository, push, insecure } : undefined;
     const root = this.root(spec);
     return remembered(this.#graphs, root, () => {
-      const rootFlags = OPTION_LIST.flatMap(([name, { selectsRoot }]) => {
-        if (!selectsRoot || !options[name]) return [];
-        return [options[name]]
-          .flat()
-          .flatMap((value) => (value === true ? [flagOf(name)] : [flagOf(name), `${value}`]));
+      const commandFor = this.remedies.commandFor.bind(this.remedies);
+      return new Graph({
+        workspace,
+        root,
+        directory,
+        choices,
+        jobs,
+        incremental,
+        compilerCacheSize,
+        cache,
+        commandFor,
       });
-      return new Graph({ workspace, root, directory, choices, jobs, incremental, compilerCacheSize, cache, rootFlags });
     });
   }
 
@@ -116,7 +123,8 @@ export class Call {
       return await work(this);
     } catch (error) {
       this.caller.signal.throwIfAborted();
-      throw error;
+      // A call for one of several architectures also sees the errors of the others.
+      throw this.parent ? error : this.remedies.error(error);
     } finally {
       await this.#roots?.close();
       await this.#workspace?.close();

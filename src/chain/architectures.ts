@@ -32,7 +32,9 @@ export function runForArchitectures(call: Call, arches: readonly string[], stage
 
   /** The first failure stops the others, and is thrown once they have ended. */
   async function sideBySide<T>(work: (at: number) => Promise<T>): Promise<T[]> {
-    const running = arches.map((arch, at) => work(at).catch((error) => failure.abort(labelledError(error, arch))));
+    const running = arches.map((arch, at) =>
+      work(at).catch((error) => failure.abort(labelledError(calls[at]?.remedies.error(error), arch))),
+    );
     const results = await Promise.all(running);
     signal.throwIfAborted();
     return results as T[];

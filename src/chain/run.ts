@@ -4,7 +4,7 @@ import { imageFileAmong } from "../image-file/find.js";
 import { isReserved } from "../reserved-words.js";
 import type { RootSpec } from "../root/spec.js";
 import type { Action, Task } from "../subcommands/subcommand.js";
-import { OWN_SUBCOMMAND, SUBCOMMAND_WORDS, SUBCOMMANDS } from "../subcommands/table.js";
+import { canonical, OWN_SUBCOMMAND, SUBCOMMAND_WORDS, SUBCOMMANDS } from "../subcommands/table.js";
 import { chooseTargets } from "../targets/choose.js";
 import { packagesOf, type Target } from "../targets/target.js";
 import { suggestion } from "../wording.js";
@@ -48,7 +48,15 @@ async function plan(call: Call, { targets: names, subcommands, command }: Chain)
   const { settings } = call;
   const choose = (spec: RootSpec): Target[] => chooseTargets(call, [...new Set(names)], spec, SUBCOMMAND_WORDS);
   const overridden = await overriddenWords(choose(call.rootSpec), subcommands);
-  const actions = planChain({ subcommands, command, output: settings.output, overridden });
+  let actions: Action[];
+  try {
+    actions = planChain({ subcommands, command, output: settings.output, overridden });
+  } catch (error) {
+    // A mistyped word is the likelier cause of a chain that makes no sense.
+    const unknown = subcommands.filter((word) => !SUBCOMMANDS.has(canonical(word)));
+    await checkOwnWords(choose(call.rootSpec), unknown);
+    throw error;
+  }
 
   const exports = actions.some(({ subcommand }) => subcommand.takes);
   const stdoutIsTaken = exports && (await import("./preflight.js")).checkOutputs(actions, settings);
@@ -61,7 +69,8 @@ async function plan(call: Call, { targets: names, subcommands, command }: Chain)
 async function prepare(tasks: readonly Task[]): Promise<void> {
   const { call, targets, root } = tasks[0] as Task;
   for (const task of tasks) await (await task.subcommand.load()).check?.(task);
-  await checkOwnWords(targets, tasks);
+  const ownWords = tasks.flatMap(({ word, subcommand }) => (subcommand === OWN_SUBCOMMAND ? [word] : []));
+  await checkOwnWords(targets, ownWords);
   if (tasks.some(({ subcommand }) => !subcommand.declarationsOnly)) await packagesOf(targets);
   // A root that is made again may get newer OS packages than its record has, and `build` must judge by those.
   const hasRole = (role: string): boolean => tasks.some(({ subcommand }) => subcommand.role === role);
@@ -98,8 +107,8 @@ async function overriddenWords(targets: readonly Target[], words: readonly strin
   return overridden;
 }
 
-async function checkOwnWords(targets: readonly Target[], actions: readonly Action[]): Promise<void> {
-  for (const { word } of actions.filter(({ subcommand }) => subcommand === OWN_SUBCOMMAND)) {
+async function checkOwnWords(targets: readonly Target[], words: readonly string[]): Promise<void> {
+  for (const word of words) {
     for (const target of targets) {
       const own = await target.ownSubcommands(word);
       if (own.includes(word)) continue;

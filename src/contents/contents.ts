@@ -1,8 +1,10 @@
+import type { BytePath } from "../fileset/bytes.js";
 import type { Entry, FileSet } from "../fileset/entry.js";
 import { checkEntryCount, inOrder } from "../fileset/file-set.js";
 import { subtreeGlobs } from "../fileset/glob.js";
 import type { Layer } from "../fileset/layer.js";
 import { remembered } from "../fileset/memo.js";
+import { parentOf } from "../fileset/paths.js";
 import { throughLinkedDirectories } from "../fileset/transforms/linked-directories.js";
 import { MergedUsr } from "../fileset/transforms/merged-usr.js";
 import { type OverlaySource, overlay } from "../fileset/transforms/overlay.js";
@@ -44,6 +46,13 @@ export class Contents {
   /** What `list` prints for one target, sorted. Of a tree's directories it has only the empty ones. */
   async listOf(selection: Selection): Promise<FileSet> {
     return (await this.#filesOf(selection)).list();
+  }
+
+  /** What `list` prints for `--add`. As of a tree, the only directories are the empty ones. */
+  async listOfAdded(): Promise<BytePath[]> {
+    const paths = (await this.#added()).flatMap(({ files }) => [...files.keys()]);
+    const parents = new Set(paths.map(parentOf));
+    return paths.filter((path) => !parents.has(path));
   }
 
   /** What `oslib` prints for one target, sorted. */

@@ -7,8 +7,9 @@ import { mismatchOf } from "../options/schema-errors.js";
 import { type AllOptions, flagOf } from "../options/table.js";
 import { parseValue } from "../options/value-types.js";
 import type { Choice } from "../os/targets/os-target.js";
+import { OS_TARGET_KEYS } from "./keys.js";
 import { type Located, readYaml } from "./read-yaml.js";
-import { type CheckedImage, imageSchema, OPTION_KEYS, OS_TARGET_KEYS } from "./schema.js";
+import { type CheckedImage, imageSchema, OPTION_KEYS } from "./schema.js";
 
 /** An image file, or the same data from a program, after it has been checked. */
 export interface ImageFile {

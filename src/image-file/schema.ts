@@ -2,17 +2,7 @@ import * as z from "zod/mini";
 import { closedObject, converted, scalar } from "../options/shapes.js";
 import { OPTION_LIST, type OPTIONS } from "../options/table.js";
 import { COMMAND_LINE } from "../options/value-types.js";
-
-/** The keys that stand for OS targets. Each list is that target's flavour. */
-export const OS_TARGET_KEYS = {
-  packages: "ospackages",
-  programs: "osprograms",
-  files: "osfiles",
-  commands: "oscommands",
-  libraries: "oslibraries",
-  terminfo: "osterminfo",
-  modules: "oskernelmodules",
-} as const;
+import { OS_TARGET_KEYS } from "./keys.js";
 
 /** The options that an image file can set, by their keys in it. */
 export const OPTION_KEYS = OPTION_LIST.flatMap(([name, option]) =>

@@ -39,7 +39,7 @@ export interface OptionDefinition {
   readonly inFile?: boolean;
   /** Its key in an image file, if it has one. */
   readonly imageKey?: string;
-  /** Whether it selects the home or the build root, so that a suggested command must repeat it. */
+  /** Whether it selects the recipes, the home or the build root, so that a suggested command must repeat it. */
   readonly selectsRoot?: boolean;
 }
 
@@ -68,7 +68,7 @@ const NETWORK = nameOf("network", /^\w[\w.:-]*$/, "Give host, none, or a name th
 /** Every option, in the order of the help. Its flag, variable, keys in files and library type follow from this. */
 // biome-ignore format: a table reads best with one row to a line
 export const OPTIONS = {
-  recipes: { group: "general", type: FOLDER, imageKey: "recipes-from", help: "a mkhere directory, searched before the shipped recipes" },
+  recipes: { group: "general", type: FOLDER, selectsRoot: true, imageKey: "recipes-from", help: "a mkhere directory, searched before the shipped recipes" },
   home: { group: "general", type: text("dir"), selectsRoot: true, help: "where all state is kept (mkhere in your data directory)" },
   suite: { group: "general", type: SUITE, default: "trixie", inFile: true, selectsRoot: true, imageKey: "suite", help: "Debian suite of the build root" },
   arch: { group: "general", type: ARCH, inFile: true, selectsRoot: true, imageKey: "arch", help: "its architecture by Debian's name, or several with commas (the engine's own)" },

@@ -21,8 +21,8 @@ export interface RecipeContext {
   /** In megabytes for each build; 0 turns it off. */
   readonly compilerCacheSize: number;
   readonly cache?: CacheSettings;
-  /** The flags by which the caller chose the home and the build root, for remedies. */
-  readonly rootFlags: readonly string[];
+  /** For remedies: the command line that runs subcommands on a recipe as this call would. */
+  commandFor(recipe: string, dependencies: readonly string[], subcommands: string): string;
 }
 
 /** Where isolated builds are shared. */

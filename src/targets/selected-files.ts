@@ -64,6 +64,7 @@ export class SelectedFiles {
       if (list) for (const name of (await contents.listOf(selection)).keys()) names.add(name);
       if (oslib) for (const name of (await contents.needsOf(selection)).keys()) names.add(name);
     }
+    if (list) for (const name of await contents.listOfAdded()) names.add(name);
     for (const name of (await contents.sharedNeeds(this.#parts({ list, oslib }))).keys()) names.add(name);
     return [...names].sort();
   }

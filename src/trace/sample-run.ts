@@ -13,6 +13,7 @@ import type { Listing } from "../root/copy/listing.js";
 import { programText } from "../root/exec/programs.js";
 import type { RunningContainer } from "../root/exec/running-container.js";
 import { Transcript } from "../root/exec/transcript.js";
+import { INSTALL_FIRST } from "../wording.js";
 import { ProcessTree } from "./log/processes.js";
 import type { SampleFiles } from "./sample-files.js";
 import { LOG, type Mode, STRACE, straceCommand, TRACER, tracerEntries, tracerFile } from "./strace.js";
@@ -138,7 +139,7 @@ function failureOf(
   }
   const install = context.root.place.spec.isolated
     ? "Add +PACKAGE to osprograms, or PACKAGE to the recipe's OS dependencies."
-    : "Install it with: mkhere ospackages --flavour PACKAGE osdepend";
+    : INSTALL_FIRST;
   const remedy =
     status === "127"
       ? `Each command must be in the export or the build root. ${install}`

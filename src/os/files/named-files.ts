@@ -4,11 +4,9 @@ import type { FileSet } from "../../fileset/entry.js";
 import type { FileReader } from "../../fileset/layer.js";
 import { type Resolved, resolvePath } from "../../fileset/resolve.js";
 import type { Reporter } from "../../reporter.js";
-import { suggestion } from "../../wording.js";
+import { INSTALL_FIRST, suggestion } from "../../wording.js";
 import { FileCollector } from "./collector.js";
 import { isGlob } from "./globs.js";
-
-export const INSTALL_FIRST = "To install a package first, run: FLAVOUR_ospackages=PACKAGE mkhere ospackages osdepend";
 
 /** A kind of file, such as commands, that users name briefly and that is found on a search path. */
 export interface NamedKind {

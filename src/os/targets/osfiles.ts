@@ -4,11 +4,10 @@ import type { FileReader } from "../../fileset/layer.js";
 import { partsOf } from "../../fileset/paths.js";
 import { resolvePath } from "../../fileset/resolve.js";
 import type { Reporter } from "../../reporter.js";
-import { nearest } from "../../wording.js";
+import { INSTALL_FIRST, nearest } from "../../wording.js";
 import { FileCollector } from "../files/collector.js";
 import { type DebianFiles, debianFiles } from "../files/container-files.js";
 import { expandGlob, isGlob, namesIn } from "../files/globs.js";
-import { INSTALL_FIRST } from "../files/named-files.js";
 import { flavourLines } from "./flavour.js";
 import type { OsTarget } from "./os-target.js";
 

@@ -98,7 +98,8 @@ async function explain(
     settings: { ...subjectOf(task, root), process },
     command: hasCommand ? task.command : ["/init"],
   };
-  const context = { job, root, exclude: settings.exclude, reporter: caller.reporter };
+  const forImageFile = task.call.imageFile !== undefined;
+  const context = { job, root, exclude: settings.exclude, forImageFile, reporter: caller.reporter };
   try {
     await withLoadedExport(run, await tryImageStore(workspace, root.place), (loaded) =>
       explainFailure({ ...loaded, ...failure }, context),

@@ -17,8 +17,9 @@ export function runInExport(task: Task, stdio: Stdio, { withoutEntrypoint = fals
     const network = root.held.state.labels[LABEL.network] || undefined;
     const onFailure = async (failure: Failure): Promise<void> => {
       const { explainFailure } = await import("../../trace/failure/explain.js");
-      const { caller, settings } = task.call;
-      await explainFailure(failure, { job, root, exclude: settings.exclude, reporter: caller.reporter });
+      const { caller, settings, imageFile } = task.call;
+      const forImageFile = imageFile !== undefined;
+      await explainFailure(failure, { job, root, exclude: settings.exclude, forImageFile, reporter: caller.reporter });
     };
     const options = { command: task.command, network, stdio, onFailure };
     const process = withoutEntrypoint ? { ...image.process, entrypoint: undefined } : image.process;

@@ -15,8 +15,33 @@ import type { Missed } from "./missed.js";
 const MOST_LINES = 8;
 const MOST_EXAMINED = 200;
 
+/** How advice is followed on a command line. */
+export const AS_FLAGS = {
+  programs: "osprograms",
+  files: "osfiles",
+  exclude: "--exclude",
+  path: (path: string, { uid, gid, mode }: Entry) => `--path ${quote(`${path}:${uid}:${gid}:${mode.toString(8)}`)}`,
+  trace: (command: readonly string[]) => `pass --trace ${traceText(command)}`,
+};
+export type Terms = typeof AS_FLAGS;
+
+/** The same in an image file. */
+export const AS_KEYS: Terms = {
+  programs: "programs",
+  files: "files",
+  exclude: "`exclude`",
+  path: (path, { uid, gid, mode }) =>
+    `paths: {${JSON.stringify(path)}: {owner: ${uid}, group: ${gid}, mode: ${mode.toString(8)}}}`,
+  trace: (command) => `add trace: [${JSON.stringify(join([...command]))}]`,
+};
+
 /** One line for each word to add, with the files that it brings and their package. */
-export async function adviceFor(missed: readonly Missed[], root: Layer, excludes: PathTest): Promise<string[]> {
+export async function adviceFor(
+  missed: readonly Missed[],
+  root: Layer,
+  excludes: PathTest,
+  terms: Terms,
+): Promise<string[]> {
   const candidates = missed.slice(0, MOST_EXAMINED);
   const samples = await Promise.all(candidates.map((one) => fileStandingFor(one, root)));
   const attributed = await withPackages(
@@ -30,7 +55,7 @@ export async function adviceFor(missed: readonly Missed[], root: Layer, excludes
     // A directory that is empty, or that all packages share, is only a place to search.
     if (one.entry.type === "directory" && !one.forWriting && samples[at] === undefined) continue;
     const isExcluded = excludes(one.entry.path) || excludes(one.path.slice(1));
-    const remedy = isExcluded ? "--exclude leaves it out" : `add ${wordFor(one, owner)}`;
+    const remedy = isExcluded ? `${terms.exclude} leaves it out` : `add ${wordFor(one, owner, terms)}`;
     remembered(groups, `${owner === undefined ? "" : ` (${owner})`}: ${remedy}`, () => []).push(toText(one.path));
   }
   const lines = [...groups].map(([remedy, paths]) => someOf(paths, 3) + remedy);
@@ -39,20 +64,20 @@ export async function adviceFor(missed: readonly Missed[], root: Layer, excludes
 }
 
 /** A command as the value of `--trace`, quoted for the user's shell. */
-export function traceText(words: readonly string[]): string {
+function traceText(words: readonly string[]): string {
   const text = join([...words]);
   return text.includes("'") && !/["$`\\!]/.test(text) ? `"${text}"` : quote(text);
 }
 
-function wordFor({ path, entry, forWriting }: Missed, owner: string | undefined): string {
-  if (forWriting) return `--path ${quote(`${toText(path)}:${entry.uid}:${entry.gid}:${entry.mode.toString(8)}`)}`;
-  if (COMMAND_PATH.includes(parentOf(path))) return `${toText(nameOf(path))} to osprograms`;
+function wordFor({ path, entry, forWriting }: Missed, owner: string | undefined, terms: Terms): string {
+  if (forWriting) return terms.path(toText(path), entry);
+  if (COMMAND_PATH.includes(parentOf(path))) return `${toText(nameOf(path))} to ${terms.programs}`;
   // The index of converters is no use without them, nor one file of a locale without the others.
   const whole = /^.*\/(gconv|lib\/locale\/[^/]+)(?=\/)/.exec(path)?.[0];
-  if (whole !== undefined) return `${toText(whole)} to osfiles`;
+  if (whole !== undefined) return `${toText(whole)} to ${terms.files}`;
   // A +PACKAGE brings neither headers nor libraries, for example.
-  if (owner === undefined || kindOf(`/${entry.path}`) !== "run time") return `${toText(path)} to osfiles`;
-  return `+${owner} to osprograms`;
+  if (owner === undefined || kindOf(`/${entry.path}`) !== "run time") return `${toText(path)} to ${terms.files}`;
+  return `+${owner} to ${terms.programs}`;
 }
 
 /** dpkg gives a directory to many packages, so one of its files stands for it. */

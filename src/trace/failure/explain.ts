@@ -13,13 +13,14 @@ import type { BuildRoot } from "../../root/build-root.js";
 import { Rootfs } from "../../rootfs/rootfs.js";
 import { ProcessTree } from "../log/processes.js";
 import { LOG, STRACE, straceCommand, tracerEntries } from "../strace.js";
-import { adviceFor, traceText } from "./advice.js";
+import { AS_FLAGS, AS_KEYS, adviceFor } from "./advice.js";
 import { missedFiles } from "./missed.js";
 
 export interface ExplainContext {
   readonly job: ExportJob;
   readonly root: BuildRoot;
   readonly exclude: readonly string[];
+  readonly forImageFile: boolean;
   /** One whose warnings do not throw, since the status must stay the command's. */
   readonly reporter: Reporter;
 }
@@ -36,11 +37,13 @@ export async function explainFailure(failure: Failure, context: ExplainContext):
     const isExported = (path: string) => files.resolve(path) === "" || files.find(path) !== undefined;
     const missed = await missedFiles({ executions: tree.executions, output: failure.output, isExported }, root.layer);
     if (missed.length === 0) return;
-    const lines = await adviceFor(missed, root.layer, subtreeGlobs(exclude, await MergedUsr.of(root.layer.files)));
+    const terms = context.forImageFile ? AS_KEYS : AS_FLAGS;
+    const excludes = subtreeGlobs(exclude, await MergedUsr.of(root.layer.files));
+    const lines = await adviceFor(missed, root.layer, excludes, terms);
     if (lines.length === 0) return;
     reporter.warn(
       ["the command looked for files that the export lacks and the build root has:", ...lines].join("\n    "),
-      `The likeliest cause is first. To add just the files that it uses, pass --trace ${traceText(argumentsOf(failure.plan.process))}`,
+      `The likeliest cause is first. To add just the files that it uses, ${terms.trace(argumentsOf(failure.plan.process))}`,
     );
   } catch (error) {
     job.signal.throwIfAborted();

@@ -47,6 +47,35 @@ test("a failing test fails the call, shows its output, and ends the chain", asyn
   expect([exitCode, stdout]).toEqual([1, ""]);
 });
 
+test("list has the added files", async () => {
+  const { stdout } = await mkhere([web, "build", "list"]);
+  expect(stdout.split("\n").filter((path) => path.startsWith("srv"))).toEqual(["srv/index.html"]);
+});
+
+test("the command that a message gives cures an image file's missing and outdated builds", async () => {
+  const own = fresh();
+  const cwd = recipeDirectory({ "my a.yaml": `recipes: { ${own}: { variant: v } }\nrecipes-from: .\n` });
+  for (const round of ["missing", "outdated"]) {
+    writeFiles(cwd, { [`${own}.sh`]: treeRecipe(`touch ${round}-$VARIANT`) });
+    const { stderr } = await mkhere(["my a.yaml", "list", "--strict"], { cwd, reject: false });
+    await shell(/Run: (.*)/.exec(stderr)[1], { cwd });
+    expect((await mkhere(["my a.yaml", "list", "--strict"], { cwd })).stdout).toBe(`${round}-v`);
+  }
+});
+
+test("messages speak of the file's keys, and the advice for a failed command can be pasted into it", async () => {
+  const start = "commands: [sh]\nuser: nobody\n";
+  const cwd = writeFiles(scratch(), { "a.yaml": start, "b.yaml": "files: [/nowhere]\n" });
+  expect((await mkhere(["b.yaml", "list"], { cwd, reject: false })).stderr).toMatch(
+    /mkhere: files: the build root has no \/nowhere\n +Name its package under packages/,
+  );
+  const words = ["a.yaml", "try", "--", "sh", "-c", "read a </etc/debian_version"];
+  const { stderr } = await mkhere(words, { cwd, reject: false });
+  expect(stderr).toMatch(/debian_version.*: add \S+ to (programs|files)$/m);
+  writeFiles(cwd, { "a.yaml": start + /add (trace: .*)/.exec(stderr)[1] });
+  await mkhere(words, { cwd });
+});
+
 test("an unknown recipe is refused with its line", async () => {
   const cwd = writeFiles(scratch(), { "a.yaml": "recipes:\n  - hello\n  - dropbaer\n" });
   const { exitCode, stderr } = await mkhere(["a.yaml", "build"], { cwd, reject: false });
