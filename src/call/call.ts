@@ -29,7 +29,7 @@ export class Call {
   #roots?: Roots;
 
   constructor(
-    private readonly options: AllOptions,
+    readonly options: AllOptions,
     private readonly variables: NodeJS.ProcessEnv,
     readonly caller: Caller,
     readonly imageFile?: ImageFile,

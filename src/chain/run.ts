@@ -1,6 +1,7 @@
 import type { Call } from "../call/call.js";
 import { MkhereError, usageError } from "../failure.js";
 import { imageFileAmong } from "../image-file/find.js";
+import type { AllOptions } from "../options/table.js";
 import { isReserved } from "../reserved-words.js";
 import type { RootSpec } from "../root/spec.js";
 import type { Action, Task } from "../subcommands/subcommand.js";
@@ -9,6 +10,7 @@ import { chooseTargets } from "../targets/choose.js";
 import { packagesOf, type Target } from "../targets/target.js";
 import { suggestion } from "../wording.js";
 import { planChain } from "./plan.js";
+import { warnOfUnusedInput } from "./unused.js";
 
 export interface Chain {
   readonly targets: readonly string[];
@@ -23,18 +25,23 @@ export async function runChain(call: Call, chain: Chain): Promise<number> {
   return imageFile ? call.withImageFile(imageFile).perform((inner) => run(inner, chain)) : run(call, chain);
 }
 
-async function run(call: Call, chain: Chain): Promise<number> {
+/** `given` stays what the caller gave, where the call for one architecture has more. */
+async function run(call: Call, chain: Chain, given = call.options): Promise<number> {
   const { arches, output, tag } = call.settings;
   if (arches.length > 1) {
     const { runForArchitectures } = await import("./architectures.js");
-    return runForArchitectures(call, arches, { plan: (one) => plan(one, chain), prepare, finish });
+    return runForArchitectures(call, arches, {
+      plan: (one) => plan(one, chain),
+      prepare: (tasks) => prepare(tasks, given),
+      finish,
+    });
   }
   if ([output, tag].some((text) => text?.includes("{arch}"))) {
     const arch = arches[0] ?? (await call.workspace.defaultArch());
-    return call.forArchitecture(arch).perform((one) => run(one, chain));
+    return call.forArchitecture(arch).perform((one) => run(one, chain, given));
   }
   const tasks = await plan(call, chain);
-  await prepare(tasks);
+  await prepare(tasks, given);
   for (const task of tasks) {
     call.caller.signal.throwIfAborted();
     const status = await (await task.subcommand.load()).run(task);
@@ -66,12 +73,13 @@ async function plan(call: Call, { targets: names, subcommands, command }: Chain)
 }
 
 /** Refuses what could not work, before any task runs. */
-async function prepare(tasks: readonly Task[]): Promise<void> {
+async function prepare(tasks: readonly Task[], given: AllOptions): Promise<void> {
   const { call, targets, root } = tasks[0] as Task;
   for (const task of tasks) await (await task.subcommand.load()).check?.(task);
   const ownWords = tasks.flatMap(({ word, subcommand }) => (subcommand === OWN_SUBCOMMAND ? [word] : []));
   await checkOwnWords(targets, ownWords);
   if (tasks.some(({ subcommand }) => !subcommand.declarationsOnly)) await packagesOf(targets);
+  await warnOfUnusedInput(tasks, given);
   // A root that is made again may get newer OS packages than its record has, and `build` must judge by those.
   const hasRole = (role: string): boolean => tasks.some(({ subcommand }) => subcommand.role === role);
   const exports = tasks.some(({ subcommand }) => subcommand.takes);

@@ -8,6 +8,8 @@ export interface Arguments {
   readonly words: readonly string[];
   /** What follows `--`. */
   readonly command?: readonly string[];
+  /** The flags that take one value, and were given several. */
+  readonly repeated: readonly string[];
 }
 
 /** As the help shows it, such as `-j, --jobs <n>`. */
@@ -19,11 +21,18 @@ export function parseArguments(argv: readonly string[]): Arguments {
   const cut = argv.indexOf("--");
   const program = new Command().helpOption(false).allowExcessArguments().exitOverride();
   program.configureOutput({ outputError: () => {} });
+  const [latest, repeated] = [new Map<string, string>(), new Set<string>()];
   for (const [name, definition] of FLAG_LIST) {
     const option = new Option(flagsOf(name, definition));
-    if (definition.type.repeats) option.argParser((value, earlier: string[] = []) => [...earlier, value]);
+    const single = (value: string): string => {
+      if ((latest.get(name) || value) !== value) repeated.add(flagOf(name));
+      latest.set(name, value);
+      return value;
+    };
+    if (definition.type.repeats) option.argParser((value, others: string[] = []) => [...others, value]);
+    else if (definition.type.placeholder) option.argParser(single);
     program.addOption(option);
-    if (definition.alias) program.option(flagsOf(definition.alias, { type: definition.type }));
+    if (definition.alias) program.option(flagsOf(definition.alias, { type: definition.type }), "", single);
   }
   try {
     program.parse(cut < 0 ? argv : argv.slice(0, cut), { from: "user" });
@@ -34,7 +43,8 @@ export function parseArguments(argv: readonly string[]): Arguments {
   }
   const given = program.opts();
   return {
-    options: Object.fromEntries(FLAG_LIST.map(([name, { alias }]) => [name, given[name] ?? (alias && given[alias])])),
+    options: Object.fromEntries(FLAG_LIST.map(([name]) => [name, latest.get(name) ?? given[name]])),
+    repeated: [...repeated],
     words: program.args,
     command: cut < 0 ? undefined : argv.slice(cut + 1),
   };

@@ -22,10 +22,10 @@ export function parseCommandLine(argv: readonly string[], variables: NodeJS.Proc
     if (builtIn?.wordsBeforeProgram === undefined) break;
     const rest = argv.slice(end);
     // No recipe can be called as `NAME -- …`, so that always means the command.
-    if (head.command && own.length === 0) return { options: head.options, words: [name, ...rest], builtIn };
+    if (head.command && own.length === 0) return { ...head, command: undefined, words: [name, ...rest], builtIn };
     if (own.length < builtIn.wordsBeforeProgram) continue;
     if (isRecipe(name, attempt(() => parseArguments(argv)) ?? head, variables)) break;
-    return { options: head.options, words: [name, ...own, ...rest.slice(rest[0] === "--" ? 1 : 0)], builtIn };
+    return { ...head, command: undefined, words: [name, ...own, ...rest.slice(rest[0] === "--" ? 1 : 0)], builtIn };
   }
   return parseArguments(argv);
 }

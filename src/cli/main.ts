@@ -4,6 +4,7 @@ import { Call } from "../call/call.js";
 import type { Caller } from "../call/caller.js";
 import { strayCommand } from "../chain/plan.js";
 import { runChain } from "../chain/run.js";
+import { warnOfUnusedOptions } from "../chain/unused.js";
 import { asMkhereError, codeOf, MkhereError, ReaderGone, usageError } from "../failure.js";
 import { packageVersion } from "../installation.js";
 import { isReserved } from "../reserved-words.js";
@@ -45,6 +46,9 @@ async function main(): Promise<number> {
 
 async function dispatch(call: Call, line: CommandLine): Promise<number> {
   const { words, command } = line;
+  for (const flag of line.repeated) {
+    call.reporter.warn(`${flag} takes one value, so only the last one counts`, "Give it once.");
+  }
   const [first = "", ...rest] = words;
   const builtIn =
     line.builtIn ?? (isReserved(first) || !call.directory.script(first) ? COMMANDS.get(first) : undefined);
@@ -52,7 +56,10 @@ async function dispatch(call: Call, line: CommandLine): Promise<number> {
   if (builtIn && rest.length > builtIn.mostWords) {
     throw usageError(`did not expect ${rest[builtIn.mostWords]}`, `Usage: mkhere ${first} ${builtIn.usage}`.trim());
   }
-  if (builtIn) return (await (await builtIn.load()).run(call, rest)) ?? 0;
+  if (builtIn) {
+    warnOfUnusedOptions(call, line.options, builtIn.choices === "targets" ? ["variant", "flavour"] : []);
+    return (await (await builtIn.load()).run(call, rest)) ?? 0;
+  }
   const [targets, ...subcommands] = first === "run" ? rest : words;
   if (targets === undefined)
     throw usageError("no target was given", "Try `mkhere hello build`, or see `mkhere --help`.");

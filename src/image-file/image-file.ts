@@ -5,7 +5,7 @@ import { parseProcess, wordsOf } from "../oci/container/process.js";
 import { checkTag } from "../oci/image/tag.js";
 import { mismatchOf } from "../options/schema-errors.js";
 import { type AllOptions, flagOf } from "../options/table.js";
-import { parseValue } from "../options/value-types.js";
+import { PAIRS, parseValue } from "../options/value-types.js";
 import type { Choice } from "../os/targets/os-target.js";
 import { OS_TARGET_KEYS } from "./keys.js";
 import { type Located, readYaml } from "./read-yaml.js";
@@ -28,9 +28,11 @@ export interface ImageFile {
   readonly tests: readonly (readonly string[])[];
 }
 
+const TEXT_MAPS = OPTION_KEYS.flatMap(({ key, option }) => (option.type === PAIRS ? [key] : []));
+
 export function readImageFile(file: string): ImageFile {
   const name = basename(file).replace(/\.[^.]+$/, "");
-  return { word: file, name, path: resolve(file), ...checked(readYaml(file), dirname(file)) };
+  return { word: file, name, path: resolve(file), ...checked(readYaml(file, TEXT_MAPS), dirname(file)) };
 }
 
 /** Paths in it are relative to the current directory. */
@@ -49,7 +51,11 @@ function checked({ data, placeOf }: Located, folder: string): Omit<ImageFile, "w
   const choices = new Map<string, Choice>();
   const parts: { name: string; place: string }[] = [];
   const include = (name: string, choice: Choice, ...path: PropertyKey[]): void => {
-    choices.set(name, choice);
+    // `recipes` can name an OS target too.
+    const earlier = Object.entries(choices.get(name) ?? {}).filter(([, value]) => value !== undefined);
+    const [twice] = earlier.find(([kind]) => choice[kind as keyof Choice] !== undefined) ?? [];
+    if (twice) throw usageError(`${placeOf(path)}: the ${twice} of ${name} is given twice`, "Give it once.");
+    choices.set(name, { ...choice, ...Object.fromEntries(earlier) });
     parts.push({ name, place: placeOf(path) });
   };
   for (const [key, target] of Object.entries(OS_TARGET_KEYS)) {
@@ -68,8 +74,16 @@ function checked({ data, placeOf }: Located, folder: string): Omit<ImageFile, "w
     // What added files need is looked for with the needs of some target.
     include(OS_TARGET_KEYS.files, { flavour: "" });
   }
-  const tests = (image.test ?? []).map((command, at) => within(placeOf(["test", at]), () => wordsOf("test", command)));
+  const tests = (image.test ?? []).map((command, at) => within(placeOf(["test", at]), () => testOf(command)));
   return { options, parts, choices, tests };
+}
+
+/** Stricter than `cmd`: a test whose operator became an argument could not fail, and nobody would notice. */
+function testOf(command: string): string[] {
+  const words = wordsOf("test", command, /[|&;<>]+|[`\n]|\$[\w({]+/);
+  const operator = command.startsWith("[") && words.find((word) => ["&&", "||", "|"].includes(word));
+  if (!operator) return words;
+  throw usageError(`test has ${operator}, but no shell reads it`, "Write it as [sh, -c, TEXT], and export sh.");
 }
 
 function choiceOf(given: Partial<Record<"version" | "variant" | "flavour" | "flavor", string | null>> | null): Choice {

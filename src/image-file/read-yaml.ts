@@ -6,6 +6,7 @@ import {
   isCollection,
   isMap,
   isNode,
+  isPair,
   isScalar,
   isSeq,
   Lexer,
@@ -30,7 +31,7 @@ export interface Located {
   placeOf(path: readonly PropertyKey[]): string;
 }
 
-const QUOTE = "Put text in quotes if it starts with one of * & ! @ % ` or holds ': ' or ' #'.";
+const QUOTE = "Put text in quotes if it starts with one of * & ! @ % # ` or holds ': ' or ' #'.";
 const REMEDIES: Readonly<Record<string, string>> = {
   DUPLICATE_KEY: "Give each key once.",
   MULTIPLE_DOCS: "An image file holds one document: remove the --- line.",
@@ -38,8 +39,11 @@ const REMEDIES: Readonly<Record<string, string>> = {
   BAD_INDENT: "Check the indentation, and that each [ and { is closed.",
 };
 
-/** Every scalar comes as the text that was typed, so `1.10` and `0750` stay whole. Only `true`, `false` and null do not. */
-export function readYaml(file: string): Located {
+/**
+ * Every scalar comes as the text that was typed, so `1.10` and `0750` stay whole. Only `true`, `false` and null do not.
+ * In a list, and in the maps under the keys `textMaps`, `null` and `~` are text too.
+ */
+export function readYaml(file: string, textMaps: readonly string[]): Located {
   const lineCounter = new LineCounter();
   const at = (offset = 0): string => `${file}:${lineCounter.linePos(offset).line}`;
   const text = textOf(file);
@@ -51,7 +55,9 @@ export function readYaml(file: string): Located {
       const cause = problem.code === "MULTIPLE_DOCS" ? "a second document starts here" : problem.message;
       throw usageError(`${at(problem.pos[0])}: ${cause}`, REMEDIES[problem.code] ?? `Check the indentation. ${QUOTE}`);
     }
-    readKeywords(document, (node, cause) => usageError(`${at(node.range?.[0])}: ${cause}`, QUOTE));
+    const refuse: Refuse = (node, cause, remedy = QUOTE) => usageError(`${at(node.range?.[0])}: ${cause}`, remedy);
+    checkStructure(document, refuse);
+    readPlainScalars(document, text, textMaps, refuse);
     const data = document.toJS({ maxAliasCount: MAX_ALIAS_COUNT });
     return { data, placeOf: (path) => at(offsetOf(document, path)) };
   } catch (error) {
@@ -97,11 +103,9 @@ function textOf(file: string): string {
   return bytes.toString();
 }
 
-/** Gives the unquoted `true`, `false`, `null`, `~` and nothing their meaning, and refuses what was meant as text. */
-function readKeywords(
-  document: Document,
-  refuse: (node: { range?: number[] | null }, cause: string) => MkhereError,
-): void {
+type Refuse = (node: { range?: number[] | null }, cause: string, remedy?: string) => MkhereError;
+
+function checkStructure(document: Document, refuse: Refuse): void {
   const anchors = new Set<string>();
   const isMergeable = (node: unknown): boolean => isMap(isAlias(node) ? node.resolve(document) : node);
   visit(document, {
@@ -118,11 +122,30 @@ function readKeywords(
       }
       if (node.anchor) anchors.add(node.anchor);
       if (key === "key" && !isScalar(node)) throw refuse(node, "a key must be plain text");
-      if (!isScalar(node) || node.type !== "PLAIN" || node.tag || key === "key") return;
+    },
+  });
+}
+
+/** Gives the unquoted keywords their meaning, and refuses what YAML reads otherwise than it was meant. */
+function readPlainScalars(document: Document, text: string, textMaps: readonly string[], refuse: Refuse): void {
+  const isTextMap = (node: unknown): boolean => isPair(node) && textMaps.includes(String(node.key));
+  visit(document, {
+    Pair(_at, { key, value }, parents) {
+      if (value !== null || !isScalar(key) || !parents.some(isTextMap)) return;
+      throw refuse(key, `${key} has no value`, "Write NAME: value, with a space, and quote a value that has a comma.");
+    },
+    Scalar(key, node, parents) {
+      if (node.type !== "PLAIN" || node.tag || key === "key") return;
       const typed = String(node.value ?? "");
       if (/^[“‘„].*[”’“]$/.test(typed))
         throw refuse(node, `${typed} is in typographic quotes, which YAML keeps as text`);
-      if (/^(|~|null)$/.test(typed)) node.value = null;
+      if (/\n\s*- /.test(text.slice(node.range?.[0], node.range?.[1])))
+        throw refuse(node, `several items run together as "${typed}"`, "Indent the items of a list alike.");
+      if (typed === "" && node.anchor) throw refuse(node, `&${node.anchor} is an anchor, and leaves the value empty`);
+      const isText = typeof key === "number" || parents.slice(0, -1).some(isTextMap);
+      const comment = typed === "" && isText && /^ *(#\w+)/.exec(text.slice(node.range?.[0]))?.[1];
+      if (comment) throw refuse(node, `${comment} is a comment, and leaves the value empty`);
+      if (typed === "" || (/^(~|null)$/.test(typed) && !isText)) node.value = null;
       if (/^(true|false)$/.test(typed)) node.value = typed === "true";
     },
   });

@@ -19,7 +19,9 @@ function contentsShape() {
   // A program's 1.10 is 1.1 by the time that we see it, so a version must be a string.
   const build = { version: z.nullish(z.string()), variant: z.nullish(scalar()) };
   const flavour = z.nullish(z.union([scalar(), converted(z.array(scalar()), (words) => words.join(" "))]));
-  const recipe = closedObject({ ...build, flavour, flavor: flavour });
+  const recipe = closedObject({ ...build, flavour, flavor: flavour }).check(
+    z.refine((given) => !(given.flavour && given.flavor), "Give flavour or flavor, not both."),
+  );
   const lists = Object.entries(OS_TARGET_KEYS).map(([key, target]) => [
     key,
     described(z.array(scalar()), `what the target ${target} selects`),

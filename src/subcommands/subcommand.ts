@@ -1,6 +1,7 @@
 import type { Call } from "../call/call.js";
 import type { Compression } from "../export/compress/levels.js";
 import type { Destination } from "../export/output/destination.js";
+import type { OptionName } from "../options/table.js";
 import type { RootSpec } from "../root/spec.js";
 import type { FileKinds } from "../targets/selected-files.js";
 import type { Target } from "../targets/target.js";
@@ -11,6 +12,8 @@ export interface Subcommand {
   readonly alias?: string;
   /** The files that it lists or exports. */
   readonly takes?: FileKinds;
+  /** The options that it reads, besides the general ones and those that choose files. */
+  readonly options?: readonly OptionName[];
   /** What `-o` names for it. An optional file stands in for standard output. */
   readonly output?: "file" | "folder" | "optional file";
   /** All words of one format in a chain make one archive. */

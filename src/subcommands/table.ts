@@ -4,6 +4,10 @@ const LIST = { list: true, oslib: false };
 const OSLIB = { list: false, oslib: true };
 const BOTH = { list: true, oslib: true };
 
+const PROCESS = ["env", "user", "workdir", "volume"] as const;
+const CONTAINER = [...PROCESS, "entrypoint", "cmd", "label", "port"] as const;
+const IMAGE = [...CONTAINER, "tag"] as const;
+
 const building = () => import("./building.js");
 const declaration = {
   prints: "always",
@@ -22,7 +26,7 @@ export const SUBCOMMANDS: ReadonlyMap<string, Subcommand> = new Map(Object.entri
   depend: { summary: "build the source dependencies", role: "builds", load: async () => (await building()).depend },
   check: { summary: "succeed if the build is up to date, else say why not", prints: "with --json", load: async () => (await building()).check },
   build: { summary: "do all that is needed for an up-to-date build", role: "builds", load: async () => (await building()).build },
-  test: { summary: "run the package's own tests", role: "uses builds", load: async () => (await building()).test },
+  test: { summary: "run the package's own tests", role: "uses builds", options: PROCESS, load: async () => (await building()).test },
   dependencies: { summary: "list the recipes needed to build", ...declaration },
   osdependencies: { summary: "list the Debian packages needed to build", ...declaration },
   variants: { summary: "list the ways to build", ...declaration },
@@ -30,23 +34,23 @@ export const SUBCOMMANDS: ReadonlyMap<string, Subcommand> = new Map(Object.entri
   list: { summary: "list the files of the flavour", takes: LIST, prints: "always", load: () => import("./list.js") },
   oslib: { summary: "list what those files need to run", alias: "oslibs", takes: OSLIB, prints: "always", load: () => import("./list.js") },
   why: { summary: "show each file's size, origin and reason", takes: BOTH, prints: "always", load: () => import("./why.js") },
-  sbom: { summary: "print a CycloneDX bill of materials", takes: BOTH, prints: "always", output: "optional file", load: () => import("./outputs/sbom.js") },
+  sbom: { summary: "print a CycloneDX bill of materials", takes: BOTH, prints: "always", output: "optional file", options: ["tag"], load: () => import("./outputs/sbom.js") },
   ...archive("cpio", { format: "cpio", compression: "none", descriptor: 3 }),
   ...archive("cpiogz", { format: "cpio", compression: "gzip", descriptor: 3 }),
   ...archive("cpiozst", { format: "cpio", compression: "zstd", descriptor: 3 }),
   ...archive("tar", { format: "tar", compression: "none", descriptor: 4 }),
   ...archive("tgz", { format: "tar", compression: "gzip", descriptor: 4 }),
   ...archive("tzst", { format: "tar", compression: "zstd", descriptor: 4 }),
-  install: { summary: "unpack the cpio before it into the current directory", takes: BOTH, unpacks: true, load: () => import("./outputs/install.js") },
-  oci: { summary: "write an OCI image archive to -o FILE", takes: BOTH, output: "file", joinsArchitectures: true, load: () => import("./outputs/oci.js") },
-  image: { summary: "load the image into the engine as --tag NAME", takes: BOTH, tags: true, load: () => import("./outputs/image.js") },
-  push: { summary: "send the image to the registry that --tag names", takes: BOTH, tags: true, joinsArchitectures: true, prints: "always", load: () => import("./outputs/push.js") },
-  bundle: { summary: "write a runtime bundle to -o DIR", takes: BOTH, output: "folder", load: () => import("./outputs/bundle.js") },
-  squashfs: { summary: "write a squashfs file-system image to -o FILE", takes: BOTH, output: "file", load: () => import("./file-systems/squashfs.js") },
+  install: { summary: "unpack the cpio before it into the current directory", takes: BOTH, unpacks: true, options: ["force"], load: () => import("./outputs/install.js") },
+  oci: { summary: "write an OCI image archive to -o FILE", takes: BOTH, output: "file", joinsArchitectures: true, options: IMAGE, load: () => import("./outputs/oci.js") },
+  image: { summary: "load the image into the engine as --tag NAME", takes: BOTH, tags: true, options: IMAGE, load: () => import("./outputs/image.js") },
+  push: { summary: "send the image to the registry that --tag names", takes: BOTH, tags: true, joinsArchitectures: true, prints: "always", options: [...IMAGE, "compression", "level"], load: () => import("./outputs/push.js") },
+  bundle: { summary: "write a runtime bundle to -o DIR", takes: BOTH, output: "folder", options: CONTAINER, load: () => import("./outputs/bundle.js") },
+  squashfs: { summary: "write a squashfs file-system image to -o FILE", takes: BOTH, output: "file", options: ["level"], load: () => import("./file-systems/squashfs.js") },
   erofs: { summary: "write an erofs file-system image to -o FILE", takes: BOTH, output: "file", load: () => import("./file-systems/erofs.js") },
-  ext4: { summary: "write an ext4 file-system image to -o FILE", takes: BOTH, output: "file", load: () => import("./file-systems/ext4.js") },
-  try: { summary: "run -- COMMAND in a container that holds only the export", takes: BOTH, prints: "always", runsCommand: true, load: () => import("./outputs/try.js") },
-  boot: { summary: "boot the export in QEMU, and run -- COMMAND or its own /init", takes: BOTH, prints: "always", runsCommand: true, load: () => import("./outputs/boot.js") },
+  ext4: { summary: "write an ext4 file-system image to -o FILE", takes: BOTH, output: "file", options: ["size"], load: () => import("./file-systems/ext4.js") },
+  try: { summary: "run -- COMMAND in a container that holds only the export", takes: BOTH, prints: "always", runsCommand: true, options: [...PROCESS, "entrypoint", "cmd", "label"], load: () => import("./outputs/try.js") },
+  boot: { summary: "boot the export in QEMU, and run -- COMMAND or its own /init", takes: BOTH, prints: "always", runsCommand: true, options: [...PROCESS, "port", "timeout", "accel"], load: () => import("./outputs/boot.js") },
 }));
 
 /** Stands for a word that the targets define themselves. */
@@ -61,7 +65,8 @@ export function canonical(word: string): string {
 
 /** The word for the `list` files, and the one for the `oslib` files. */
 function archive(word: string, kind: ArchiveKind): Record<string, Subcommand> {
-  const shared = { archive: kind, output: "file", load: () => import("./outputs/archive.js") } as const;
+  const options = kind.compression === "none" ? [] : (["level"] as const);
+  const shared = { archive: kind, output: "file", options, load: () => import("./outputs/archive.js") } as const;
   return {
     [word]: { ...shared, takes: LIST, summary: `write the list files to descriptor ${kind.descriptor}` },
     [`oslib${word}`]: { ...shared, takes: OSLIB, summary: `add the oslib files to that ${kind.format} archive` },

@@ -74,6 +74,23 @@ test.each([
   expect(meaningOf(read(content))).toEqual(meaningOf(read(SAMPLE)));
 });
 
+test("null and ~ are text in a list and as a variable's value, and nothing as a key's", () => {
+  const { options, choices } = read(
+    "files: null\nrecipes: { a: ~ }\ncmd: [echo, null, ~]\nenv: { A: null, B: ~, C: }\nlabels: null",
+  );
+  expect(options).toEqual({ cmd: '["echo","null","~"]', env: ["A=null", "B=~", "C="] });
+  expect([...choices]).toEqual([["a", {}]]);
+});
+
+test("a target that two keys name keeps what each chooses", () => {
+  expect(read("kernel: { variant: cloud }\nrecipes: [oskernel]").choices.get("oskernel")).toEqual({ variant: "cloud" });
+});
+
+test("a shell's signs are text in quotes, and in a word of cmd", () => {
+  const { options, tests } = read(`programs: [a]\ncmd: a http://b/?c&d\ntest:\n  - a '&&' "b | $c" \\;`);
+  expect([options.cmd, tests]).toEqual(["a http://b/?c&d", [["a", "&&", "b | $c", ";"]]]);
+});
+
 describe("an error names the line and the cause", () => {
   const bomb = Array.from({ length: 9 }, (_, at) => `a${at + 1}: &a${at + 1} [${`*a${at},`.repeat(9)}]`).join("\n");
   test.each([
@@ -96,6 +113,19 @@ describe("an error names the line and the cause", () => {
     ["programs: [a]\nsuite: Trixie", /:2: suite cannot be "Trixie"/, /lower case/],
     ["programs: [a]\narch: [amd64, aarch64]", /:2: unknown architecture aarch64/, /arm64/],
     ["programs: [a]\ntest:\n  - a\n  - 'b \"'", /:4: cannot read test/, /Write it as/],
+    ["programs: [a]\ntest: [true && false]", /:2: test has &&, but no shell/, /\["sh","-c","true && false"\]/],
+    ["programs: [a]\ntest: [echo a|grep b]", /:2: test has \|/, /export sh/],
+    ["programs: [a]\ntest: [test -n $A]", /:2: test has \$A/, /export sh/],
+    ["programs: [a]\ntest:\n  - |\n    true\n    false\n", /:3: test has several lines/, /export sh/],
+    ["programs: [a]\ntest: [[true, '&&', false]]", /:2: test has &&/, /export sh/],
+    ["programs: [a]\ncmd: a >log", /:2: cmd: has >/, /export sh/],
+    ["programs: [a]\ntest:\n  - true\n    - false", /:3: several items run together/, /Indent/],
+    ["programs: [a]\nenv: {A:b}", /:2: A:b has no value/, /with a space/],
+    ["programs: [a]\nenv: {A: b,c}", /:2: c has no value/, /comma/],
+    ["programs: [a]\nenv:\n  A: &b", /:3: &b is an anchor/, /in quotes/],
+    ["programs: [a]\nenv:\n  A: #fff\n", /:3: #fff is a comment/, /in quotes/],
+    ["programs: [a]\nrecipes: {osprograms: {flavour: b}}", /:2: the flavour of osprograms is given twice/, /once/],
+    ["recipes: {a: {flavour: b, flavor: c}}", /:1: recipes.a cannot be/, /not both/],
     ["programs: [a]\nuser:", /:2: user is empty/, /remove the line/],
     ["- a", /:1: the top level must be a map/, /key/],
     ["# nothing\n", /selects no files/, /programs:/],

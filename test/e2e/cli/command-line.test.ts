@@ -2,7 +2,7 @@ import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { execa } from "execa";
 import { describe, expect, test } from "vitest";
-import { BIN, CHECKOUT, environment, mkhere, recipe, scratch, shell, treeRecipe } from "../support/mkhere";
+import { BIN, CHECKOUT, environment, mkhere, recipe, scratch, shell, treeRecipe, writeFiles } from "../support/mkhere";
 import { fresh, printed, project } from "../support/project";
 
 const NO_ENGINE = { DOCKER_HOST: "unix:///nonexistent/docker.sock" };
@@ -80,6 +80,9 @@ describe("a chain that cannot work is refused before the engine or the home is t
     ["hello cpiogz install", /plain cpio/],
     ["hello cpio tar -o out", /-o takes one output/],
     ["hello build -o out", /nothing in this chain writes to -o/],
+    ["oscommands squasfs -o out", /no subcommand squasfs\n {2}Did you mean squashfs/],
+    ["oscommands tyr -- ls", /Did you mean try/],
+    ["hello try --cmd 'hello && ls'", /--cmd has &&/],
     ["hello list tar 4>&1 | cat", /would both write/],
     ["--json hello check tar -o - | cat", /check and tar would both write/],
     ["hello oci", /-o FILE/],
@@ -103,6 +106,29 @@ describe("a chain that cannot work is refused before the engine or the home is t
     });
     expect(existsSync(env.MKHERE_HOME)).toBe(false);
   });
+});
+
+describe("input that nothing uses is a warning", () => {
+  const cwd = writeFiles(scratch(), { "a.yaml": "files: []\nadd: [.]\nuser: nobody\ntag: a" });
+  const attempt = (words) => shell(`mkhere --strict ${words}`, { cwd, env: NO_ENGINE, reject: false });
+
+  test.each([
+    ["osfiles cpio --size 1M -o out", /uses --size\n.* for ext4/],
+    ["osfiles tar --level 1 -o out", /uses --level/],
+    ["osfiles list --user a", /uses --user/],
+    ["osfiles check --exclude a", /uses --exclude/],
+    ["recipes --force", /uses --force/],
+    ["osfiles list --flavour a --flavor b", /--flavour takes one value/],
+    ["osfiles list --variant debug", /osfiles has no variants/],
+    ["a.yaml list --variant debug", /files has no variants/],
+  ])("mkhere %s", async (words, message) => {
+    expect(await attempt(words)).toMatchObject({ exitCode: 1, stderr: expect.stringMatching(message) });
+  });
+
+  test.each(["osfiles tgz --level 1 -o out", "a.yaml variants", "oskernel variants --variant cloud"])(
+    "but not in mkhere %s",
+    async (words) => expect((await attempt(words)).exitCode).toBe(0),
+  );
 });
 
 test("without an engine, the error names the one that was tried and no output appears", async () => {
