@@ -69,9 +69,9 @@ test("messages speak of the file's keys, and the advice for a failed command can
   expect((await mkhere(["b.yaml", "list"], { cwd, reject: false })).stderr).toMatch(
     /mkhere: files: the build root has no \/nowhere\n +Name its package under packages/,
   );
-  const words = ["a.yaml", "try", "--", "sh", "-c", "read a </etc/debian_version"];
+  const words = ["a.yaml", "try", "--", "sh", "-c", "read a </etc/issue"];
   const { stderr } = await mkhere(words, { cwd, reject: false });
-  expect(stderr).toMatch(/debian_version.*: add \S+ to (programs|files)$/m);
+  expect(stderr).toMatch(/issue.*: add \S+ to (programs|files)$/m);
   writeFiles(cwd, { "a.yaml": start + /add (trace: .*)/.exec(stderr)[1] });
   await mkhere(words, { cwd });
 });

@@ -13,10 +13,10 @@ const MACHINE = `
 mkdir /repo && cd /repo
 package() {
   mkdir -p "/$1/DEBIAN" "/$1/usr/bin"
-  printf 'Package: %s\\nVersion: 1\\nArchitecture: all\\nMaintainer: a\\nDescription: a\\n%b' "$1" "$2" >"/$1/DEBIAN/control"
+  printf 'Package: %s\\nVersion: 9:1\\nArchitecture: all\\nMaintainer: a\\nDescription: a\\n%b' "$1" "$2" >"/$1/DEBIAN/control"
   for command in $3; do ln -s false "/$1/usr/bin/$command"; done
   dpkg-deb -Znone -b "/$1" "$1.deb"
-  { cat "/$1/DEBIAN/control"; printf 'Filename: %s\\nSize: %s\\n\\n' "$1.deb" "$(stat -c %s "$1.deb")"; } >>Packages
+  { cat "/$1/DEBIAN/control"; printf 'Filename: %s\\nSize: %s\\nSHA256: %.64s\\n\\n' "$1.deb" "$(stat -c %s "$1.deb")" "$(sha256sum "$1.deb")"; } >>Packages
 }
 package containerd.io 'Conflicts: containerd, runc\\nProvides: containerd, runc\\n' runc
 package docker-ce 'Depends: containerd.io\\n' 'dockerd docker'
