@@ -5,6 +5,8 @@ shopt -s nullglob
 mkdir -p /etc/apt/auth.conf.d
 ln -sfn "$1" /etc/apt/auth.conf.d/mkhere.conf
 shift
+# Earlier versions named the certificate authorities there.
+rm -f /etc/apt/apt.conf.d/91mkhere-sources
 for file in /etc/apt/sources.lis[t] /etc/apt/sources.list.d/*.{list,sources}; do
 	[ "${file##*/}" != mkhere.sources ] || continue
 	for component; do

@@ -16,10 +16,16 @@ touch "$work/index"
 fetched=
 while read -r url; do
 	rm -f "$work/contents.gz"
-	/usr/lib/apt/apt-helper -o APT::Sandbox::User=root -o Acquire::http::Timeout="${MKHERE_TIMEOUT:-30}" \
-		download-file "$url" "$work/contents.gz" >&2 </dev/null || continue
+	if ! said=$(/usr/lib/apt/apt-helper -o APT::Sandbox::User=root -o Acquire::http::Timeout="${MKHERE_TIMEOUT:-30}" \
+		download-file "$url" "$work/contents.gz" 2>&1 </dev/null); then
+		echo "$said" >&2
+		# A repository need not have the file. After any other failure the index would lack programs that exist.
+		grep -qE '^E: Failed to fetch \S+ +(404 |File not found)' <<<"$said" || exit 1
+		continue
+	fi
 	gzip -dc "$work/contents.gz" | LC_ALL=C grep -aF -e bin/ -e games/ -f "$work/paths" >>"$work/index"
-	if [ "${PIPESTATUS[0]}" -eq 0 ]; then fetched=yes; fi
+	[ "${PIPESTATUS[0]}" -eq 0 ] || exit 1
+	fetched=yes
 done < <(
 	# shellcheck disable=SC2016 # apt expands these.
 	apt-get indextargets --format '$(BASE_URI)$(COMPONENT)/Contents-$(ARCHITECTURE).gz' 'Created-By: Packages' |

@@ -1,7 +1,8 @@
 import { existsSync } from "node:fs";
 import { codeOf, MkhereError, messageOf } from "../failure.js";
+import type { Host } from "../network/host.js";
 import type { Reporter } from "../reporter.js";
-import { chosenEndpoint, type Endpoint, type Host, usualEndpoints } from "./endpoints.js";
+import { chosenEndpoint, type Endpoint, usualEndpoints } from "./endpoints.js";
 import { Engine } from "./engine.js";
 import { privatePodmanEndpoint, startPodmanService } from "./podman-service.js";
 

@@ -2,16 +2,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { sha256 } from "../digest.js";
 import { MkhereError } from "../failure.js";
-
-/** The facts about this machine that decide where to look for an engine. */
-export interface Host {
-  readonly env: NodeJS.ProcessEnv;
-  readonly platform: NodeJS.Platform;
-  readonly userHome: string;
-  readonly uid: number;
-  /** The Docker context or URL that `--engine` chose. */
-  readonly engine?: string;
-}
+import type { Host } from "../network/host.js";
 
 export interface Endpoint {
   /** As in `DOCKER_HOST`. */

@@ -3,8 +3,9 @@ import { connect } from "node:net";
 import { dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { codeOf } from "../failure.js";
+import type { Host } from "../network/host.js";
 import type { Reporter } from "../reporter.js";
-import type { Endpoint, Host } from "./endpoints.js";
+import type { Endpoint } from "./endpoints.js";
 
 const IDLE_SECONDS = 600;
 

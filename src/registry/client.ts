@@ -1,8 +1,9 @@
 import { HashedStream, sha256 } from "../digest.js";
 import { MkhereError } from "../failure.js";
+import { TemporaryError } from "../network/retry.js";
 import { type Access, Connection } from "./connection.js";
 import type { Repository } from "./logins/find-login.js";
-import { retrying, TemporaryError } from "./retry.js";
+import { persisting } from "./retry.js";
 import { type Body, bodyOf, type RegistryOptions, type Request, type Response, readBody } from "./transport.js";
 
 export interface Content extends Body {
@@ -146,7 +147,7 @@ export class RegistryClient {
   }
 
   #retrying<T>(work: () => Promise<T>): Promise<T> {
-    return retrying(this.connection.repository.registry, this.options, work);
+    return persisting(this.connection.repository.registry, this.options, work);
   }
 
   #damaged(problem: string): MkhereError {

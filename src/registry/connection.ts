@@ -2,7 +2,7 @@ import { codeOf, MkhereError } from "../failure.js";
 import { type Challenge, parseChallenges } from "./challenge.js";
 import { findLogin, type Repository } from "./logins/find-login.js";
 import { canonicalRegistry, type Login } from "./logins/login.js";
-import { checkAvailable, connectionFailure, isNotTls, retrying } from "./retry.js";
+import { checkAvailable, connectionFailure, isNotTls, persisting } from "./retry.js";
 import { basicAuthorization, fetchToken, type Token } from "./token.js";
 import { type RegistryOptions, type Request, type Response, readBody, Transport } from "./transport.js";
 
@@ -33,7 +33,7 @@ export class Connection {
   static async open(repository: Repository, access: Access, options: RegistryOptions): Promise<Connection> {
     const { registry } = repository;
     const transport = new Transport(registry, options);
-    const { base, response } = await retrying(registry, options, () => ping(registry, transport));
+    const { base, response } = await persisting(registry, options, () => ping(registry, transport));
     if (![200, 401, 403].includes(response.status)) {
       throw new MkhereError(
         `${registry} is not an image registry: it answers ${response.status} for /v2/`,

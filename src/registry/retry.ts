@@ -1,49 +1,23 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import { codeOf, MkhereError, messageOf } from "../failure.js";
+import { isBusy, retrying, TemporaryError } from "../network/retry.js";
 import type { RegistryOptions, Response } from "./transport.js";
 
-/** A failure that may pass by itself. */
-export class TemporaryError extends MkhereError {
-  constructor(
-    message: string,
-    /** What `Retry-After` asked for. */
-    readonly waitSeconds?: number,
-  ) {
-    super(message, "Try again later. What has been sent is not sent again.");
-  }
-}
+/** A registry that refuses a connection after it has answered once is probably restarting. */
+const BROKEN = ["ECONNRESET", "ECONNREFUSED", "EPIPE", "ETIMEDOUT", "EAI_AGAIN", "ERR_STREAM_PREMATURE_CLOSE"];
 
-const ATTEMPTS = 5;
-const FIRST_WAIT_SECONDS = 0.5;
-const LONGEST_WAIT_SECONDS = 300;
-const BROKEN_CONNECTION = ["ECONNRESET", "EPIPE", "ETIMEDOUT", "EAI_AGAIN", "ERR_STREAM_PREMATURE_CLOSE"];
-
-/** Repeats the work after a `TemporaryError` or a broken connection. The server's `Retry-After` sets the wait. */
-export async function retrying<T>(registry: string, options: RegistryOptions, work: () => Promise<T>): Promise<T> {
-  for (let attempt = 1; ; attempt++) {
-    try {
-      return await work();
-    } catch (thrown) {
-      options.signal.throwIfAborted();
-      // A registry that refuses a connection after it has answered once is probably restarting.
-      const isBroken = [...BROKEN_CONNECTION, "ECONNREFUSED"].includes(codeOf(thrown) ?? "");
-      const error = isBroken
-        ? new TemporaryError(`the connection to ${registry} failed: ${messageOf(thrown) || codeOf(thrown)}`)
-        : thrown;
-      if (!(error instanceof TemporaryError)) throw connectionFailure(registry, error);
-      const seconds = error.waitSeconds ?? FIRST_WAIT_SECONDS * 2 ** (attempt - 1);
-      if (seconds > LONGEST_WAIT_SECONDS)
-        throw new TemporaryError(`${error.message}, and asks to wait ${seconds} seconds`);
-      if (attempt === ATTEMPTS) throw new TemporaryError(`${error.message} (tried ${ATTEMPTS} times)`);
-      options.reporter.note(`${error.message}; trying again in ${seconds} s`);
-      await sleep(seconds * 1000, undefined, { signal: options.signal });
-    }
-  }
+/** Repeats the work after a `TemporaryError` or a broken connection. */
+export function persisting<T>(registry: string, options: RegistryOptions, work: () => Promise<T>): Promise<T> {
+  return retrying(options, () =>
+    work().catch((error) => {
+      if (!BROKEN.includes(codeOf(error) ?? "")) throw connectionFailure(registry, error);
+      throw new TemporaryError(`the connection to ${registry} failed: ${messageOf(error) || codeOf(error)}`);
+    }),
+  );
 }
 
 /** Throws for 408, 429 and 5xx. */
 export function checkAvailable({ status, url, message }: Response): void {
-  if (status !== 408 && status !== 429 && status < 500) return;
+  if (!isBusy(status)) return;
   message.destroy();
   throw new TemporaryError(`${url.host} answered ${status}`, retryAfter(message.headers["retry-after"]));
 }

@@ -1,17 +1,19 @@
+import { once } from "node:events";
 import http, { type ClientRequest, type IncomingMessage } from "node:http";
 import https from "node:https";
-import { isIP } from "node:net";
+import { isIP, type Socket } from "node:net";
+import { unescape as percentDecoded } from "node:querystring";
 import { pipeline } from "node:stream/promises";
 import { connect, type SecureContext } from "node:tls";
 import { MkhereError } from "../failure.js";
 import { packageVersion } from "../installation.js";
+import type { Host } from "../network/host.js";
+import { bareHost, isLoopback, proxyFor } from "../network/proxy.js";
 import type { Reporter } from "../reporter.js";
 import { secureContextFor } from "./certificates.js";
-import type { LoginHost } from "./logins/auth-files.js";
-import { bareHost, isLoopback, proxyFor, proxyRequest, tunnel } from "./proxy.js";
 
 export interface RegistryOptions {
-  readonly host: LoginHost;
+  readonly host: Host;
   /** Allows plain HTTP to any host, and certificates that cannot be verified. */
   readonly insecure: boolean;
   /** How long a server may stay silent. */
@@ -119,7 +121,7 @@ export class Transport {
   async #open(method: string, url: URL, headers: Record<string, string>): Promise<ClientRequest> {
     const { host, insecure, signal, timeoutSeconds } = this.options;
     const common = { method, headers, signal, timeout: timeoutSeconds * 1000 };
-    const proxy = proxyFor(url, host.env);
+    const proxy = proxyFor(url, host);
     if (url.protocol === "http:") {
       if (!proxy) return http.request(url, { ...common, agent: false });
       const via = proxyRequest(proxy);
@@ -161,6 +163,27 @@ export async function readBody({ message }: Response, limit: number): Promise<Bu
     chunks.push(chunk);
   }
   return Buffer.concat(chunks);
+}
+
+/** What to pass to `request` to reach the proxy. */
+function proxyRequest(proxy: URL) {
+  const login = Buffer.from(percentDecoded(`${proxy.username}:${proxy.password}`)).toString("base64");
+  return {
+    client: proxy.protocol === "https:" ? https : http,
+    address: { host: bareHost(proxy), port: proxy.port },
+    headers: proxy.username ? { "proxy-authorization": `Basic ${login}` } : {},
+  };
+}
+
+/** A connection to the URL's host, through the proxy's `CONNECT`. */
+async function tunnel(proxy: URL, url: URL, signal: AbortSignal): Promise<Socket> {
+  const { client, address, headers } = proxyRequest(proxy);
+  const path = `${url.hostname}:${url.port || 443}`;
+  const request = client.request({ ...address, method: "CONNECT", path, headers: { ...headers, host: path }, signal });
+  const [response, socket] = (await once(request.end(), "connect")) as [IncomingMessage, Socket];
+  if (response.statusCode === 200) return socket;
+  socket.destroy();
+  throw Object.assign(new Error(`the proxy ${proxy.host} answered ${response.statusCode}`), { code: "EPROXY" });
 }
 
 function silence(seconds: number): Error {

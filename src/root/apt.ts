@@ -25,7 +25,7 @@ export async function runPkglib(root: RunningContainer, title: string, words: re
   await during(root.workspace.reporter, title, async (step) => {
     const transcript = new Transcript(step);
     const command = ["bash", "-c", `${library}\n"$@"`, "pkglib", ...words];
-    if ((await root.run({ command }, (frame) => transcript.add(frame))) === 0) return;
+    if ((await root.run({ command, downloads: true }, (frame) => transcript.add(frame))) === 0) return;
     const remedy = transcript.remedy("If the mirror did not answer, check the network and the proxy, and try again.");
     throw new AptFailure(`apt failed while ${title}${transcript.tail}`, remedy);
   });

@@ -99,7 +99,8 @@ async function checkNetwork(root: RootHandle): Promise<Result> {
   ];
   const transcript = new Transcript();
   const command = ["sh", "-c", script, "sh", ...settings.flatMap((setting) => ["-o", setting])];
-  const ask = (apt: RunningContainer): Promise<number> => apt.run({ command }, (frame) => transcript.add(frame));
+  const ask = (apt: RunningContainer): Promise<number> =>
+    apt.run({ command, downloads: true }, (frame) => transcript.add(frame));
   if ((await (place.spec.isolated ? withAptContainer(root.workspace, place, ask) : ask(running))) === 0) {
     return { verdict: "ok", detail: `the package mirror answers through ${network}` };
   }

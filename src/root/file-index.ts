@@ -9,7 +9,7 @@ export function fileIndex(root: RunningContainer, paths: readonly string[]): Pro
   return during(root.workspace.reporter, "looking in Debian's file index", async () => {
     const transcript = new Transcript();
     const chunks: Buffer[] = [];
-    const status = await root.run({ command: shellProgram("file-index", ...paths) }, (frame) => {
+    const status = await root.run({ command: shellProgram("file-index", ...paths), downloads: true }, (frame) => {
       if (frame.channel === 1) chunks.push(frame.bytes);
       else transcript.add(frame);
     });

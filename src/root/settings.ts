@@ -13,18 +13,8 @@ export interface WorkspaceSettings {
   readonly idleSeconds: number;
   /** How long a mirror or a server may stay silent. */
   readonly timeoutSeconds: number;
-  /** The caller's environment. Only `proxyVariables` and the documented ones reach a container. */
+  /** The caller's environment. Only the documented variables reach a container. */
   readonly variables: NodeJS.ProcessEnv;
 }
 
 export type Storage = "bind" | "volume";
-
-/** Each proxy variable in lower and upper case, since apt and wget read only the lower-case name. */
-export function proxyVariables(env: NodeJS.ProcessEnv): Record<string, string> {
-  const variables: Record<string, string> = {};
-  for (const name of ["http_proxy", "https_proxy", "ftp_proxy", "no_proxy"]) {
-    const value = env[name] || env[name.toUpperCase()];
-    if (value) variables[name] = variables[name.toUpperCase()] = value;
-  }
-  return variables;
-}

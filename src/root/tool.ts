@@ -112,7 +112,7 @@ export class Tool {
       withThrowAwayContainer(workspace, spec, async (running) => {
         const transcript = new Transcript(step);
         const command = shellProgram("fetch-tool", this.name, arch, IN_CONTAINER, ...aptOptions);
-        if ((await running.run({ command }, (frame) => transcript.add(frame))) !== 0) {
+        if ((await running.run({ command, downloads: true }, (frame) => transcript.add(frame))) !== 0) {
           throw new MkhereError(
             `cannot download ${this.name} for ${arch}, which ${this.purpose}${transcript.tail}`,
             transcript.remedy("Check the network and the proxy. It is downloaded once for a home."),

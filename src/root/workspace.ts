@@ -1,12 +1,12 @@
 import { homedir } from "node:os";
 import { fingerprint } from "../digest.js";
-import type { Host } from "../engine/endpoints.js";
 import type { Engine } from "../engine/engine.js";
 import { MkhereError } from "../failure.js";
 import { remembered } from "../fileset/memo.js";
 import { Home } from "../home/home.js";
 import { Locks } from "../home/locks.js";
 import { readRecord, writeRecord } from "../home/records.js";
+import type { Host } from "../network/host.js";
 import type { Reporter } from "../reporter.js";
 import { LockFile } from "./lock/lock-file.js";
 import type { WorkspaceSettings } from "./settings.js";

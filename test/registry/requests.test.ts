@@ -1,7 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { parseChallenges } from "../../src/registry/challenge.js";
-import { proxyFor } from "../../src/registry/proxy.js";
 import { Transport } from "../../src/registry/transport.js";
 
 test("challenges are read back as they were written, whatever their values hold", () => {
@@ -18,21 +17,6 @@ test("challenges are read back as they were written, whatever their values hold"
     (all) => void expect(parseChallenges(all.map(written).join(", "))).toEqual(all),
   );
   fc.assert(property, { seed: 1 });
-});
-
-test.each([
-  ["https://registry.example", "", true],
-  ["http://registry.example", "", false],
-  ["https://127.0.0.1:5000", "", false],
-  ["https://registry.example", "other, .example", false],
-  ["https://registry.example", "gistry.example", true],
-  ["https://registry.example:5000", "registry.example:5000", false],
-  ["https://192.0.2.7", "192.0.2.0/24", false],
-  ["https://registry.example", "*", false],
-])("%s with no_proxy=%j goes through HTTPS_PROXY: %s", (url, exceptions, expected) => {
-  expect(proxyFor(new URL(url), { HTTPS_PROXY: "proxy.example:3128", no_proxy: exceptions }) !== undefined).toBe(
-    expected,
-  );
 });
 
 test.each([

@@ -1,7 +1,7 @@
 import type { ExportJob } from "../../export/job.js";
 import { MkhereError } from "../../failure.js";
+import { TemporaryError } from "../../network/retry.js";
 import type { RegistryClient } from "../../registry/client.js";
-import { TemporaryError } from "../../registry/retry.js";
 import type { Reporter } from "../../reporter.js";
 import type { Blob, Descriptor } from "../image/blobs.js";
 import type { Image, Platform } from "../image/image.js";

@@ -114,7 +114,7 @@ export async function tryHook(
   });
   try {
     const status = await running.run(
-      { command, env: { ...env, ...more, MKHERE_TOUCHED }, ...ownership },
+      { command, env: { ...env, ...more, MKHERE_TOUCHED }, downloads: !isOffline && hook !== "list", ...ownership },
       async (frame) => {
         if (frame.channel === 1 && onOutput) return onOutput(frame.bytes);
         writeFileSync(log, frame.bytes);

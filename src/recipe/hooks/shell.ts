@@ -4,7 +4,6 @@ import { join } from "shlex";
 import type { BuildRoot } from "../../root/build-root.js";
 import type { StepRequest } from "../../root/exec/step.js";
 import type { RootHandle } from "../../root/handle.js";
-import { proxyVariables } from "../../root/settings.js";
 import type { Stdio } from "../../stdio.js";
 import type { Package } from "../package.js";
 import { copySources, copySourcesCommand } from "../volumes/source-copies.js";
@@ -40,7 +39,7 @@ async function onStreams({ running }: BuildRoot, request: StepRequest, stdio: St
   const input = stdio.input.pipe(new PassThrough());
   try {
     return await running.run(
-      { ...request, input },
+      { ...request, input, downloads: true },
       ({ channel, bytes }) =>
         new Promise((written) => stdio[channel === 1 ? "output" : "errors"].write(bytes, () => written())),
     );
@@ -58,8 +57,7 @@ async function onTerminal(root: BuildRoot, { command, env, ...ownership }: StepR
   const idleStep = { command: ["sh", "-c", 'printf %s "$MKHERE_STEP"; cat'], env, input: untilDone, ...ownership };
   await root.running.run(idleStep, async ({ bytes }) => {
     const variables = {
-      ...proxyVariables(settings.variables),
-      ...env,
+      ...(await root.running.variablesFor({ command, env, downloads: true })),
       MKHERE_STEP: `${bytes}`,
       TERM: settings.variables.TERM ?? "xterm",
     };

@@ -134,7 +134,8 @@ async function unpack(
   const command = shellProgram(program, work, `/dl/${pkg.sourceFolder}`, ...args);
   const transcript = new Transcript(step);
   let printed = "";
-  const status = await running.run({ command, takesOwnershipOf: `.fetch-${pkg.sourceFolder}` }, (frame) => {
+  const request = { command, downloads: true, takesOwnershipOf: `.fetch-${pkg.sourceFolder}` };
+  const status = await running.run(request, (frame) => {
     if (frame.channel === 1) printed += frame.bytes;
     else transcript.add(frame);
   });

@@ -2,14 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import * as z from "zod/mini";
 import { codeOf, MkhereError } from "../../failure.js";
-
-/** The facts about this machine that decide where logins are stored. */
-export interface LoginHost {
-  readonly env: NodeJS.ProcessEnv;
-  readonly platform: NodeJS.Platform;
-  readonly userHome: string;
-  readonly uid: number;
-}
+import { dockerFolder, type Host } from "../../network/host.js";
 
 export interface AuthLocation {
   /** A path, or the name of a variable. */
@@ -31,11 +24,12 @@ export type AuthFile = z.infer<typeof AUTH_FILE>;
 export type AuthEntry = z.infer<typeof ENTRY>;
 
 /** In the order in which they are searched. */
-export function authFilesOf({ env, platform, userHome, uid }: LoginHost): AuthLocation[] {
+export function authFilesOf(host: Host): AuthLocation[] {
+  const { env, platform, userHome, uid } = host;
   const podmanRuntime = env.XDG_RUNTIME_DIR ? join(env.XDG_RUNTIME_DIR, "containers") : `/run/containers/${uid}`;
   const paths = [
     env.REGISTRY_AUTH_FILE,
-    join(env.DOCKER_CONFIG || join(userHome, ".docker"), "config.json"),
+    join(dockerFolder(host), "config.json"),
     platform === "linux" ? join(podmanRuntime, "auth.json") : undefined,
     join(env.XDG_CONFIG_HOME || join(userHome, ".config"), "containers/auth.json"),
   ];

@@ -1,4 +1,5 @@
-import { type AuthEntry, type AuthFile, authFilesOf, type LoginHost, readAuthFile } from "./auth-files.js";
+import type { Host } from "../../network/host.js";
+import { type AuthEntry, type AuthFile, authFilesOf, readAuthFile } from "./auth-files.js";
 import { askCredentialHelper } from "./credential-helper.js";
 import { type Credentials, canonicalRegistry, DOCKER_HUB_KEY, type Login } from "./login.js";
 
@@ -13,11 +14,7 @@ export interface Repository {
  * The user's login for a repository, from the first of Docker's and Podman's files that has one.
  * Throws if a file cannot be read or a credential helper fails.
  */
-export async function findLogin(
-  repository: Repository,
-  host: LoginHost,
-  signal?: AbortSignal,
-): Promise<Login | undefined> {
+export async function findLogin(repository: Repository, host: Host, signal?: AbortSignal): Promise<Login | undefined> {
   const registry = canonicalRegistry(repository.registry);
   for (const location of authFilesOf(host)) {
     const file = readAuthFile(location);

@@ -87,7 +87,7 @@ async function fetchLists(apt: RunningContainer, { spec }: RootPlace): Promise<v
     };
     const transcript = new Transcript({ ...step, line });
     const command = ["apt-get", "update", "-q", "-o", "APT::Update::Error-Mode=any"];
-    const status = await apt.run({ command }, (frame) => transcript.add(frame));
+    const status = await apt.run({ command, downloads: true }, (frame) => transcript.add(frame));
     if (status !== 0) {
       const remedy = /not signed|NO_PUBKEY|Missing key|signature/i.test(transcript.tail)
         ? 'Check the repository\'s "key". "trusted": true in its place turns the check of signatures off.'

@@ -1,5 +1,4 @@
 import { readFileSync } from "node:fs";
-import { rootCertificates } from "node:tls";
 import { MkhereError, messageOf, usageError } from "../../failure.js";
 import { shellProgram } from "../exec/programs.js";
 import type { RunningContainer } from "../exec/running-container.js";
@@ -7,7 +6,6 @@ import { type Repository, type RootSpec, withoutLogin } from "../spec.js";
 
 /** A memory file system, which no image and no export holds. */
 const LOGINS = "/dev/shm/mkhere-apt-logins";
-const CERTIFICATES = "/etc/apt/mkhere-certificates.pem";
 
 /** Adds the spec's components and repositories to a container's apt. Can be repeated. */
 export async function configureSources(running: RunningContainer, spec: RootSpec): Promise<void> {
@@ -21,8 +19,6 @@ export async function configureSources(running: RunningContainer, spec: RootSpec
   });
   files.set("/etc/apt/sources.list.d/mkhere.sources", stanzas.join("\n"));
   files.set(LOGINS, repositories.map(loginOf).join(""));
-  files.set(CERTIFICATES, await certificatesFor(running));
-  files.set("/etc/apt/apt.conf.d/91mkhere-sources", `Acquire::https::CaInfo "${CERTIFICATES}";\n`);
   for (const [path, content] of files) await writeFile(running, path, content);
   await running.files.run(shellProgram("apt-sources", LOGINS, ...components), "configure apt");
 }
@@ -66,11 +62,4 @@ function loginOf({ url }: Repository): string {
     );
   }
   return `machine ${withoutLogin(url)} login ${user}${secret ? ` password ${secret}` : ""}\n`;
-}
-
-/** A slim image has none of its own, so add those that Node trusts. */
-async function certificatesFor({ files, workspace }: RunningContainer): Promise<string> {
-  const extra = workspace.settings.variables.NODE_EXTRA_CA_CERTS;
-  const own = await files.text("/etc/ssl/certs/ca-certificates.crt");
-  return [own || rootCertificates.join("\n"), extra ? readFileSync(extra, "utf8") : ""].join("\n");
 }

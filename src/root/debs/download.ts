@@ -1,9 +1,11 @@
 import { copyFileSync, createReadStream, createWriteStream, existsSync, renameSync, rmSync, utimesSync } from "node:fs";
 import { join } from "node:path";
+import { unescape as percentDecoded } from "node:querystring";
 import { pipeline } from "node:stream/promises";
 import { sha256OfChunks } from "../../digest.js";
 import { MkhereError } from "../../failure.js";
 import type { Home } from "../../home/home.js";
+import { isBusy, retrying, TemporaryError } from "../../network/retry.js";
 import { during, type Step } from "../../reporter.js";
 import { counted } from "../../wording.js";
 import type { RunningContainer } from "../exec/running-container.js";
@@ -83,25 +85,56 @@ async function download(
   basesOf: (file: ArchiveFile) => string[],
   step: Step,
 ): Promise<void> {
-  let [left, output] = [files, ""];
-  for (let attempt = 0; left[0]; attempt++) {
-    const hopeless = left.find((file) => attempt >= basesOf(file).length);
-    if (hopeless) throw unavailable(hopeless, output);
-    const urlOf = (file: ArchiveFile): string => `${basesOf(file)[attempt]}/${encodePath(file.path)}`;
-    await apt.files.run(["sh", "-c", 'rm -rf "$1" && mkdir -p "$1"', "sh", FOLDER], "prepare the download");
-    const triples = left.flatMap((file) => [urlOf(file), `${FOLDER}/${file.sha256}`, `SHA256:${file.sha256}`]);
-    await apt.run({ command: ["/usr/lib/apt/apt-helper", "download-file", ...triples] }, ({ bytes }) => {
-      output += bytes;
+  let left = files;
+  /** Why each address has failed, in apt's words. */
+  const failures = new Map<string, string>();
+  const urlsOf = (file: ArchiveFile): string[] => basesOf(file).map((base) => `${base}/${encodePath(file.path)}`);
+  for (let at = 0; left[0]; at++) {
+    const hopeless = left.find((file) => at >= urlsOf(file).length);
+    if (hopeless) throw unavailable(hopeless, urlsOf(hopeless), failures);
+    const urlOf = (file: ArchiveFile): string => urlsOf(file)[at] ?? "";
+    await retrying({ signal: apt.workspace.signal }, async () => {
+      const failed = await fetchFiles(apt, left, urlOf, step);
+      left = [...failed.keys()];
+      for (const [file, cause] of failed) failures.set(urlOf(file), cause);
+      if ([...failed.values()].some(mayPass)) throw new TemporaryError("a download failed");
+    }).catch((error) => {
+      if (!(error instanceof TemporaryError)) throw error;
     });
-    const still: ArchiveFile[] = [];
-    for (const file of left) {
-      const path = `${FOLDER}/${file.sha256}`;
-      if (await apt.files.stat(`${path}.FAILED`)) throw await wrongHash(apt, file, urlOf(file), `${path}.FAILED`);
-      const copy = (to: string): Promise<void> => pipeline(chunksOf(apt, path, step), createWriteStream(to));
-      if (!(await store(apt.workspace.home, file, copy))) still.push(file);
-    }
-    left = still;
   }
+}
+
+/** Stores what arrives, and returns the other files, each with the cause. */
+async function fetchFiles(
+  apt: RunningContainer,
+  files: readonly ArchiveFile[],
+  urlOf: (file: ArchiveFile) => string,
+  step: Step,
+): Promise<Map<ArchiveFile, string>> {
+  await apt.files.run(["sh", "-c", 'rm -rf "$1" && mkdir -p "$1"', "sh", FOLDER], "prepare the download");
+  const triples = files.flatMap((file) => [urlOf(file), `${FOLDER}/${file.sha256}`, `SHA256:${file.sha256}`]);
+  const command = ["/usr/lib/apt/apt-helper", "-o", "Acquire::Retries=0", "download-file", ...triples];
+  let output = "";
+  await apt.run({ command, downloads: true }, ({ bytes }) => {
+    output += bytes;
+  });
+  const said = [...output.matchAll(/E: Failed to fetch (\S+) +(.*)/g)];
+  const failed = new Map<ArchiveFile, string>();
+  for (const file of files) {
+    const path = `${FOLDER}/${file.sha256}`;
+    if (await apt.files.stat(`${path}.FAILED`)) throw await wrongHash(apt, file, urlOf(file), `${path}.FAILED`);
+    const copy = (to: string): Promise<void> => pipeline(chunksOf(apt, path, step), createWriteStream(to));
+    if (await store(apt.workspace.home, file, copy)) continue;
+    const [, , cause = "no answer"] = said.find(([, url = ""]) => percentDecoded(url).endsWith(file.path)) ?? [];
+    failed.set(file, cause);
+  }
+  return failed;
+}
+
+/** Only a server's clear refusal is final. */
+function mayPass(cause: string): boolean {
+  const status = /^\d{3}\b/.exec(cause)?.[0];
+  return status ? isBusy(Number(status)) : !cause.startsWith("File not found");
 }
 
 function encodePath(path: string): string {
@@ -138,14 +171,10 @@ async function wrongHash(apt: RunningContainer, file: ArchiveFile, url: string, 
   );
 }
 
-function unavailable({ path }: ArchiveFile, output: string): MkhereError {
-  const name = path.slice(path.lastIndexOf("/") + 1);
-  const failures = output
-    .split("\n")
-    .filter((line) => line.includes("E: Failed to fetch") && line.replace(/%2b/gi, "+").includes(name))
-    .map((line) => `\n    ${line.replace(/.*E: Failed to fetch /, "").replace(/\/\/[^/]*@/, "//")}`);
-  return new Unavailable(
-    `cannot download ${path}${failures.join("")}`,
-    "Check the network and the proxy. If that version is gone, name a snapshot service that has it in MKHERE_SNAPSHOT, or run `update lock`.",
-  );
+function unavailable({ path }: ArchiveFile, urls: string[], failures: ReadonlyMap<string, string>): MkhereError {
+  const lines = urls.map((url) => `\n    ${withoutLogin(url)}  ${failures.get(url)}`);
+  const remedy = urls.some((url) => mayPass(failures.get(url) ?? ""))
+    ? "A server is busy or cannot be reached. Check the network and the proxy, and try again later."
+    : "If that version is gone, name a snapshot service that has it in MKHERE_SNAPSHOT, or run `update lock`.";
+  return new Unavailable(`cannot download ${path}${lines.join("")}`, remedy);
 }

@@ -1,7 +1,7 @@
 import type { Container } from "../../engine/container.js";
 import type { Frame } from "../../engine/frames.js";
 import { MkhereError } from "../../failure.js";
-import { proxyVariables } from "../settings.js";
+import { proxyVariables } from "../../network/proxy.js";
 import type { Workspace } from "../workspace.js";
 import { Agent } from "./agent.js";
 import { runStep, type StepRequest } from "./step.js";
@@ -40,14 +40,20 @@ export class RunningContainer {
     this.files.continueIn(next.files);
   }
 
-  stream(request: StepRequest): AsyncGenerator<Frame, number> {
-    const { settings } = this.workspace;
-    const env = {
-      ...proxyVariables(settings.variables),
+  /** All variables that a step gets from mkhere. */
+  async variablesFor({ env, downloads }: StepRequest): Promise<Record<string, string>> {
+    const { settings, host } = this.workspace;
+    return {
+      ...proxyVariables(host, "container"),
+      ...(downloads && (await (await import("./trust.js")).sendAuthorities(this.files, host.env))),
       MKHERE_TIMEOUT: String(settings.timeoutSeconds),
-      ...request.env,
+      ...env,
     };
-    return runStep(this.container, this.files.pid, { ...request, env }, this.workspace.signal);
+  }
+
+  async *stream(request: StepRequest): AsyncGenerator<Frame, number> {
+    const env = await this.variablesFor(request);
+    return yield* runStep(this.container, this.files.pid, { ...request, env }, this.workspace.signal);
   }
 
   /** Returns the exit status. */

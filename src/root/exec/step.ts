@@ -9,6 +9,8 @@ import { perlProgram } from "./programs.js";
 export interface StepRequest {
   readonly command: readonly string[];
   readonly env?: Readonly<Record<string, string>>;
+  /** The command may download, so it gets the host's certificate authorities. */
+  readonly downloads?: boolean;
   readonly input?: AsyncIterable<Buffer> | Iterable<Buffer>;
   /**
    * A folder name in /build and /tree that the command may write to, or a name with a leading dot

@@ -5,9 +5,9 @@ import { ociPlatformOf } from "../../engine/architectures.js";
 import type { Engine } from "../../engine/engine.js";
 import { codeOf, MkhereError } from "../../failure.js";
 import { COMMAND_PATH } from "../../fileset/container-paths.js";
+import { proxyVariables } from "../../network/proxy.js";
 import { during, type Step } from "../../reporter.js";
 import { Transcript } from "../exec/transcript.js";
-import { proxyVariables } from "../settings.js";
 import type { Workspace } from "../workspace.js";
 import { emulationRemedy } from "./emulation.js";
 
@@ -37,7 +37,11 @@ async function runMmdebstrap(workspace: Workspace, { suite, arch }: Base, layer:
   // It writes to a pipe, so it ends if mkhere is killed. Its own process group lets us signal its children too.
   const mmdebstrap = execa("mmdebstrap", [...options, "--", suite, "-"], {
     // It needs the system's chroot, and a mkhere directory's bin/chroot may be first on PATH.
-    env: { ...variables, ...proxyVariables(variables), PATH: `/usr/sbin:/sbin:${variables.PATH ?? "/usr/bin:/bin"}` },
+    env: {
+      ...variables,
+      ...proxyVariables(workspace.host, "host"),
+      PATH: `/usr/sbin:/sbin:${variables.PATH ?? "/usr/bin:/bin"}`,
+    },
     extendEnv: false,
     stdin: "ignore",
     stdout: { file: layer },

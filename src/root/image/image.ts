@@ -3,11 +3,11 @@ import { sha256 } from "../../digest.js";
 import type { ImageBuild } from "../../engine/engine.js";
 import { MkhereError, messageOf } from "../../failure.js";
 import { installedPath } from "../../installation.js";
+import { proxyVariables } from "../../network/proxy.js";
 import { during } from "../../reporter.js";
 import { type PlatformImage, probeSucceeds } from "../container/probe.js";
 import { Transcript } from "../exec/transcript.js";
 import { offlineError } from "../offline.js";
-import { proxyVariables } from "../settings.js";
 import type { ResolvedRootSpec } from "../spec.js";
 import type { Workspace } from "../workspace.js";
 import { haveBaseImage } from "./base-image.js";
@@ -91,13 +91,15 @@ export async function buildImage(
   onLine?: (line: string) => void,
 ): Promise<void> {
   if (workspace.settings.offline) throw offlineError(`packages for ${title}`);
-  const [engine, { pack }] = await Promise.all([workspace.engine(), import("tar-fs")]);
-  const files = pack(installedPath("images"), {
-    entries: [dockerfile],
-    map: (header) => ({ ...header, name: "Dockerfile" }),
-  });
+  const { host } = workspace;
+  const engine = await workspace.engine();
+  const [{ pack }, { withAuthorities }] = await Promise.all([import("tar-stream"), import("../exec/trust.js")]);
+  const [text, trust] = withAuthorities(readFileSync(installedPath("images", dockerfile), "utf8"), host.env);
+  const files = pack();
+  files.entry({ name: "Dockerfile" }, text);
+  files.finalize();
   const context = files as unknown as NodeJS.ReadableStream;
-  const args = { ...build.args, ...proxyVariables(workspace.settings.variables) };
+  const args = { ...build.args, ...trust, ...proxyVariables(host, "container") };
   await during(workspace.reporter, title, async (step) => {
     const transcript = new Transcript(step);
     try {

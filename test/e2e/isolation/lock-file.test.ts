@@ -63,16 +63,17 @@ describe("a repository publishes a new version and drops the old", () => {
     expect(await versionOf(tool)).toBe("1");
   });
 
-  test("the locked version comes from the snapshot service, after the mirror", async () => {
+  test("the locked version comes from the snapshot service, after the mirror and after a 429", async () => {
     await vendor.publish(...(await release("2")));
     await forget();
     const { exitCode, stderr } = await subject.attempt("ospackages list");
     expect([exitCode, stderr]).toEqual([1, expect.stringMatching(/cannot download pool\/tool.*404.*MKHERE_SNAPSHOT/s)]);
     expect(stderr).not.toContain(vendor.password);
     await forget();
+    vendor.snapshotFaults.push(429);
     expect(await versionOf(tool, { env: { MKHERE_SNAPSHOT: vendor.snapshotUrl } })).toBe("1");
     const file = `pool/${tool}_1_all.deb`;
-    const dates = ["20250101T000000Z", "20250102T000000Z"];
+    const dates = ["20250101T000000Z", "20250101T000000Z", "20250102T000000Z"];
     expect(vendor.requests).toEqual([`/vendor/${file}`, ...dates.map((date) => `/archive/vendor/${date}/${file}`)]);
   });
 

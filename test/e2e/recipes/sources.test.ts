@@ -1,7 +1,9 @@
 import { createHash } from "node:crypto";
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { createServer } from "node:https";
 import { join } from "node:path";
 import { afterAll, describe, expect, onTestFinished, test } from "vitest";
+import { newCertificates } from "../support/certificates";
 import { freePort } from "../support/daemon";
 import { HOME, mkhere, ownHome, recipe, treeRecipe } from "../support/mkhere";
 import { commit, fresh, git, printed, project, repository, serve, tarball } from "../support/project";
@@ -15,6 +17,34 @@ function gitProject(url, declarations = "") {
   const body = `. "$(dirname "$0")/lib/toolgit"\nGIT_URL='${url}'\n${declarations}`;
   return { name, ...project({ [`${name}.sh`]: treeRecipe(COPY, body) }) };
 }
+
+test("the host's own authority serves tarballs, hooks and Git, and a missing file of authorities does no harm", async () => {
+  const { server: folder } = await newCertificates();
+  const upstream = await repository({ word: "cloned" });
+  await git(upstream, "update-server-info");
+  const archive = await tarball({ word: "unpacked" });
+  const identity = { key: text(join(folder, "key.pem")), cert: text(join(folder, "cert.pem")) };
+  const server = createServer(identity, ({ url }, response) => {
+    const path = join(upstream, ".git", url.replace(/\?.*/, ""));
+    if (url === "/s.tar") response.end(archive);
+    else if (existsSync(path)) response.end(readFileSync(path));
+    else response.writeHead(404).end();
+  });
+  await new Promise((listening) => server.listen(0, "127.0.0.1", listening));
+  onTestFinished(() => server.close());
+  const site = `https://127.0.0.1:${server.address().port}`;
+  const [released, hooked, cloned] = [fresh("released"), fresh("hooked"), fresh("cloned")];
+  const { run, attempt, source } = project({
+    [`${released}.sh`]: treeRecipe(COPY, `TARBALL_URL=${site}/s.tar TARBALL_SHA256=${sha256(archive)}`),
+    [`${hooked}.sh`]: treeRecipe(COPY, `do_update() { git ls-remote ${site}/ >"$DIR_SRC/word"; }`),
+    [`${cloned}.sh`]: treeRecipe(COPY, `GIT_URL=${site}/`),
+  });
+  const refused = await attempt(`${released} have`, { env: { NODE_EXTRA_CA_CERTS: join(folder, "none") } });
+  expect(refused.stderr).toMatch(/cannot fetch https.*not trusted/s);
+  await run(`${released},${hooked},${cloned} have`, { env: { NODE_EXTRA_CA_CERTS: join(folder, "ca.pem") } });
+  const words = [released, hooked, cloned].map((name) => text(source(name, "word")));
+  expect(words).toEqual(["unpacked", expect.stringContaining("refs/heads/main"), "cloned"]);
+});
 
 describe("a Git source", () => {
   test("is checked out at a branch, a tag or a commit, each in its own folder", async () => {

@@ -35,7 +35,7 @@ export async function newSigningKey() {
 export async function startAptRepository() {
   const key = await newSigningKey();
   const password = "never2be4stored";
-  const [files, history, requests] = [new Map(), [], []];
+  const [files, history, requests, snapshotFaults] = [new Map(), [], [], []];
   const answer = (response, bytes) => response.writeHead(bytes === undefined ? 404 : 200).end(bytes);
   const mirror = await serve(({ url, headers }, response) => {
     if (headers.authorization !== `Basic ${btoa(`user:${password}`)}`) return response.writeHead(401).end();
@@ -44,6 +44,7 @@ export async function startAptRepository() {
   });
   const snapshot = await serve(({ url }, response) => {
     requests.push(url);
+    if (snapshotFaults.length > 0) return response.writeHead(snapshotFaults.shift()).end();
     const [, time, path = ""] = /^\/archive\/vendor\/(\d{8}T\d{6}Z)\/(.*)/.exec(url) ?? [];
     answer(response, history.findLast(({ imported }) => imported <= time)?.files.get(decodeURIComponent(path)));
   });
@@ -70,7 +71,7 @@ export async function startAptRepository() {
   }
 
   return {
-    ...{ publish, files, requests, password },
+    ...{ publish, files, requests, snapshotFaults, password },
     publicKey: key.publicKey,
     url: `${mirror.url.replace("//", `//user:${password}@`)}/vendor`,
     snapshotUrl: snapshot.url,
