@@ -1,7 +1,12 @@
 import { createHash } from "node:crypto";
+import { readFileSync } from "node:fs";
 import { createServer } from "node:http";
+import { createServer as createTlsServer } from "node:https";
+import { join } from "node:path";
 import { execa } from "execa";
 import { expect, onTestFinished, test } from "vitest";
+import { withAuthorities } from "../../../src/root/exec/trust.js";
+import { newCertificates } from "../support/certificates";
 import { docker, rootSummary } from "../support/images";
 import { mkhere, ownHome, recipe, recipeDirectory, scratch, shell, writeFiles } from "../support/mkhere";
 import { startProxy } from "../support/proxy";
@@ -45,4 +50,21 @@ do2_build() { cp "$DIR_SRC/notes" "$DIR_TREE"; }`),
     stdout: "",
     stderr: "",
   });
+});
+
+test("apt in an image build trusts the host's own authority, and the image does not keep it", async () => {
+  const { server: folder } = await newCertificates();
+  const [key, cert] = ["key.pem", "cert.pem"].map((name) => readFileSync(join(folder, name)));
+  const server = createTlsServer({ key, cert }, (_request, response) => response.end("served"));
+  await new Promise((listening) => server.listen(0, "127.0.0.1", listening));
+  onTestFinished(() => server.close());
+  const { container } = await rootSummary();
+  const dockerfile = `FROM ${await docker("inspect", "--format={{.Config.Image}}", container)}
+RUN /usr/lib/apt/apt-helper download-file https://127.0.0.1:${server.address().port}/file /tmp/file`;
+  const [input, args] = withAuthorities(dockerfile, { NODE_EXTRA_CA_CERTS: join(folder, "ca.pem") });
+  const options = Object.entries(args).map(([name, value]) => `--build-arg=${name}=${value}`);
+  const { stdout: image } = await execa("docker", ["build", "-q", "--network=host", ...options, "-"], { input });
+  onTestFinished(() => docker("rmi", image));
+  const look = "cat /tmp/file; ls /dev/shm; echo $APT_CONFIG";
+  expect(await docker("run", "--rm", "--network=none", image, "sh", "-c", look)).toBe("served");
 });
