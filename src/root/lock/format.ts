@@ -2,7 +2,7 @@
 import * as z from "zod/mini";
 import { MkhereError } from "../../failure.js";
 import { clausesOf, DEBIAN, DEBIAN_SECURITY, LOCAL } from "../debs/deb.js";
-import { JsonError, parseLocatedJson } from "./json-lines.js";
+import { lineOf, parseJson } from "./json-lines.js";
 
 const FORMAT = 1;
 
@@ -67,22 +67,18 @@ export function parseLock(text: string, path: string): LockData {
       "After a merge, take either side's file whole, and run `lock` again. Or delete the file, and run `lock`.",
     );
   if (text.trim() === "") return { format: FORMAT, roots: {}, sources: {} };
-  try {
-    const { value, lineOf } = parseLocatedJson(text);
-    const format = (value as { format?: unknown } | null)?.format;
-    if (typeof format === "number" && format > FORMAT) {
-      throw new MkhereError(
-        `${path} has format ${format}, and this mkhere knows only up to ${FORMAT}`,
-        "Upgrade mkhere.",
-      );
-    }
-    const { data, error } = schemaOf().safeParse(value);
-    const [where, problem] = data ? (inconsistencyOf(data) ?? []) : describe(error.issues[0], value);
-    if (where && problem) throw damaged(lineOf(where), problem);
-    return data as LockData;
-  } catch (error) {
-    throw error instanceof JsonError ? damaged(error.line, error.message) : error;
+  const value = parseJson(text, damaged);
+  const format = (value as { format?: unknown } | null)?.format;
+  if (typeof format === "number" && format > FORMAT) {
+    throw new MkhereError(
+      `${path} has format ${format}, and this mkhere knows only up to ${FORMAT}`,
+      "Upgrade mkhere.",
+    );
   }
+  const { data, error } = schemaOf().safeParse(value);
+  const [where, problem] = data ? (inconsistencyOf(data) ?? []) : describe(error.issues[0], value);
+  if (where && problem) throw damaged(lineOf(text, where), problem);
+  return data as LockData;
 }
 
 type Problem = [path: readonly PropertyKey[], problem: string];

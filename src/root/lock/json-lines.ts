@@ -1,94 +1,59 @@
 // JSON.parse names no line, and takes the last of two equal keys in silence. Both matter after a bad merge.
+import { createRequire } from "node:module";
+import type * as Yaml from "yaml";
+import { messageOf } from "../../failure.js";
 
-export class JsonError extends Error {
-  constructor(
-    message: string,
-    readonly line: number,
-  ) {
-    super(message);
-  }
+type Fault = (line: number, problem: string) => Error;
+
+/** YAML includes JSON. Loading the library takes longer than reading a lock file that needs none. */
+function outlineOf(text: string) {
+  const yaml: typeof Yaml = createRequire(import.meta.url)("yaml");
+  return { yaml, document: yaml.parseDocument(text, { schema: "json", uniqueKeys: false, prettyErrors: false }) };
 }
 
-export interface LocatedJson {
-  readonly value: unknown;
-  /** The line of the key at this path, or else of the nearest one above it. */
-  lineOf(path: readonly PropertyKey[]): number;
+function lineAt(text: string, offset = 0): number {
+  return text.slice(0, offset).split("\n").length;
 }
-
-const TOKEN = /\s*(?:("(?:[^"\\\n]|\\.)*"|-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?|true|false|null|[{}[\]:,])|(\S.{0,20})|$)/y;
-const MAX_DEPTH = 20;
 
 /** A key may be repeated only with the same value. */
-export function parseLocatedJson(text: string): LocatedJson {
-  const lines = new Map<string, number>();
-  let [offset, line, token] = [0, 1, ""];
-  const advance = (): string => {
-    const last = token;
-    TOKEN.lastIndex = offset;
-    const [all = "", valid, invalid] = TOKEN.exec(text) ?? [];
-    offset += all.length;
-    for (let at = all.indexOf("\n"); at >= 0; at = all.indexOf("\n", at + 1)) line++;
-    if (invalid && /^(<{7}|={7}|>{7}|\|{7})/.test(invalid)) throw new JsonError("a conflict marker of Git", line);
-    if (invalid) throw new JsonError(`unexpected ${invalid.trim()}`, line);
-    token = valid ?? "";
-    return last;
-  };
-  const unexpected = (): JsonError => new JsonError(token ? `unexpected ${token}` : "the file ends too soon", line);
-  const take = (wanted: string): void => {
-    if (token !== wanted) throw unexpected();
-    advance();
-  };
-  const scalar = (): unknown => {
-    try {
-      return JSON.parse(token);
-    } catch {
-      throw unexpected();
-    }
-  };
-  const items = (close: string, item: () => void): void => {
-    advance();
-    for (let first = true; token !== close; first = false) {
-      if (!first) take(",");
-      item();
-    }
-    advance();
-  };
-  const value = (path: readonly (string | number)[]): unknown => {
-    if (path.length > MAX_DEPTH) throw unexpected();
-    if (token === "[") {
-      const list: unknown[] = [];
-      items("]", () => {
-        lines.set([...path, list.length].join("\0"), line);
-        list.push(value([...path, list.length]));
-      });
-      return list;
-    }
-    if (token !== "{") {
-      const read = scalar();
-      advance();
-      return read;
-    }
-    const members = new Map<string, unknown>();
-    items("}", () => {
-      const [key, keyLine] = [scalar(), line];
-      if (typeof key !== "string") throw unexpected();
-      advance();
-      take(":");
-      const [id, earlier] = [[...path, key].join("\0"), members.get(key)];
-      const inner = value([...path, key]);
-      if (members.has(key) && JSON.stringify(earlier) !== JSON.stringify(inner)) {
-        throw new JsonError(`"${key}" is there twice, with another value on line ${lines.get(id)}`, keyLine);
-      }
-      members.set(key, inner);
-      lines.set(id, keyLine);
-    });
-    return Object.fromEntries(members);
-  };
+export function parseJson(text: string, fault: Fault): unknown {
+  let value: unknown;
+  try {
+    value = JSON.parse(text);
+  } catch (error) {
+    const marker = text.search(/^ *(<{7}|={7}|>{7}|\|{7})/m);
+    if (marker >= 0) throw fault(lineAt(text, marker), "a conflict marker of Git");
+    // Node gives no position for an unexpected token, and YAML allows a final comma.
+    const position = /at position (\d+)/.exec(messageOf(error))?.[1];
+    const offset = Number(position ?? outlineOf(text).document.errors[0]?.pos[0] ?? /,\s*]/.exec(text)?.index ?? 0);
+    const token = /[^\s:]{1,20}|:/.exec(text.slice(offset))?.[0];
+    throw fault(lineAt(text, offset), token ? `unexpected ${token}` : "the file ends too soon");
+  }
+  const keysIn = (json: string) => json.match(/"\s*:/g)?.length;
+  if (keysIn(text) !== keysIn(JSON.stringify(value))) refuseRepeatedKeys(text, fault);
+  return value;
+}
 
-  advance();
-  const whole = value([]);
-  if (token !== "") throw unexpected();
-  const lineOf = (path: readonly PropertyKey[]): number =>
-    path.length === 0 ? 1 : (lines.get(path.map(String).join("\0")) ?? lineOf(path.slice(0, -1)));
-  return { value: whole, lineOf };
+function refuseRepeatedKeys(text: string, fault: Fault): void {
+  const { yaml, document } = outlineOf(text);
+  const lineOfKey = ({ key }: Yaml.Pair): number => lineAt(text, (key as Yaml.Node).range?.[0]);
+  yaml.visit(document, {
+    Map(_at, { items }) {
+      const earlier = new Map<string, Yaml.Pair>();
+      for (const pair of items) {
+        const other = earlier.get(`${pair.key}`);
+        if (other && JSON.stringify(other.value) !== JSON.stringify(pair.value)) {
+          throw fault(lineOfKey(pair), `"${pair.key}" is there twice, with another value on line ${lineOfKey(other)}`);
+        }
+        earlier.set(`${pair.key}`, pair);
+      }
+    },
+  });
+}
+
+/** The line of the value at this path, or else of the nearest one above it. */
+export function lineOf(text: string, path: readonly PropertyKey[]): number {
+  const { document } = outlineOf(text);
+  const nodes = path.map((_step, at) => document.getIn(path.slice(0, at + 1), true) as Yaml.Node | undefined);
+  return lineAt(text, nodes.findLast(Boolean)?.range?.[0]);
 }

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { closureOf } from "../../../src/root/lock/closure";
 import { formatLock, parseLock } from "../../../src/root/lock/format";
-import { parseLocatedJson } from "../../../src/root/lock/json-lines";
+import { parseJson } from "../../../src/root/lock/json-lines";
 import { seeded } from "../../e2e/support/interruptions";
 
 const deb = (name, version, more) => ({
@@ -42,6 +42,10 @@ describe("after a bad merge", () => {
   });
 });
 
+test("a final comma is refused with its line", () => {
+  expect(() => parseLock('{"format": 1,\n"a": [1,\n]}', "x.lock")).toThrow("x.lock:2: unexpected ,");
+});
+
 test("a newer format is refused as that", () => {
   expect(() => parseLock('{"format": 2, "new": []}', "x.lock")).toThrow("x.lock has format 2");
 });
@@ -64,7 +68,7 @@ test("any damaged text is read as JSON.parse reads it, or refused with a line", 
       expect(() => parseLock(text, "x.lock"), text).toThrow(/^x\.lock:\d+: /);
       continue;
     }
-    expect(parseLocatedJson(text).value, text).toEqual(expected);
+    expect(parseJson(text, Error), text).toEqual(expected);
   }
   expect(refused).toBeGreaterThan(500);
 });
