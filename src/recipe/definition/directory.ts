@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { installedPath } from "../../installation.js";
 import { OS_TARGET_NAMES } from "../../os/targets/table.js";
 import { isReserved } from "../../reserved-words.js";
-import { CHROOT_SCRIPT_MARK, CHROOT_SCRIPT_NAME } from "./chroot-script.js";
+import { HOST_SCRIPT_MARK } from "./host-scripts.js";
 import { asPlainText } from "./saved-text.js";
 
 /** In place of a script with this line, mkhere uses the shipped recipe of the same name. */
@@ -65,7 +65,7 @@ export class RecipeDirectory {
     if (!file || name.split("/").length > MAX_DEPTH) return;
     const stats = statSync(file.hostPath);
     // It is for the host. As an input, it would outdate every build whose recipe mentions a `bin`.
-    if (name === CHROOT_SCRIPT_NAME && stats.isFile() && this.content(file).includes(CHROOT_SCRIPT_MARK)) return;
+    if (/^bin\/(chroot|cpio)$/.test(name) && stats.isFile() && this.content(file).includes(HOST_SCRIPT_MARK)) return;
     if (stats.isFile()) yield file;
     else if (stats.isDirectory()) for (const inner of this.namesIn(name)) yield* this.filesOf(`${name}/${inner}`);
   }

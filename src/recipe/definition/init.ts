@@ -5,8 +5,8 @@ import { installedPath } from "../../installation.js";
 import { OS_TARGET_NAMES } from "../../os/targets/table.js";
 import type { Reporter } from "../../reporter.js";
 import { isReserved } from "../../reserved-words.js";
-import { CHROOT_SCRIPT, CHROOT_SCRIPT_NAME } from "./chroot-script.js";
 import { RecipeDirectory, USE_SHIPPED_LINE } from "./directory.js";
+import { CHROOT_SCRIPT, CPIO_SCRIPT } from "./host-scripts.js";
 
 const EXAMPLE = `#!/bin/bash
 # An example to copy: GNU sed from its Debian source package.
@@ -42,7 +42,8 @@ export function initDirectory(folder: string, reporter: Reporter): void {
   };
 
   replace("lib/stdlib", readFileSync(installedPath("recipes/lib/stdlib"), "utf8"), 0o666);
-  replace(CHROOT_SCRIPT_NAME, CHROOT_SCRIPT, 0o777);
+  replace("bin/chroot", CHROOT_SCRIPT, 0o777);
+  add("bin/cpio", CPIO_SCRIPT, 0o777);
   for (const name of OS_TARGET_NAMES) (isReserved(name) ? replace : add)(`${name}.sh`, scriptForShipped(name), 0o777);
   for (const name of new RecipeDirectory().recipeNames()) add(`${name}.sh`, scriptForShipped(name), 0o777);
   if (isNew) add("example.sh", EXAMPLE, 0o777);
