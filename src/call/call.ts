@@ -54,7 +54,8 @@ export class Call {
 
   /** The same call for one architecture, whose name replaces `{arch}` in `-o` and `--tag`. */
   forArchitecture(arch: string, caller = this.caller): Call {
-    const [output, tag] = [this.settings.output, this.settings.tag].map((text) => text?.replaceAll("{arch}", arch));
+    const output = this.settings.output?.replaceAll("{arch}", arch);
+    const tag = this.settings.tags.map((name) => name.replaceAll("{arch}", arch));
     return new Call({ ...this.options, arch, output, tag }, this.variables, caller, this.imageFile, this);
   }
 

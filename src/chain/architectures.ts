@@ -87,7 +87,11 @@ function namingOption({ subcommand, destination }: Task): "output" | "tag" | und
 
 function isJoined(call: Call, task: Task): boolean {
   const option = namingOption(task);
-  return option !== undefined && !call.settings[option]?.includes("{arch}");
+  return option !== undefined && ![call.settings[option]].flat().some(hasArch);
+}
+
+function hasArch(name: string | undefined): boolean {
+  return name?.includes("{arch}") ?? false;
 }
 
 /** Refuses outputs that would overwrite each other. */
@@ -97,8 +101,11 @@ function checkOutput(call: Call, task: Task): void {
   if (subcommand.unpacks) throw usageError(problem, "Make a call for each, with one --arch, in a folder of its own.");
   const option = namingOption(task);
   if (option === undefined) return;
+  const { tags } = call.settings;
+  if (option === "tag" && tags.some(hasArch) && !tags.every(hasArch))
+    throw usageError("only some of the tags have {arch}", "Put it in every --tag, or in none.");
   if (subcommand.joinsArchitectures && isJoined(call, task)) {
-    if (!call.settings.tag?.includes("{arch}")) return;
+    if (!call.settings.tags.some(hasArch)) return;
     throw usageError(
       `--tag has {arch}, but ${word} makes one archive, and one archive has one name`,
       "Put {arch} in -o too, or in neither.",

@@ -27,7 +27,7 @@ export async function runChain(call: Call, chain: Chain): Promise<number> {
 
 /** `given` stays what the caller gave, where the call for one architecture has more. */
 async function run(call: Call, chain: Chain, given = call.options): Promise<number> {
-  const { arches, output, tag } = call.settings;
+  const { arches, output, tags } = call.settings;
   if (arches.length > 1) {
     const { runForArchitectures } = await import("./architectures.js");
     return runForArchitectures(call, arches, {
@@ -36,7 +36,7 @@ async function run(call: Call, chain: Chain, given = call.options): Promise<numb
       finish,
     });
   }
-  if ([output, tag].some((text) => text?.includes("{arch}"))) {
+  if ([output, ...tags].some((text) => text?.includes("{arch}"))) {
     const arch = arches[0] ?? (await call.workspace.defaultArch());
     return call.forArchitecture(arch).perform((one) => run(one, chain, given));
   }

@@ -2,7 +2,7 @@ import { basename, dirname, resolve } from "node:path";
 import { architecture } from "../engine/architectures.js";
 import { MkhereError, usageError } from "../failure.js";
 import { parseProcess, wordsOf } from "../oci/container/process.js";
-import { checkTag } from "../oci/image/tag.js";
+import { checkTags } from "../oci/image/tag.js";
 import { mismatchOf } from "../options/schema-errors.js";
 import { type AllOptions, flagOf } from "../options/table.js";
 import { PAIRS, parseValue } from "../options/value-types.js";
@@ -112,7 +112,7 @@ function optionsOf(image: CheckedImage, folder: string, placeOf: Located["placeO
 /** These are checked where they are used too, but only here is the line known. */
 function checkEarly(options: AllOptions): void {
   parseProcess(options);
-  if (options.tag !== undefined) checkTag(options.tag);
+  checkTags([options.tag ?? []].flat());
   for (const arch of options.arch?.split(",") ?? []) architecture(arch);
 }
 

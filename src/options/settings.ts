@@ -16,6 +16,8 @@ export interface Settings extends OptionsWithDefaults {
   readonly home: string;
   /** The names in `--arch`. None stands for the engine's own. */
   readonly arches: readonly string[];
+  /** Each `--tag`. */
+  readonly tags: readonly string[];
   /** What `--engine` gives for a single `--arch`. */
   readonly chosenEngine?: string;
   /** The caller's environment. */
@@ -49,6 +51,7 @@ export function settingsOf(options: AllOptions, variables: NodeJS.ProcessEnv, pl
     ...values,
     arch,
     arches,
+    tags: [values.tag ?? []].flat(),
     chosenEngine: engineFor(arch, values.engine),
     recipes,
     repositories: values.repositories && REPOSITORIES.relativeTo(recipes ?? ".", values.repositories),
@@ -61,12 +64,13 @@ export function settingsOf(options: AllOptions, variables: NodeJS.ProcessEnv, pl
   };
 }
 
-/** The upper options win. Lists add up, with the upper items last, where they win too. */
+/** The upper options win. Lists add up, with the upper items last, where they win too; tags replace each other. */
 export function overlayOptions(lower: AllOptions, upper: AllOptions): AllOptions {
   const options: Record<string, unknown> = { ...upper };
   for (const [name, below] of Object.entries(lower)) {
     const above = options[name];
-    options[name] = Array.isArray(below) && Array.isArray(above) ? [...below, ...above] : (above ?? below);
+    const addsUp = name !== "tag" && Array.isArray(below) && Array.isArray(above);
+    options[name] = addsUp ? [...below, ...above] : (above ?? below);
   }
   return options;
 }

@@ -7,6 +7,7 @@ import {
   COMMAND_LINE,
   FOLDER,
   FOLDERS,
+  NAMES,
   nameOf,
   oneOf,
   PAIRS,
@@ -103,7 +104,7 @@ export const OPTIONS = {
   size: { group: "files", type: text("size"), help: "size of an ext4 image, such as 64M (enough for the export)" },
   force: { group: "files", type: SWITCH, default: false, help: "let install write to /" },
 
-  tag: { group: "images", type: text("name"), imageKey: "tag", help: "the image's name" },
+  tag: { group: "images", type: NAMES, imageKey: "tag", help: "the image's name; can be repeated" },
   compression: { group: "images", type: oneOf("kind", ["gzip", "zstd"]), default: "gzip", help: "of the layers that push sends: gzip or zstd" },
   entrypoint: { group: "images", type: COMMAND_LINE, imageKey: "entrypoint", help: "a command line or a JSON array" },
   cmd: { group: "images", type: COMMAND_LINE, imageKey: "cmd", help: "a command line or a JSON array" },

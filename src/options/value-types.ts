@@ -43,6 +43,14 @@ export function texts(placeholder: string) {
   } satisfies ValueType<readonly string[]>;
 }
 
+/** One name or several. */
+export const NAMES: ValueType<string | readonly string[]> = {
+  ...texts("name"),
+  schema: () => z.union([z.string(), z.array(z.string())]),
+  fileSchema: () => z.union([scalar(), z.array(scalar())]),
+  remedy: "It is a string, or a list of strings.",
+};
+
 export const FOLDER = { ...text("dir"), relativeTo: (folder: string, path: string) => resolve(folder, path) };
 
 export const FOLDERS = {

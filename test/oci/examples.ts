@@ -11,5 +11,11 @@ export const HELLO = {
 };
 
 export function settingsOf({ tag = undefined, arch = "amd64", name = "demo", ...options } = {}) {
-  return { process: parseProcess({ env: [], label: [], ...options }), arch, suite: "trixie", name, tag };
+  return {
+    process: parseProcess({ env: [], label: [], ...options }),
+    arch,
+    suite: "trixie",
+    name,
+    tags: [tag ?? []].flat(),
+  };
 }

@@ -39,7 +39,7 @@ export interface ImageSettings {
   readonly suite: string;
   /** The first target. */
   readonly name: string;
-  readonly tag?: string;
+  readonly tags?: readonly string[];
 }
 
 export function parseProcess(options: ProcessOptions): ProcessSettings {

@@ -8,26 +8,26 @@ import { makeImage } from "./image.js";
 import { layoutArchive } from "./layout.js";
 import { type PackedImage, packImage } from "./manifest.js";
 
-/** Writes an image archive from one export for each architecture. The first gives the tag. */
+/** Writes an image archive from one export for each architecture. The first gives the tags. */
 export async function writeImages(
   exports: readonly { readonly job: ExportJob; readonly image: ImageSettings }[],
   destination: Destination,
   reporter: Reporter,
 ): Promise<Written> {
   const packed: PackedImage[] = [];
-  let first: { job: ExportJob; tag: string } | undefined;
+  let first: { job: ExportJob; tags: readonly string[] } | undefined;
   let files = 0;
   for (const { job, image: settings } of exports) {
     const plan = await planContainer(job, settings);
     const image = makeImage(job, plan, settings);
     packed.push(await packImage(job, image));
-    first ??= { job, tag: image.tag };
+    first ??= { job, tags: image.tags };
     files += plan.entries.length;
   }
   if (!first) throw new Error("an image archive needs an export");
-  const { job, tag } = first;
-  const bytes = await during(reporter, `writing the image ${tag} to ${labelOf(destination)}`, (step) =>
-    writeOutput(advancing(layoutArchive(job, packed, tag), step), destination, job.signal),
+  const { job, tags } = first;
+  const bytes = await during(reporter, `writing the image ${tags.join(", ")} to ${labelOf(destination)}`, (step) =>
+    writeOutput(advancing(layoutArchive(job, packed, tags), step), destination, job.signal),
   );
   return { files, bytes };
 }

@@ -7,7 +7,7 @@ import { defaultTag } from "./tag.js";
 
 /** An image as plain data. No file has been read for it yet: `packImage` turns it into blobs. */
 export interface Image {
-  readonly tag: string;
+  readonly tags: readonly string[];
   readonly platform: Platform;
   /** In RFC 3339 form. */
   readonly created: string;
@@ -30,7 +30,7 @@ export function makeImage(job: ExportJob, plan: ContainerPlan, settings: ImageSe
     );
   }
   return {
-    tag: settings.tag ?? defaultTag(settings.name),
+    tags: settings.tags?.length ? settings.tags : [defaultTag(settings.name)],
     platform: ociPlatformOf(settings.arch),
     created: createdOf(job),
     config: configOf(plan.process),

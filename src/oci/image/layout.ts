@@ -8,27 +8,28 @@ import { qualified, versionOf } from "./tag.js";
 
 /**
  * One tar that is both an OCI image layout and, for older engines, what `docker save` writes. Several images are
- * tagged as one index. The older format has no index, so there the tag is the first image's.
+ * tagged as one index. The older format has no index, so there the tags are the first image's.
  */
 export function layoutArchive(
   job: ExportJob,
   images: readonly PackedImage[],
-  tag: string,
+  tags: readonly string[],
   leftOut?: Blob,
 ): AsyncIterable<Buffer> {
   const { platform, manifest, config, layers } = images[0] as PackedImage;
   const top = images.length === 1 ? manifest : platformIndexOf(images);
   const blobs = [...images.flatMap((image) => [...image.layers, image.config, image.manifest]), top];
-  const annotations = {
-    "io.containerd.image.name": qualified(tag),
-    "org.opencontainers.image.ref.name": versionOf(tag),
-  };
-  const dockerManifest = [{ Config: pathOf(config), RepoTags: [tag], Layers: layers.map(pathOf) }];
+  const named = tags.map((tag) => ({
+    ...descriptorOf(top),
+    ...(top === manifest && { platform }),
+    annotations: { "io.containerd.image.name": qualified(tag), "org.opencontainers.image.ref.name": versionOf(tag) },
+  }));
+  const dockerManifest = [{ Config: pathOf(config), RepoTags: tags, Layers: layers.map(pathOf) }];
   // The two tables of contents come last, so that no tool takes a truncated archive for an image.
   const members = new Map([
     ...blobs.filter((blob) => blob !== leftOut).map((blob) => [pathOf(blob), blob] as const),
     ["oci-layout", jsonBlob("application/json", { imageLayoutVersion: "1.0.0" })],
-    ["index.json", indexOf([{ ...descriptorOf(top), ...(top === manifest && { platform }), annotations }])],
+    ["index.json", indexOf(named)],
     ["manifest.json", jsonBlob("application/json", dockerManifest)],
   ]);
   return tarOf(members, job);

@@ -13,11 +13,11 @@ export async function loadImage(
   job: ExportJob,
   settings: ImageSettings,
   engine: Engine,
-): Promise<Written & { tag: string }> {
+): Promise<Written & { tags: readonly string[] }> {
   const plan = await planContainer(job, settings);
   const image = makeImage(job, plan, settings);
-  const bytes = await abortable(sendImage(job, await packImage(job, image), image.tag, engine), job.signal);
-  return { files: plan.entries.length, bytes, tag: image.tag };
+  const bytes = await abortable(sendImage(job, await packImage(job, image), image.tags, engine), job.signal);
+  return { files: plan.entries.length, bytes, tags: image.tags };
 }
 
 /**
@@ -28,11 +28,11 @@ export async function loadImage(
 export async function sendImage(
   job: ExportJob,
   image: PackedImage,
-  tag: string,
+  tags: readonly string[],
   engine: Engine,
   leftOut?: Blob,
 ): Promise<number> {
-  const archive = layoutArchive(job, [image], tag, leftOut);
+  const archive = layoutArchive(job, [image], tags, leftOut);
   let size = 0;
   let failure: unknown;
   async function* guarded(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {

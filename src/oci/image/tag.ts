@@ -22,6 +22,11 @@ export function checkTag(tag: string): string {
   );
 }
 
+/** The checked names, each once. */
+export function checkTags(tags: readonly string[]): string[] {
+  return [...new Map(tags.map(checkTag).map((tag) => [qualified(tag), tag])).values()];
+}
+
 /** Under `localhost/`, so that it never replaces a pulled image such as `busybox`. */
 export function defaultTag(target: string): string {
   const words = target.toLowerCase().match(/[a-z\d]+/g) ?? ["image"];

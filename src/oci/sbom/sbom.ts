@@ -6,21 +6,21 @@ import type { ImageSettings } from "../container/process.js";
 import { type Component, componentOf, sourceComponent, systemOf } from "./components.js";
 import type { SbomFacts } from "./facts.js";
 
-export interface SbomSettings extends SbomFacts, Pick<ImageSettings, "name" | "arch" | "tag"> {
+export interface SbomSettings extends SbomFacts, Pick<ImageSettings, "name" | "arch" | "tags"> {
   readonly sourceDateEpoch?: number;
   readonly toolVersion: string;
 }
 
 /** CycloneDX 1.6, with a component for each origin. Its occurrences are the exported files that come from it. */
 export function sbomOf(entries: readonly Entry[], settings: SbomSettings): object {
-  const { name, arch, tag, sourceDateEpoch, toolVersion } = settings;
+  const { name, arch, tags, sourceDateEpoch, toolVersion } = settings;
   const { direct, contained } = componentsOf(entries, settings);
   const components = [systemOf(settings.distribution), ...direct];
   const sources = new Map([...contained.values()].flat().map((source) => [source["bom-ref"], source]));
   const subject = {
     type: "container",
     "bom-ref": "export",
-    name: tag ?? name,
+    name: tags?.[0] ?? name,
     properties: [{ name: "mkhere:arch", value: arch }],
   };
   const content = {

@@ -76,13 +76,13 @@ async function load(
   const sibling = others.find((other) => other.name.split("-").at(-2) === name.split("-").at(-2));
   const release = sibling && workspace.locks.tryAcquire([{ ...lockOn(sibling.name), shared: true }]);
   const sendChanges = async (): Promise<unknown> =>
-    (await engine.image(sibling?.name ?? "")) && sendImage(job, image, name, engine, image.layers[0]);
+    (await engine.image(sibling?.name ?? "")) && sendImage(job, image, [name], engine, image.layers[0]);
   const isSent =
     release &&
     (await sendChanges()
       .catch(() => job.signal.throwIfAborted())
       .finally(release));
-  if (!isSent) await sendImage(job, image, name, engine);
+  if (!isSent) await sendImage(job, image, [name], engine);
 
   let bytes = image.layers.reduce((sum, { size }) => sum + size, 0);
   const surplus = others.filter(({ size }, at) => {

@@ -1,7 +1,7 @@
 // What the outputs that describe or run a container share.
 import type { ExportJob } from "../../export/job.js";
 import { type ImageSettings, parseProcess } from "../../oci/container/process.js";
-import { checkTag } from "../../oci/image/tag.js";
+import { checkTags } from "../../oci/image/tag.js";
 import { withPackageRecords } from "../../os/packages/package-records.js";
 import type { BuildRoot } from "../../root/build-root.js";
 import type { Task } from "../subcommand.js";
@@ -15,13 +15,13 @@ export interface ContainerExport {
 
 export function checkImageOptions({ call: { settings } }: Task): void {
   parseProcess(settings);
-  if (settings.tag !== undefined) checkTag(settings.tag);
+  checkTags(settings.tags);
 }
 
 /** What an image or its SBOM says that it is. */
 export function subjectOf({ call, targets }: Task, root: BuildRoot): Omit<ImageSettings, "process"> {
-  const tag = call.settings.tag === undefined ? undefined : checkTag(call.settings.tag);
-  return { name: targets[0]?.name ?? "", tag, arch: root.place.arch, suite: root.record.suite };
+  const tags = checkTags(call.settings.tags);
+  return { name: targets[0]?.name ?? "", tags, arch: root.place.arch, suite: root.record.suite };
 }
 
 export function withContainerExport<T>(task: Task, work: (container: ContainerExport) => Promise<T>): Promise<T> {

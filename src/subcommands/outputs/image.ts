@@ -5,8 +5,8 @@ import { checkImageOptions, withContainerExport } from "./container-export.js";
 export const check = checkImageOptions;
 
 export async function run(task: Task): Promise<void> {
-  const { tag, ...written } = await withContainerExport(task, async ({ job, image, root }) =>
+  const { tags, ...written } = await withContainerExport(task, async ({ job, image, root }) =>
     loadImage(job, image, await root.workspace.engine()),
   );
-  task.call.caller.wrote({ name: `the image ${tag}`, ...written });
+  task.call.caller.wrote({ name: `the image ${tags.join(", ")}`, ...written });
 }

@@ -53,7 +53,11 @@ function upload(task: Task, client: RegistryClient) {
   });
 }
 
-function tagOf({ settings: { tag } }: Call): string {
+function tagOf({
+  settings: {
+    tags: [tag],
+  },
+}: Call): string {
   if (tag !== undefined) return checkTag(tag);
   throw usageError("push needs the image's name in a registry", "Pass it as --tag REGISTRY/REPOSITORY:VERSION.");
 }

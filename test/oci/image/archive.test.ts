@@ -46,9 +46,9 @@ test("skopeo reads the platform and the process", async () => {
   });
 });
 
-test("skopeo copies it, checking every digest, as either kind of archive", async () => {
-  const path = await image(jobOf(large()), { tag: "hello:1" });
-  for (const from of [`oci-archive:${path}:1`, `docker-archive:${path}:hello:1`]) {
+test("skopeo copies it, checking every digest, as either kind of archive and by each tag", async () => {
+  const path = await image(jobOf(large()), { tag: ["hello:1", "other:2"] });
+  for (const from of [`oci-archive:${path}:1`, `oci-archive:${path}:2`, `docker-archive:${path}:other:2`]) {
     const copy = scratch();
     execFileSync("skopeo", ["copy", "--quiet", from, `dir:${copy}`]);
     expect(JSON.parse(readFileSync(join(copy, "manifest.json"))).layers).toHaveLength(2);
