@@ -51,6 +51,7 @@ test("the action's shell step and those of the GitHub job install mkhere and pus
     GITHUB_ACTION_PATH,
     GITHUB_PATH,
     GITHUB_ENV,
+    NODE_ENV: "production",
     MKHERE_HOME: "",
   });
   expect(readFileSync(GITHUB_ENV, "utf8")).toBe(`MKHERE_HOME=${RUNNER_TEMP}/mkhere-home\n`);

@@ -1,6 +1,8 @@
+import { join } from "node:path";
+import { execa } from "execa";
 import { expect, test } from "vitest";
 import { projectWith } from "../e2e/support/installed";
-import { CHECKOUT } from "../e2e/support/mkhere";
+import { CHECKOUT, scratch, shell } from "../e2e/support/mkhere";
 
 test("installed from a Git URL, the last commit builds hello and exports what runs", async () => {
   const project = await projectWith(`git+file://${CHECKOUT}`);
@@ -8,4 +10,21 @@ test("installed from a Git URL, the last commit builds hello and exports what ru
   expect(stdout).toBe("Hello, world!");
   const module = 'import { run } from "mkhere-builder"; console.log((await run("hello", ["check"])).status);';
   expect((await project.run("node", ["--input-type=module", "--eval", module])).stdout).toBe("0");
+});
+
+test("installed globally from a Git URL it needs --install-links, and says so", async () => {
+  const prefix = scratch();
+  const install = ["install", "-g", "--prefix", prefix, "--prefer-offline", `git+file://${CHECKOUT}`];
+  expect((await execa("npm", install, { reject: false })).stderr).toContain("Run: npm install -g --install-links");
+  await execa("npm", [...install, "--install-links"]);
+  expect((await execa(join(prefix, "bin/mkhere"), ["recipes"])).stdout).toContain("hello");
+});
+
+test("a clone with core.autocrlf has Unix line ends, and builds under NODE_ENV=production", async () => {
+  const { stdout } = await shell(
+    `git clone -q -c core.autocrlf=true "$1" .; test -z "$(git ls-files --eol | grep w/crlf)"
+    npm ci --prefer-offline >&2; dist/mkhere.cjs recipes`,
+    { args: [CHECKOUT], cwd: scratch(), env: { NODE_ENV: "production" } },
+  );
+  expect(stdout).toMatch(/^busybox$/m);
 });

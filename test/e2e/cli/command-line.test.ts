@@ -81,7 +81,7 @@ describe("a chain that cannot work is refused before the engine or the home is t
     ["hello cpio tar -o out", /-o takes one output/],
     ["hello build -o out", /nothing in this chain writes to -o/],
     ["oscommands squasfs -o out", /no subcommand squasfs\n {2}Did you mean squashfs/],
-    ["oscommands tyr -- ls", /Did you mean try/],
+    ["oscommands bott -- ls", /Did you mean boot/],
     ["hello try --cmd 'hello && ls'", /--cmd has &&/],
     ["hello list tar 4>&1 | cat", /would both write/],
     ["--json hello check tar -o - | cat", /check and tar would both write/],
@@ -110,7 +110,7 @@ describe("a chain that cannot work is refused before the engine or the home is t
 
 describe("input that nothing uses is a warning", () => {
   const cwd = writeFiles(scratch(), { "a.yaml": "files: []\nadd: [.]\nuser: nobody\ntag: a" });
-  const attempt = (words) => shell(`mkhere --strict ${words}`, { cwd, env: NO_ENGINE, reject: false });
+  const attempt = (words) => shell(`mkhere --strict ${words}`, { cwd, reject: false });
 
   test.each([
     ["osfiles cpio --size 1M -o out", /uses --size\n.* for ext4/],

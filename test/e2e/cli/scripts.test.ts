@@ -8,11 +8,11 @@ import { CHECKOUT, mkhere } from "../support/mkhere";
 const wanted = /^PACKAGES=\((.*?)\)/ms.exec(readFileSync(join(CHECKOUT, "scripts/test"), "utf8"))[1];
 const offered = [...wanted.match(/(?<=\s)[^\s:]+/g), "slirp4netns", "fuse-overlayfs"];
 
-/** A machine with the likes of Docker's own packages, whose apt has an empty package for each that the scripts want. */
+/** A machine with the likes of Docker's own packages, whose apt has a stand-in for each that the scripts want. */
 const MACHINE = `
 mkdir /repo && cd /repo
 package() {
-  mkdir -p "/$1/DEBIAN" "/$1/usr/bin"
+  mkdir -p "/$1/DEBIAN" "/$1/usr/bin" && touch "/$1/$1.file"
   printf 'Package: %s\\nVersion: 9:1\\nArchitecture: all\\nMaintainer: a\\nDescription: a\\n%b' "$1" "$2" >"/$1/DEBIAN/control"
   for command in $3; do ln -s false "/$1/usr/bin/$command"; done
   dpkg-deb -Znone -b "/$1" "$1.deb"
