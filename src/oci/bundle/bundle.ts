@@ -8,18 +8,20 @@ import {
   rmdirSync,
   writeFileSync,
 } from "node:fs";
-import { join } from "node:path";
+import { join, resolve } from "node:path";
+import { quote } from "shlex";
 import { installInto } from "../../export/install/install.js";
 import type { ExportJob, Written } from "../../export/job.js";
 import { clearAbandoned, partialName, removePartial } from "../../export/output/partial.js";
 import { writeFailure } from "../../export/output/write-failure.js";
-import { usageError } from "../../failure.js";
+import { codeOf, usageError } from "../../failure.js";
 import type { Entry } from "../../fileset/entry.js";
 import type { Account } from "../../rootfs/account.js";
 import { argumentsOf, planContainer } from "../container/container.js";
 import type { ImageSettings } from "../container/process.js";
 import { checkBundleFolder } from "./bundle-folder.js";
-import { type Rootless, runtimeConfig } from "./runtime-config.js";
+import { type Rootless, rootlessCaller } from "./rootless.js";
+import { runtimeConfig } from "./runtime-config.js";
 
 /** Writes `rootfs/` and `config.json`. An earlier bundle stays until the new one is whole. */
 export async function writeBundle(job: ExportJob, settings: ImageSettings, directory: string): Promise<Written> {
@@ -34,7 +36,7 @@ export async function writeBundle(job: ExportJob, settings: ImageSettings, direc
   const rootless = rootlessCaller();
   if (rootless && plan.account.uid !== 0) {
     job.reporter.warn(
-      `a bundle made without root has one user only, so it runs as its own root and not as ${settings.process.user}`,
+      `all files of a bundle made without root are yours, so it runs as its own root and not as ${settings.process.user}`,
       "Leave out --user, make the bundle as root, or write an image with oci.",
     );
   }
@@ -57,14 +59,20 @@ export async function writeBundle(job: ExportJob, settings: ImageSettings, direc
   } catch (error) {
     throw writeFailure(error, directory);
   } finally {
-    removePartial(Buffer.from(staging));
+    removeStaging(staging, job);
     if (isNew && existsSync(directory) && readdirSync(directory).length === 0) rmdirSync(directory);
   }
 }
 
-function rootlessCaller(): Rootless | undefined {
-  const [uid = 0, gid = 0] = [process.geteuid?.(), process.getegid?.()];
-  return uid === 0 ? undefined : { uid, gid };
+/** What the other users of a rootless bundle wrote belongs to ids that the caller can only reach in a user namespace. */
+function removeStaging(staging: string, { reporter }: ExportJob): void {
+  try {
+    removePartial(Buffer.from(staging));
+  } catch (error) {
+    if (!["EACCES", "EPERM"].includes(codeOf(error) ?? "")) throw error;
+    const command = `unshare --map-auto --map-root-user rm -r ${quote(resolve(staging))}`;
+    reporter.note(`the old bundle has files of its other users. To remove it, run: ${command}`);
+  }
 }
 
 /** The process runs as root, which is mapped to the caller. So root's files and the `--user`'s go to the caller. */

@@ -1,11 +1,6 @@
 import { toText } from "../../fileset/bytes.js";
 import { argumentsOf, type ContainerPlan } from "../container/container.js";
-
-/** The host's ids for the container's root, when the caller is not root. */
-export interface Rootless {
-  readonly uid: number;
-  readonly gid: number;
-}
+import type { Rootless } from "./rootless.js";
 
 /** Marks a bundle as one that mkhere may replace. */
 export const BUNDLE_MARK = "mkhere.bundle";
@@ -41,7 +36,6 @@ export function runtimeConfig(
   const hasHome = process.env.some((variable) => variable.startsWith("HOME="));
   // Without root nobody could connect a network namespace to anything, so the host's network is shared.
   const namespaces = ["pid", "ipc", "uts", "mount", rootless ? "user" : "network"];
-  const mapping = (hostID: number) => [{ containerID: 0, hostID, size: 1 }];
   return {
     ociVersion: "1.0.2",
     root: { path: "rootfs" },
@@ -63,7 +57,7 @@ export function runtimeConfig(
     linux: {
       namespaces: namespaces.map((type) => ({ type })),
       ...(rootless
-        ? { uidMappings: mapping(rootless.uid), gidMappings: mapping(rootless.gid) }
+        ? { uidMappings: rootless.uidMappings, gidMappings: rootless.gidMappings }
         : { resources: { devices: [{ allow: false, access: "rwm" }] } }),
       maskedPaths: [...MASKED.map((path) => `/proc/${path}`), "/sys/firmware"],
       readonlyPaths: READ_ONLY.map((path) => `/proc/${path}`),

@@ -86,6 +86,18 @@ describe("an ordinary user on Docker, with bind mounts", () => {
 
   test("follows the mkroot guide", () => followMkrootGuide(user));
 
+  test("makes a bundle whose process can change to another user, and can make it again", async () => {
+    const script = "mkdir /d; chown 33:33 /d; setpriv --reuid 33 --regid 33 --clear-groups sh -c ': >/d/f; id -u'";
+    const make = () =>
+      user.shell('mkhere oscommands --flavour "sh mkdir chown setpriv id" bundle -o b --cmd "$CMD"', {
+        env: { CMD: JSON.stringify(["sh", "-c", script]) },
+      });
+    await make();
+    expect((await user.shell('runc --root "$PWD/state" run --bundle b other-user')).stdout).toBe("33");
+    const [, command] = /run: (.*)/.exec((await make()).stderr);
+    expect((await user.shell(`${command}; ls -A b`)).stdout).toBe("config.json\nrootfs");
+  });
+
   test("works on files that only root could read or change, and is told of owners that are lost", async () => {
     const lock = "mkdir /shut; echo secret >/shut/file; touch /shut/other; chmod 0 /shut/file /shut; chown 7 /shut";
     const { stdout, stderr } = await user.shell(`mkhere chroot rootfs /bin/busybox --install -s /bin

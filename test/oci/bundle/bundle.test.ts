@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { writeBundle } from "../../../src/oci/bundle/bundle.js";
 import { checkBundleFolder } from "../../../src/oci/bundle/bundle-folder.js";
+import { mappingsOf } from "../../../src/oci/bundle/rootless.js";
 import { jobOf, scratch } from "../../export/support/jobs.js";
 import { HELLO, program, settingsOf } from "../examples.js";
 
@@ -39,4 +40,13 @@ test("a folder that holds something else is refused, someone else's bundle too",
   expect(() => checkBundleFolder(folder)).toThrow(/already holds config.json/);
   expect(() => checkBundleFolder(join(folder, "config.json"))).toThrow(/is not a folder/);
   expect(() => checkBundleFolder("-")).toThrow(/cannot be written to a stream/);
+});
+
+test("a user's subordinate ranges follow root, each once", () => {
+  const table = "bob:100:10\nann:200:10\nann:200:10\n#ann:1:1\n7:300:5\n";
+  expect(mappingsOf(7, table, ["ann", "7"]).map(Object.values)).toEqual([
+    [0, 7, 1],
+    [1, 200, 10],
+    [11, 300, 5],
+  ]);
 });
