@@ -48,7 +48,8 @@ sub names_in {
     my $path = shift;
     lstat $path;
     -d _ && opendir my $folder, $path or return;
-    return sort grep { $_ ne '.' && $_ ne '..' } readdir $folder;
+    my @names = sort grep { $_ ne '.' && $_ ne '..' } readdir $folder;
+    return @names;
 }
 
 sub walk {

@@ -1,6 +1,8 @@
 # Runs a command in a new root: chroot.pl ROOT COMMAND...
 #
 # The command's variables arrive as MKHERE_PASS_n=NAME=value, so that they do not act on the programs that start it.
+use strict;
+
 my ($root, @command) = @ARGV;
 my %passed = map { split /=/, $ENV{$_}, 2 } grep { /^MKHERE_PASS_/ } keys %ENV;
 %ENV = (%passed, MKHERE_STEP => $ENV{MKHERE_STEP});

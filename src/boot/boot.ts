@@ -91,7 +91,7 @@ function send(running: RunningContainer, kernel: Buffer, initramfs: ExportJob): 
     yield kernel;
     yield* encode(initramfs, cpio);
   }
-  const script = `head -c "$0" >${FILES.kernel} && cat >${FILES.initrd}`;
+  const script = /* sh */ `head -c "$0" >${FILES.kernel} && cat >${FILES.initrd}`;
   const command = ["sh", "-c", script, `${kernel.length}`];
   return during(initramfs.reporter, "copying the kernel and the initramfs to QEMU", (step) =>
     running.must({ command, input: advancing(bytes(), step) }, "copy the initramfs to the engine"),

@@ -22,7 +22,7 @@ const FOLDER = ".mkhere-boot";
 export const GUEST_INIT = `/${FOLDER}/init`;
 const BUSYBOX = `/${FOLDER}/busybox`;
 /** By its path, since BusyBox would otherwise run its own command of that name. */
-const START = 'cd "$1" && shift && unset OLDPWD SHLVL && exec -a "$0" "$@"';
+const START = /* bash */ 'cd "$1" && shift && unset OLDPWD SHLVL && exec -a "$0" "$@"';
 const DIRECTORY = generatedDirectory(FOLDER, { how: "needed by boot" });
 
 /** What `boot` adds to the initramfs: images/programs/guest-init.sh, its shell and its settings. */

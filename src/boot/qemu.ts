@@ -22,9 +22,9 @@ const IN_SOFTWARE = "mitigations=off cryptomgr.notests";
 export function qemuCommand({ machine, hasKvm, memoryMib, init, wiring, forwards }: Guest): string[] {
   const hostfwd = forwards.map(({ inner, guest }) => `,hostfwd=tcp:127.0.0.1:${inner}-:${guest}`).join("");
   // QEMU's own messages go to a file, which frees standard error for the command's.
-  const redirect = `exec "$@" 3> >(cat >&2) 2>${FILES.log}`;
+  const redirect = /* bash */ `exec "$@" 3> >(cat >&2) 2>${FILES.log}`;
   // When KVM fails, QEMU pauses the guest for good.
-  const watch = `until grep -qsE 'KVM internal error|KVM: entry failed' ${FILES.log}; do sleep 1; done && kill -KILL $$ &`;
+  const watch = /* bash */ `until grep -qsE 'KVM internal error|KVM: entry failed' ${FILES.log}; do sleep 1; done && kill -KILL $$ &`;
   return [
     ...[
       "bash",

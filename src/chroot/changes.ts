@@ -16,7 +16,7 @@ import { COPY } from "./copy.js";
 export type Snapshot = ReadonlyMap<BytePath, string>;
 
 /** It ends only once the clock has moved on, so that any later change gets another ctime. */
-const LIST = `find "$1" -printf '%P\\0%y %i %C@\\0' && touch /run/a && until touch /run/b; [ /run/b -nt /run/a ]; do :; done`;
+const LIST = /* bash */ `find "$1" -printf '%P\\0%y %i %C@\\0' && touch /run/a && until touch /run/b; [ /run/b -nt /run/a ]; do :; done`;
 
 export async function snapshotOf({ files }: RunningContainer): Promise<Snapshot> {
   const fields = (await files.run(["bash", "-c", LIST, "bash", COPY], "list the files")).toString("latin1").split("\0");

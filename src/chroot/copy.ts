@@ -14,7 +14,7 @@ import { throughExec } from "../root/exec/tar-source.js";
 /** Where the copy is in the container. */
 export const COPY = "/chroot";
 
-const UNPACK = ["sh", "-c", 'mkdir -p "$1" && exec tar -x --numeric-owner --warning=none -C "$1"', "sh", COPY];
+const UNPACK = ["sh", "-c", /* sh */ 'mkdir -p "$1" && exec tar -x --numeric-owner --warning=none -C "$1"', "sh", COPY];
 
 export function rootFolderOf(directory: string): Folder {
   if (!statSync(directory, { throwIfNoEntry: false })?.isDirectory()) {

@@ -4,7 +4,7 @@
 export const HOST_SCRIPT_MARK = "# Written by mkhere init:";
 
 /** It finds mkhere as `lib/stdlib` does. */
-export const CHROOT_SCRIPT = `#!/bin/bash
+export const CHROOT_SCRIPT = /* bash */ `#!/bin/bash
 # Written by mkhere init: chroot without root, for when this folder is first on PATH.
 mkhere_directory=$(CDPATH='' cd -P -- "$(dirname -- "$0")/.." && pwd -P) || exit
 mkhere_program=$(cat -- "$mkhere_directory/lib/.mkhere-path" 2>/dev/null)
@@ -17,7 +17,7 @@ echo "  Put it on PATH, or run 'mkhere init' on $mkhere_directory." >&2
 exit 1
 `;
 
-export const CPIO_SCRIPT = `#!/bin/bash
+export const CPIO_SCRIPT = /* bash */ `#!/bin/bash
 # Written by mkhere init: the system's cpio, but an archive that an ordinary user makes has root's files.
 for word; do
 	if [[ $EUID != 0 && $word =~ ^(--create$|-[0aABcLvV]*o) ]]; then set -- -R 0:0 "$@" && break; fi
