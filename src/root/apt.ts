@@ -24,7 +24,7 @@ export async function runPkglib(root: RunningContainer, title: string, words: re
   const library = readFileSync(installedPath("recipes/lib/pkglib"), "utf8");
   await during(root.workspace.reporter, title, async (step) => {
     const transcript = new Transcript(step);
-    const command = ["bash", "-c", `${library}\n"$@"`, "pkglib", ...words];
+    const command = ["bash", "-c", /* bash */ `${library}\n"$@"`, "pkglib", ...words];
     if ((await root.run({ command, downloads: true }, (frame) => transcript.add(frame))) === 0) return;
     const remedy = transcript.remedy("If the mirror did not answer, check the network and the proxy, and try again.");
     throw new AptFailure(`apt failed while ${title}${transcript.tail}`, remedy);

@@ -74,7 +74,7 @@ function checkDisk(home: string): Result {
 async function checkStorage(root: RootHandle): Promise<Result> {
   const { storage, place, running } = await root.open();
   await running.must(
-    { command: ["sh", "-c", "echo >/dl/.doctor && rm /dl/.doctor && echo >/tmp/.doctor && rm /tmp/.doctor"] },
+    { command: ["sh", "-c", /* sh */ "echo >/dl/.doctor && rm /dl/.doctor && echo >/tmp/.doctor && rm /tmp/.doctor"] },
     "write in the build root",
   );
   return {
@@ -88,7 +88,7 @@ async function checkNetwork(root: RootHandle): Promise<Result> {
   const network = `the network ${held.state.labels[LABEL.network] || "that is the engine's default"}`;
   // Fetch only the Release files, into a temporary folder.
   const script =
-    'lists=$(mktemp -d) && trap \'rm -r "$lists"\' EXIT && apt-get update -q -o Dir::State::Lists="$lists" "$@"';
+    /* sh */ 'lists=$(mktemp -d) && trap \'rm -r "$lists"\' EXIT && apt-get update -q -o Dir::State::Lists="$lists" "$@"';
   const settings = [
     "APT::Update::Error-Mode=any",
     "Acquire::Retries=0",

@@ -120,7 +120,7 @@ function warnOfMissingPatches({ name, description: { patches }, recipeFiles, con
 }
 
 const LINK_IF_FREE =
-  'for link in "/build/$2" "/tree/$2"; do if [ -L "$link" ] || [ ! -e "$link" ]; then ln -sfn -- "$1" "$link" && chown -h --reference=/tree "$link"; fi; done';
+  /* sh */ 'for link in "/build/$2" "/tree/$2"; do if [ -L "$link" ] || [ ! -e "$link" ]; then ln -sfn -- "$1" "$link" && chown -h --reference=/tree "$link"; fi; done';
 
 async function linkDefaultVersion({ running }: BuildRoot, { name, description, buildFolder }: Package): Promise<void> {
   const { version, defaultVersion, variant } = description;

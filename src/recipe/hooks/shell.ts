@@ -54,7 +54,12 @@ async function onTerminal(root: BuildRoot, { command, env, ...ownership }: StepR
   const { settings, signal } = root.workspace;
   const untilDone = new PassThrough();
   let status = 1;
-  const idleStep = { command: ["sh", "-c", 'printf %s "$MKHERE_STEP"; cat'], env, input: untilDone, ...ownership };
+  const idleStep = {
+    command: ["sh", "-c", /* sh */ 'printf %s "$MKHERE_STEP"; cat'],
+    env,
+    input: untilDone,
+    ...ownership,
+  };
   await root.running.run(idleStep, async ({ bytes }) => {
     const variables = {
       ...(await root.running.variablesFor({ command, env, downloads: true })),

@@ -4,7 +4,7 @@ import type { RunningContainer } from "../../root/exec/running-container.js";
 import { type RecordedFile, readBuild } from "../build/build-record.js";
 import type { Package } from "../package.js";
 
-const WRITE_WHOLE = 'mkdir -p "$(dirname "$1")" && cat >"$1.$$" && mv "$1.$$" "$1"';
+const WRITE_WHOLE = /* sh */ 'mkdir -p "$(dirname "$1")" && cat >"$1.$$" && mv "$1.$$" "$1"';
 
 /**
  * The value of MKHERE_TAKE, which tells step.pl to take ownership of these packages' trees. On disk a tree is the

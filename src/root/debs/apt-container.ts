@@ -38,7 +38,7 @@ export async function withAptContainer<T>(
     { ...spec, network: workspace.settings.offline ? "none" : network },
     async (apt) => {
       await writeFile(apt, "/etc/apt/apt.conf.d/zz-mkhere", aptSettings(workspace));
-      const prepare = 'mkdir -p "$1/lists/partial" "$1/cache/archives/partial" && touch -d @0 "$1/status"';
+      const prepare = /* sh */ 'mkdir -p "$1/lists/partial" "$1/cache/archives/partial" && touch -d @0 "$1/status"';
       await apt.files.run(["sh", "-c", prepare, "sh", STATE], "configure apt");
       await configureSources(apt, place.spec);
       return work(apt);
@@ -63,7 +63,7 @@ export function withPackageLists<T>(
 
 /** An isolated root's image has no apt sources, since they differ between base images. This gives a container those. */
 export async function copyAptSources(workspace: Workspace, place: RootPlace, running: RunningContainer): Promise<void> {
-  const pack = `cd / && tar -c --exclude='mkhere.*' --ignore-failed-read ${APT_SOURCES}`;
+  const pack = /* bash */ `cd / && tar -c --exclude='mkhere.*' --ignore-failed-read ${APT_SOURCES}`;
   const tar = await withAptContainer(workspace, place, ({ files }) =>
     files.run(["bash", "-c", pack], "read apt's sources"),
   );

@@ -25,7 +25,7 @@ export async function configureSources(running: RunningContainer, spec: RootSpec
 
 /** Readers see the old content or the new. */
 export async function writeFile({ files }: RunningContainer, path: string, content: Buffer | string): Promise<void> {
-  const script = 'mkdir -p "${1%/*}" && cat >"$1.$$.bak" && mv "$1.$$.bak" "$1"';
+  const script = /* sh */ 'mkdir -p "${1%/*}" && cat >"$1.$$.bak" && mv "$1.$$.bak" "$1"';
   await files.run(["sh", "-c", script, "sh", path], `write ${path}`, Buffer.from(content));
 }
 

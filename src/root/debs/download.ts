@@ -111,7 +111,7 @@ async function fetchFiles(
   urlOf: (file: ArchiveFile) => string,
   step: Step,
 ): Promise<Map<ArchiveFile, string>> {
-  await apt.files.run(["sh", "-c", 'rm -rf "$1" && mkdir -p "$1"', "sh", FOLDER], "prepare the download");
+  await apt.files.run(["sh", "-c", /* sh */ 'rm -rf "$1" && mkdir -p "$1"', "sh", FOLDER], "prepare the download");
   const triples = files.flatMap((file) => [urlOf(file), `${FOLDER}/${file.sha256}`, `SHA256:${file.sha256}`]);
   const command = ["/usr/lib/apt/apt-helper", "-o", "Acquire::Retries=0", "download-file", ...triples];
   let output = "";

@@ -16,7 +16,8 @@ export interface LocalDeb {
   readonly file: string;
 }
 
-const RECEIVE = 'mkdir -p "$1" && cd "$1" && shift && while [ $# -gt 0 ]; do head -c "$2" >"$1" || exit; shift 2; done';
+const RECEIVE =
+  /* sh */ 'mkdir -p "$1" && cd "$1" && shift && while [ $# -gt 0 ]; do head -c "$2" >"$1" || exit; shift 2; done';
 
 /** Copies files of the host into a folder of a container. `files` has their paths by their new names. */
 export async function sendFiles(
