@@ -1,9 +1,10 @@
 import { HashedStream, sha256 } from "../digest.js";
 import { MkhereError } from "../failure.js";
 import { TemporaryError } from "../network/retry.js";
+import { jsonIn } from "./answers.js";
 import { type Access, Connection } from "./connection.js";
+import { persisting } from "./failures.js";
 import type { Repository } from "./logins/find-login.js";
-import { persisting } from "./retry.js";
 import { type Body, bodyOf, type RegistryOptions, type Request, type Response, readBody } from "./transport.js";
 
 export interface Content extends Body {
@@ -11,19 +12,27 @@ export interface Content extends Body {
   readonly digest: string;
 }
 
-export interface Manifest {
+export interface Manifest extends Content {
   readonly mediaType: string;
-  readonly digest: string;
-  readonly bytes: Buffer;
+  readonly json: Record<string, unknown>;
 }
 
 /** The size that the distribution specification asks clients and registries to support. */
 const MAX_MANIFEST_BYTES = 4 * 1024 * 1024;
-const MANIFEST_TYPES = ["application/vnd.oci.image.manifest.v1+json", "application/vnd.oci.image.index.v1+json"];
+const ACCEPT_MANIFESTS = {
+  accept: [
+    "application/vnd.oci.image.manifest.v1+json",
+    "application/vnd.oci.image.index.v1+json",
+    "application/vnd.docker.distribution.manifest.v2+json",
+    "application/vnd.docker.distribution.manifest.list.v2+json",
+  ].join(", "),
+};
 const EMPTY = bodyOf(Buffer.alloc(0));
 
 /** One repository of a registry, by the OCI distribution specification. Every method retries what may pass. */
 export class RegistryClient {
+  #hasNotedForbidden = false;
+
   private constructor(
     private readonly connection: Connection,
     private readonly options: RegistryOptions,
@@ -85,33 +94,71 @@ export class RegistryClient {
   /** `reference` is a tag or a digest. Undefined if there is no such manifest. */
   getManifest(reference: string): Promise<Manifest | undefined> {
     return this.#retrying(async () => {
-      const response = await this.#send("GET", `manifests/${checked(reference)}`, {
-        headers: { accept: MANIFEST_TYPES.join(", ") },
-      });
+      const response = await this.#send("GET", `manifests/${checked(reference)}`, { headers: ACCEPT_MANIFESTS });
       if (response.status === 404) return void response.message.destroy();
+      if (response.status === 403) return void (await this.#noteForbidden(response));
       if (response.status !== 200) throw await this.connection.failure(response, "read a manifest");
       const bytes = await readBody(response, MAX_MANIFEST_BYTES);
       if (!bytes) throw this.#damaged(`has a manifest of more than 4 MiB as ${reference}`);
       const digest = `sha256:${sha256(bytes)}`;
       if (reference.includes(":") && digest !== reference) throw this.#damaged(`has other content as ${reference}`);
-      return { mediaType: response.message.headers["content-type"]?.split(";")[0] ?? "", digest, bytes };
+      const json = jsonIn(bytes);
+      if (!json)
+        throw this.#damaged(`answers with something else, such as a login page, for the manifest ${reference}`);
+      return {
+        mediaType: response.message.headers["content-type"]?.split(";")[0] ?? "",
+        digest,
+        json,
+        ...bodyOf(bytes),
+      };
+    });
+  }
+
+  /** Whether the registry says that it has this manifest, under the tag if one is given. */
+  hasManifest({ digest }: Content, tag?: string): Promise<boolean> {
+    return this.#retrying(async () => {
+      const path = `manifests/${checked(tag ?? digest)}`;
+      const { status, message } = await this.#send("HEAD", path, { headers: ACCEPT_MANIFESTS });
+      message.destroy();
+      return status === 200 && message.headers["docker-content-digest"] === digest;
+    });
+  }
+
+  /** The index of what refers to a manifest. Undefined if the registry lacks that API. */
+  getReferrers(digest: string): Promise<Record<string, unknown> | undefined> {
+    return this.#retrying(async () => {
+      const response = await this.#send("GET", `referrers/${checked(digest)}`);
+      if (response.status !== 200) return void response.message.destroy();
+      return jsonIn(await readBody(response, MAX_MANIFEST_BYTES));
     });
   }
 
   /** Stores it under a tag, or else under its digest. Tells whether the registry itself lists it as a referrer. */
-  putManifest(manifest: Content & { mediaType: string }, tag?: string): Promise<{ listedAsReferrer: boolean }> {
-    return this.#retrying(async () => {
+  async putManifest(manifest: Content & { mediaType: string }, tag?: string): Promise<{ listedAsReferrer: boolean }> {
+    const reference = checked(tag ?? manifest.digest);
+    const { status, message } = await this.#retrying(async () => {
       const headers = { "content-type": manifest.mediaType };
-      const response = await this.#send("PUT", `manifests/${checked(tag ?? manifest.digest)}`, {
-        headers,
-        body: manifest,
-      });
-      await this.#expect(response, [200, 201, 202], "store a manifest");
-      const { "docker-content-digest": stored = manifest.digest, "oci-subject": subject } = response.message.headers;
-      if (`${stored}`.startsWith("sha256:") && stored !== manifest.digest)
-        throw this.#damaged(`changed the manifest ${manifest.digest}`);
-      return { listedAsReferrer: subject !== undefined };
+      const response = await this.#send("PUT", `manifests/${reference}`, { headers, body: manifest });
+      await this.#expect(response, [200, 201, 202], "store a manifest", tag);
+      return response;
     });
+    // Only 201 or the digest shows that a registry has answered, and not a login page before it.
+    const stored =
+      message.headers["docker-content-digest"] ??
+      (status === 201 ? manifest : await this.getManifest(reference))?.digest;
+    if (!stored)
+      throw this.#damaged(`lacks the manifest ${reference}, which it or a login page answered with ${status}`);
+    if (`${stored}`.startsWith("sha256:") && stored !== manifest.digest)
+      throw this.#damaged(`does not have the manifest that was sent as ${reference}`);
+    return { listedAsReferrer: message.headers["oci-subject"] !== undefined };
+  }
+
+  /** Artifactory answers 403 for a manifest that does not exist. It may also be meant, so the user is told. */
+  async #noteForbidden(response: Response): Promise<void> {
+    const answer = await this.connection.transport.answerIn(response);
+    if (this.#hasNotedForbidden) return;
+    this.#hasNotedForbidden = true;
+    this.options.reporter.note(`a manifest counts as missing, since ${response.url.host} answered ${answer}`);
   }
 
   async #hasBlob(digest: string): Promise<boolean> {
@@ -141,8 +188,8 @@ export class RegistryClient {
     return this.connection.send({ ...rest, method, url: new URL(`./${repository.path}/${path}`, base) });
   }
 
-  async #expect(response: Response, statuses: readonly number[], doing: string): Promise<void> {
-    if (!statuses.includes(response.status)) throw await this.connection.failure(response, doing);
+  async #expect(response: Response, statuses: readonly number[], doing: string, tag?: string): Promise<void> {
+    if (!statuses.includes(response.status)) throw await this.connection.failure(response, doing, tag);
     response.message.destroy();
   }
 

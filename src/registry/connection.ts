@@ -1,20 +1,16 @@
 import { codeOf, MkhereError } from "../failure.js";
-import { type Challenge, parseChallenges } from "./challenge.js";
+import { connectionFailure, isNotTls, persisting, Refusal } from "./failures.js";
 import { findLogin, type Repository } from "./logins/find-login.js";
 import { canonicalRegistry, type Login } from "./logins/login.js";
-import { checkAvailable, connectionFailure, isNotTls, persisting } from "./retry.js";
-import { basicAuthorization, fetchToken, type Token } from "./token.js";
-import { type RegistryOptions, type Request, type Response, readBody, Transport } from "./transport.js";
+import { basicAuthorization, type Challenge, fetchToken, parseChallenges, type Token } from "./token.js";
+import { type RegistryOptions, type Request, type Response, Transport } from "./transport.js";
 
 export type Access = "pull" | "push";
-
-const MAX_ERROR_BYTES = 64 * 1024;
 
 /** Authenticated requests for one repository. */
 export class Connection {
   #challenge?: Challenge;
   #token?: Token;
-  readonly #secrets = new Set<string>();
 
   private constructor(
     readonly repository: Repository,
@@ -25,8 +21,8 @@ export class Connection {
     private readonly login: Login | undefined,
   ) {
     if (login?.kind === "password")
-      this.#secrets.add(login.password).add(basicAuthorization(login).slice("Basic ".length));
-    else if (login) this.#secrets.add(login.token);
+      transport.secrets.add(login.password).add(basicAuthorization(login).slice("Basic ".length));
+    else if (login) transport.secrets.add(login.token);
   }
 
   /** Finds out whether the registry speaks TLS and how it wants to be logged in to. */
@@ -48,6 +44,8 @@ export class Connection {
       await findLogin(repository, options.host, options.signal),
     );
     connection.#challenge = connection.#challengeOf(response);
+    // It is not about this repository, and some registries name a dummy there.
+    connection.#challenge?.parameters.delete("scope");
     return connection;
   }
 
@@ -68,25 +66,31 @@ export class Connection {
       [this.#challenge, this.#token] = [challenge, undefined];
       response = await attempt();
     }
-    checkAvailable(response);
     return response;
   }
 
   /** The error for an answer that was not expected. `doing` follows "cannot", as in "store a manifest". */
-  async failure(response: Response, doing: string): Promise<MkhereError> {
+  async failure(response: Response, doing: string, tag?: string): Promise<MkhereError> {
     const { registry, path } = this.repository;
     const { status, url } = response;
-    const said = this.#withoutSecrets(errorsIn(await readBody(response, MAX_ERROR_BYTES).catch(() => undefined)));
-    const answer = `${status}${said && `, ${said.slice(0, 300)}`}`;
+    const answer = await this.transport.answerIn(response);
     const isOwn = url.origin === this.base.origin;
-    if (isOwn && (status === 401 || status === 403)) return this.#accessDenied(` (${answer})`);
-    if (isOwn && (said.includes("NAME_UNKNOWN") || said.includes("NAME_INVALID") || status === 404)) {
+    // Registries agree on no status and no code for this, but they use the word. So may a name that they quote.
+    const words = answer.split(/[^\w./-]+/).filter((word) => word !== path && word !== tag);
+    if (isOwn && tag && (status === 412 || words.some((word) => /immutab/i.test(word)))) {
+      return new MkhereError(
+        `the tag ${tag} of ${registry}/${path} is immutable, and names something else (${answer})`,
+        "Push under another tag, or change the repository's rules.",
+      );
+    }
+    if (isOwn && (status === 401 || status === 403)) return this.#accessDenied(answer);
+    if (isOwn && (/NAME_(UNKNOWN|INVALID)/.test(answer) || status === 404)) {
       return new MkhereError(
         `the registry ${registry} has no repository ${path} (${answer})`,
         "Check the name. Some registries want the repository or its project to be created first.",
       );
     }
-    return new MkhereError(
+    return new Refusal(
       `cannot ${doing} in ${registry}/${path}: ${url.host} answered ${answer}`,
       "Check that the registry accepts OCI images, is not read-only, and allows this size and this tag.",
     );
@@ -109,30 +113,24 @@ export class Connection {
     if (!token || token.expires <= Date.now()) {
       const realm = transport.locate(challenge.parameters.get("realm") ?? "none:", this.base);
       const scope = `repository:${this.repository.path}:${this.access === "push" ? "pull,push" : "pull"}`;
-      token = await fetchToken(transport, { realm, challenge, scope, login });
-      if (!token) throw this.#accessDenied("");
-      this.#token = token;
-      this.#secrets.add(token.value);
+      const given = await fetchToken(transport, { realm, challenge, scope, login });
+      if ("refusal" in given) throw this.#accessDenied(given.refusal);
+      token = this.#token = given;
+      transport.secrets.add(token.value);
     }
     return `Bearer ${token.value}`;
   }
 
-  #accessDenied(detail: string): MkhereError {
+  #accessDenied(answer: string): MkhereError {
     const { registry, path } = this.repository;
     const doing = `${this.access === "push" ? "push to" : "pull from"} ${path}`;
     const logIn = `\`docker login ${registry}\` or \`podman login ${registry}\``;
     if (!this.login)
-      return new MkhereError(`the registry ${registry} needs a login to ${doing}${detail}`, `Run ${logIn}.`);
+      return new MkhereError(`the registry ${registry} needs a login to ${doing} (${answer})`, `Run ${logIn}.`);
     return new MkhereError(
-      `the registry ${registry} does not accept the login from ${this.login.source} to ${doing}${detail}`,
+      `the registry ${registry} does not accept the login from ${this.login.source} to ${doing} (${answer})`,
       `Run ${logIn} again, and check that the repository exists and that this account may ${this.access}.`,
     );
-  }
-
-  /** A server may quote what it was sent. */
-  #withoutSecrets(text: string): string {
-    const longestFirst = [...this.#secrets].sort((a, b) => b.length - a.length);
-    return longestFirst.reduce((rest, secret) => rest.replaceAll(secret, "***"), text).replace(/\p{Cc}+/gu, " ");
   }
 }
 
@@ -142,7 +140,6 @@ async function ping(registry: string, transport: Transport): Promise<{ base: URL
   const get = async (scheme: string) => {
     const base = new URL(`${scheme}://${host}/v2/`);
     const response = await transport.send({ method: "GET", url: base });
-    checkAvailable(response);
     response.message.destroy();
     return { base, response };
   };
@@ -155,15 +152,5 @@ async function ping(registry: string, transport: Transport): Promise<{ base: URL
   } catch (error) {
     // A registry that has never answered is more likely misnamed than busy, so this is not retried.
     throw codeOf(error) === "ECONNRESET" ? error : connectionFailure(registry, error);
-  }
-}
-
-/** The codes and messages of the distribution specification's error document. */
-function errorsIn(body: Buffer | undefined): string {
-  try {
-    const { errors } = JSON.parse(`${body}`) as { errors: { code?: string; message?: string }[] };
-    return errors.map(({ code, message }) => [code, message].filter(Boolean).join(": ")).join("; ");
-  } catch {
-    return "";
   }
 }

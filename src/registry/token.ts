@@ -1,8 +1,14 @@
 import { MkhereError } from "../failure.js";
-import type { Challenge } from "./challenge.js";
+import { jsonIn } from "./answers.js";
 import type { Login } from "./logins/login.js";
-import { checkAvailable } from "./retry.js";
 import { bodyOf, type Request, readBody, type Transport } from "./transport.js";
+
+export interface Challenge {
+  /** In lower case, such as `bearer`. */
+  readonly scheme: string;
+  /** By lower-case name. */
+  readonly parameters: Map<string, string>;
+}
 
 export interface Token {
   readonly value: string;
@@ -21,22 +27,35 @@ const MAX_ANSWER_BYTES = 1024 * 1024;
 /** What Docker's token specification says for an answer without `expires_in`. */
 const DEFAULT_SECONDS = 60;
 
-/** Asks the token service that a Bearer challenge names. Undefined if it refuses the login. */
-export async function fetchToken(transport: Transport, query: TokenQuery): Promise<Token | undefined> {
+/** Reads a `WWW-Authenticate` header, which may hold several challenges. A quoted value may hold commas. */
+export function parseChallenges(header: string): Challenge[] {
+  const challenges: Challenge[] = [];
+  for (const [, word = "", quoted, bare] of header.matchAll(
+    /([^\s,="]+)(?:\s*=\s*(?:"((?:[^"\\]|\\.)*)"|([^\s,]*)))?/g,
+  )) {
+    const value = quoted?.replace(/\\(.)/g, "$1") ?? bare;
+    if (value === undefined) challenges.push({ scheme: word.toLowerCase(), parameters: new Map() });
+    else challenges.at(-1)?.parameters.set(word.toLowerCase(), value);
+  }
+  return challenges;
+}
+
+/** Asks the token service that a Bearer challenge names. If it refuses the login, returns its answer. */
+export async function fetchToken(transport: Transport, query: TokenQuery): Promise<Token | { refusal: string }> {
   const asked = Date.now();
   const response = await transport.send(requestFor(query));
-  checkAvailable(response);
-  const answer = parsed(await readBody(response, MAX_ANSWER_BYTES));
-  if ([400, 401, 403].includes(response.status)) return undefined;
-  const value = answer.token || answer.access_token;
-  if (response.status !== 200 || typeof value !== "string" || !/^[!-~]+$/.test(value)) {
+  if ([400, 401, 403].includes(response.status)) return { refusal: await transport.answerIn(response) };
+  const answer = response.status === 200 ? jsonIn(await readBody(response, MAX_ANSWER_BYTES)) : undefined;
+  const value = answer?.token || answer?.access_token;
+  if (typeof value !== "string" || !/^[!-~]+$/.test(value)) {
+    const said = response.status === 200 ? "200" : await transport.answerIn(response);
     throw new MkhereError(
-      `the registry's token service at ${query.realm.host} answered ${response.status} with no token`,
+      `the registry's token service at ${query.realm.host} gave no token (${said})`,
       "Check how the registry is set up.",
     );
   }
   // A little early, so that it does not expire on the way.
-  return { value, expires: asked + (Number(answer.expires_in) || DEFAULT_SECONDS) * 900 };
+  return { value, expires: asked + (Number(answer?.expires_in) || DEFAULT_SECONDS) * 900 };
 }
 
 export function basicAuthorization({ username, password }: { username: string; password: string }): string {
@@ -68,12 +87,4 @@ function requestFor({ realm, challenge: { parameters }, scope, login }: TokenQue
   if (login?.kind !== "password") return { method: "GET", url };
   url.searchParams.set("account", login.username);
   return { method: "GET", url, authorization: { origin: url.origin, value: basicAuthorization(login) } };
-}
-
-function parsed(json: Buffer | undefined): Record<string, unknown> {
-  try {
-    return JSON.parse(`${json}`) ?? {};
-  } catch {
-    return {};
-  }
 }

@@ -9,7 +9,9 @@ import { MkhereError } from "../failure.js";
 import { packageVersion } from "../installation.js";
 import type { Host } from "../network/host.js";
 import { bareHost, isLoopback, proxyFor } from "../network/proxy.js";
+import { isBusy, TemporaryError } from "../network/retry.js";
 import type { Reporter } from "../reporter.js";
+import { complaintIn } from "./answers.js";
 import { secureContextFor } from "./certificates.js";
 
 export interface RegistryOptions {
@@ -48,11 +50,20 @@ export interface Response {
 }
 
 const MAX_REDIRECTS = 10;
+const MAX_ERROR_BYTES = 64 * 1024;
+const MAX_ERROR_LENGTH = 400;
+const SLOWEST_ANSWER_BYTES_PER_SECOND = 4000;
+/** For each of a host's addresses but the last. Node's own 250 ms are too few for a distant host. */
+const CONNECT_MS = 5000;
 /** A registry may take minutes to store a large blob after its last byte. */
 const SLOWEST_STORE_BYTES_PER_SECOND = 5_000_000;
 
 /** HTTP for one registry and the hosts that it refers to: TLS, proxies and redirects. */
 export class Transport {
+  /** What must appear in no message. A server may quote what it was sent. */
+  readonly secrets = new Set<string>();
+  /** The IP version that has worked for each host, so that one that does not is waited for only once. */
+  readonly #families = new Map<string, number>();
   #secureContext?: SecureContext;
 
   constructor(
@@ -65,13 +76,18 @@ export class Transport {
     return this.options.insecure || (isLoopback(url) && isLoopback(new URL(`https://${this.registry}`)));
   }
 
+  /** Throws a `TemporaryError` for an answer that is worth a retry. */
   async send(first: Request): Promise<Response> {
     let request = first;
     for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
       const message = await this.#sendOnce(request);
       const { statusCode: status = 0, headers } = message;
-      if (![301, 302, 303, 307, 308].includes(status) || !headers.location)
-        return { status, url: request.url, message };
+      const response = { status, url: request.url, message };
+      if (isBusy(status)) {
+        const answer = await this.answerIn(response);
+        throw new TemporaryError(`${request.url.host} answered ${answer}`, retryAfter(headers["retry-after"]));
+      }
+      if (![301, 302, 303, 307, 308].includes(status) || !headers.location) return response;
       message.destroy();
       const url = this.locate(headers.location, request.url);
       if (request.secretBody && url.origin !== first.url.origin)
@@ -79,6 +95,17 @@ export class Transport {
       request = { ...request, url };
     }
     throw this.#refusal(`redirects more than ${MAX_REDIRECTS} times`);
+  }
+
+  /** The status of an error and what the server says of it, for a message. */
+  async answerIn(response: Response): Promise<string> {
+    const complaint = complaintIn(await readBody(response, MAX_ERROR_BYTES).catch(() => undefined));
+    const longestFirst = [...this.secrets]
+      .flatMap((secret) => (secret ? [secret, JSON.stringify(secret).slice(1, -1)] : []))
+      .sort((a, b) => b.length - a.length);
+    const said = longestFirst.reduce((rest, secret) => rest.replaceAll(secret, "***"), complaint);
+    const line = said.replace(/[\p{Cc}\s]+/gu, " ").trim();
+    return `${response.status}${line && `, ${line.slice(0, MAX_ERROR_LENGTH)}`}`;
   }
 
   /** A URL that the registry named, if it is safe to use. */
@@ -101,6 +128,7 @@ export class Transport {
       ...(body && { "content-length": `${body.size}` }),
       ...(authorization?.origin === url.origin && { authorization: authorization.value }),
     });
+    const seconds = this.options.timeoutSeconds;
     return new Promise((resolve, reject) => {
       let response: IncomingMessage | undefined;
       request.on("error", reject).on("response", (message) => {
@@ -108,19 +136,26 @@ export class Transport {
         // Connections are not reused. After an early answer, such as 401, this also ends the upload.
         const { socket } = message;
         message.once("close", () => socket.destroy());
+        if (socket.remoteAddress) this.#families.set(url.origin, isIP(socket.remoteAddress));
+        requireProgress(message, seconds);
         resolve(message);
       });
-      const seconds = this.options.timeoutSeconds;
       request.on("timeout", () => (response ?? request).destroy(silence(seconds))).setTimeout(seconds * 1000);
-      if (!body) return void request.end();
-      request.once("finish", () => request.setTimeout((seconds + body.size / SLOWEST_STORE_BYTES_PER_SECOND) * 1000));
-      pipeline(body.chunks(), request).catch(reject);
+      request.once("finish", () => {
+        const waitMs = (seconds + (body?.size ?? 0) / SLOWEST_STORE_BYTES_PER_SECOND) * 1000;
+        request.setTimeout(waitMs);
+        // Headers that trickle in are never silent.
+        setTimeout(() => response ?? request.destroy(silence(seconds)), waitMs).unref();
+      });
+      if (body) pipeline(body.chunks(), request).catch(reject);
+      else request.end();
     });
   }
 
   async #open(method: string, url: URL, headers: Record<string, string>): Promise<ClientRequest> {
     const { host, insecure, signal, timeoutSeconds } = this.options;
-    const common = { method, headers, signal, timeout: timeoutSeconds * 1000 };
+    const dialling = { family: this.#families.get(url.origin), autoSelectFamilyAttemptTimeout: CONNECT_MS };
+    const common = { ...dialling, method, headers, signal, timeout: timeoutSeconds * 1000 };
     const proxy = proxyFor(url, host);
     if (url.protocol === "http:") {
       if (!proxy) return http.request(url, { ...common, agent: false });
@@ -128,10 +163,12 @@ export class Transport {
       const all = { ...headers, ...via.headers, host: url.host };
       return via.client.request({ ...common, ...via.address, agent: false, path: url.href, headers: all });
     }
-    const socket = proxy && (await tunnel(proxy, url, AbortSignal.any([signal, AbortSignal.timeout(common.timeout)])));
+    const inTime = AbortSignal.any([signal, AbortSignal.timeout(common.timeout)]);
+    const socket = proxy && (await tunnel(proxy, url, { ...dialling, signal: inTime }));
     const name = bareHost(url);
     this.#secureContext ??= secureContextFor(this.registry, host);
     const tls = {
+      ...dialling,
       secureContext: this.#secureContext,
       rejectUnauthorized: !insecure,
       servername: isIP(name) ? undefined : name,
@@ -176,14 +213,40 @@ function proxyRequest(proxy: URL) {
 }
 
 /** A connection to the URL's host, through the proxy's `CONNECT`. */
-async function tunnel(proxy: URL, url: URL, signal: AbortSignal): Promise<Socket> {
+async function tunnel(proxy: URL, url: URL, options: http.RequestOptions): Promise<Socket> {
   const { client, address, headers } = proxyRequest(proxy);
   const path = `${url.hostname}:${url.port || 443}`;
-  const request = client.request({ ...address, method: "CONNECT", path, headers: { ...headers, host: path }, signal });
+  const request = client.request({
+    ...options,
+    ...address,
+    method: "CONNECT",
+    path,
+    headers: { ...headers, host: path },
+  });
   const [response, socket] = (await once(request.end(), "connect")) as [IncomingMessage, Socket];
   if (response.statusCode === 200) return socket;
   socket.destroy();
   throw Object.assign(new Error(`the proxy ${proxy.host} answered ${response.statusCode}`), { code: "EPROXY" });
+}
+
+/** Ends an answer that trickles. One slow period is not enough: that may be a stall, which is retried. */
+function requireProgress(message: IncomingMessage, seconds: number): void {
+  const { socket } = message;
+  let [before, wasSlow] = [socket.bytesRead, false];
+  const timer = setInterval(() => {
+    const received = socket.bytesRead - before;
+    const isSlow = received > 0 && received < seconds * SLOWEST_ANSWER_BYTES_PER_SECOND && !message.complete;
+    const cause = `it sends less than ${SLOWEST_ANSWER_BYTES_PER_SECOND} bytes a second`;
+    if (isSlow && wasSlow) message.destroy(Object.assign(new Error(cause), { code: "ETOOSLOW" }));
+    [before, wasSlow] = [socket.bytesRead, isSlow];
+  }, seconds * 1000).unref();
+  message.once("close", () => clearInterval(timer));
+}
+
+/** The header is a number of seconds or a date. */
+function retryAfter(header = ""): number | undefined {
+  const seconds = /^\d+$/.test(header) ? Number(header) : Math.ceil((Date.parse(header) - Date.now()) / 1000);
+  return Number.isNaN(seconds) ? undefined : Math.max(0, seconds);
 }
 
 function silence(seconds: number): Error {

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { parseChallenges } from "../../src/registry/challenge.js";
+import { parseChallenges } from "../../src/registry/token.js";
 import { Transport } from "../../src/registry/transport.js";
 
 test("challenges are read back as they were written, whatever their values hold", () => {

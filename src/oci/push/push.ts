@@ -1,13 +1,13 @@
 import type { ExportJob } from "../../export/job.js";
 import { MkhereError } from "../../failure.js";
-import { TemporaryError } from "../../network/retry.js";
-import type { RegistryClient } from "../../registry/client.js";
+import type { Manifest, RegistryClient } from "../../registry/client.js";
 import type { Reporter } from "../../reporter.js";
 import type { Blob, Descriptor } from "../image/blobs.js";
 import type { Image, Platform } from "../image/image.js";
 import { manifestOf, packImage, platformIndexOf } from "../image/manifest.js";
+import { versionOf } from "../image/tag.js";
 import { type LayerOptions, pushLayer } from "./layers.js";
-import { attach } from "./referrers.js";
+import { type Artifact, attach } from "./referrers.js";
 
 /** An image that the registry holds under its digest, with no tag yet. */
 export interface UploadedImage {
@@ -35,35 +35,60 @@ export async function uploadImage(
   }
   const manifest = manifestOf(config, descriptors);
   await client.putBlob(config);
-  await client.putManifest(manifest);
+  if (!(await client.hasManifest(manifest))) await client.putManifest(manifest);
   return { platform, manifest, size, sent };
 }
 
-/**
- * Attaches the SBOMs, and tags the image or, for several, their index. Returns the tag's digest.
- * The tag moves last, so a push that fails leaves it where it was.
- */
-export async function publish(
+/** Attaches the SBOMs. Returns what is to be tagged: the image or, for several, their index. */
+export async function completeImages(
   client: RegistryClient,
-  images: readonly (UploadedImage & { sbom: Blob })[],
-  tag: string,
+  images: readonly (UploadedImage & { sbom: Artifact })[],
   reporter: Reporter,
-): Promise<string> {
+): Promise<Blob> {
   const top = images.length === 1 && images[0] ? images[0].manifest : platformIndexOf(images);
-  if (images.length > 1) await client.putManifest(top);
+  if (images.length > 1 && !(await client.hasManifest(top))) await client.putManifest(top);
   try {
     for (const { manifest, sbom } of images) {
       // The index gets them too, since its digest is the one that users know.
       for (const subject of new Set([manifest, top])) await attach(client, subject, sbom);
     }
   } catch (error) {
-    if (!(error instanceof MkhereError) || error instanceof TemporaryError) throw error;
-    // Some registries take images and refuse every other kind of artifact.
+    if (!(error instanceof MkhereError)) throw error;
+    // Some registries take images and refuse every other kind of artifact, some of them with a 5xx.
     reporter.warn(
       `the SBOM is not attached: ${error.message}`,
       "`sbom -o FILE` writes it, to be published another way.",
     );
   }
-  await client.putManifest(top, tag);
-  return top.digest;
+  return top;
+}
+
+export interface Tagging {
+  readonly client: RegistryClient;
+  readonly tag: string;
+  readonly top: Blob;
+}
+
+/** Sets all tags. If one fails, those that had moved are put back. */
+export async function setTags(taggings: readonly Tagging[]): Promise<void> {
+  const moves: (Tagging & { before?: Manifest })[] = [];
+  for (const { client, tag, top } of taggings) {
+    if (await client.hasManifest(top, versionOf(tag))) continue;
+    const before = taggings.length > 1 ? await client.getManifest(versionOf(tag)) : undefined;
+    // New tags come last: few registries can take one away, and none is refused as immutable.
+    if (before) moves.unshift({ client, tag, top, before });
+    else moves.push({ client, tag, top });
+  }
+  for (const [at, { client, tag, top }] of moves.entries()) {
+    try {
+      await client.putManifest(top, versionOf(tag));
+    } catch (error) {
+      const stuck: string[] = [];
+      for (const { client, tag, before } of moves.slice(0, at)) {
+        if (!(before && (await client.putManifest(before, versionOf(tag)).catch(() => false)))) stuck.push(tag);
+      }
+      if (stuck.length === 0 || !(error instanceof MkhereError)) throw error;
+      throw new MkhereError(`${error.message}; the new image is already ${stuck.join(", ")}`, error.remedy);
+    }
+  }
 }

@@ -4,9 +4,10 @@ import { buffer } from "node:stream/consumers";
 import { HashedStream } from "../../digest.js";
 import { writeOutput } from "../../export/output/output.js";
 import { MkhereError, messageOf } from "../../failure.js";
-import { descriptorOf, jsonBlob, MEDIA_TYPES } from "../../oci/image/blobs.js";
+import { jsonBlob } from "../../oci/image/blobs.js";
 import { repositoryOf } from "../../oci/image/tag.js";
 import { RegistryClient } from "../../registry/client.js";
+import { Unreachable } from "../../registry/failures.js";
 import { advancing, during, type Step } from "../../reporter.js";
 import { throughExec } from "../../root/exec/tar-source.js";
 import type { Workspace } from "../../root/workspace.js";
@@ -20,6 +21,7 @@ import { readSourceState } from "../source/state.js";
 import { provideTrees } from "../volumes/volumes.js";
 import { CONFIG_TYPE, FORMAT, LAYER_TYPE, parseEntry, parseManifest, tagOf } from "./entry.js";
 import { packLayer, unpackLayer } from "./layer.js";
+import { storeBlobs, storeManifest } from "./store.js";
 
 /** Isolated builds in a registry, by the digest of their inputs. Whatever goes wrong with it is only a warning. */
 export class BuildCache {
@@ -38,7 +40,7 @@ export class BuildCache {
     const restored = await this.#attempt(pkg, "cannot use its entry in", async (client) => {
       const manifest = await this.#reaching(client.getManifest(tag));
       if (!manifest) return false;
-      const { config, layers } = parseManifest(manifest.bytes.toString());
+      const { config, layers } = parseManifest(manifest.json);
       const { files, usedBuildFolder } = parseEntry((await client.getBlob(config, buffer)).toString(), tag);
       await this.#transferring(`taking ${pkg.buildFolder} from the cache`, async (path, step) => {
         const { signal } = this.workspace;
@@ -73,14 +75,8 @@ export class BuildCache {
           usedBuildFolder: build.usedBuildFolder,
           files: build.files,
         });
-        for (const blob of [layer, config]) await this.#reaching(client.putBlob(blob));
-        const manifest = {
-          schemaVersion: 2,
-          mediaType: MEDIA_TYPES.manifest,
-          config: descriptorOf(config),
-          layers: [descriptorOf(layer)],
-        };
-        await client.putManifest(jsonBlob(MEDIA_TYPES.manifest, manifest), tag);
+        const sound = await this.#reaching(storeBlobs(client, config, layer));
+        await storeManifest(client, tag, sound);
       });
     });
   }
@@ -125,6 +121,7 @@ export class BuildCache {
       return await work(await this.#reaching(this.#client));
     } catch (error) {
       signal.throwIfAborted();
+      this.#isUnreachable ||= error instanceof Unreachable;
       const remedy =
         this.#isUnreachable && error instanceof MkhereError
           ? error.remedy

@@ -51,8 +51,8 @@ const ENTRY = z.object({
   files: z.array(z.tuple([bytes(), FILE])).check(z.maxLength(MAX_ENTRIES)),
 });
 
-export function parseManifest(text: string): z.output<typeof MANIFEST> {
-  const manifest = MANIFEST.safeParse(JSON.parse(text)).data;
+export function parseManifest(json: unknown): z.output<typeof MANIFEST> {
+  const manifest = MANIFEST.safeParse(json).data;
   if (!manifest) throw new Error("its manifest is not that of a build");
   return manifest;
 }

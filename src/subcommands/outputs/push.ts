@@ -7,10 +7,11 @@ import { DiskCache } from "../../home/disk-cache.js";
 import { packageVersion } from "../../installation.js";
 import { planContainer } from "../../oci/container/container.js";
 import { type Descriptor, jsonBlob } from "../../oci/image/blobs.js";
-import { makeImage } from "../../oci/image/image.js";
-import { checkTag, repositoryOf, versionOf } from "../../oci/image/tag.js";
+import { makeImage, type Platform } from "../../oci/image/image.js";
+import { checkTags, repositoryOf } from "../../oci/image/tag.js";
 import type { LayerOptions } from "../../oci/push/layers.js";
-import { publish, uploadImage } from "../../oci/push/push.js";
+import { completeImages, setTags, type Tagging, type UploadedImage, uploadImage } from "../../oci/push/push.js";
+import type { Artifact } from "../../oci/push/referrers.js";
 import { RegistryClient } from "../../registry/client.js";
 import type { Task } from "../subcommand.js";
 import { withWholeExport } from "../whole-export.js";
@@ -20,11 +21,18 @@ import { makeSbom } from "./sbom.js";
 const MAX_CACHE_BYTES = 4e6;
 const SBOM_TYPE = "application/vnd.cyclonedx+json";
 
+/** A repository that some of the tags name. */
+interface Destination {
+  readonly client: RegistryClient;
+  readonly tags: readonly string[];
+  readonly images: (UploadedImage & { sbom: Artifact })[];
+}
+
 /** Asks the registry now, so that a wrong name or login does not show only after a long build. */
 export async function check(task: Task): Promise<void> {
   checkImageOptions(task);
   levelOf(task.call.settings.compression, task.call.settings.level);
-  await (await connect(task.call)).checkPush();
+  for (const { client } of await connect(task.call)) await client.checkPush();
 }
 
 export function run(task: Task): Promise<void> {
@@ -32,45 +40,63 @@ export function run(task: Task): Promise<void> {
 }
 
 export async function runTogether(tasks: readonly [Task, ...Task[]], call: Call): Promise<void> {
-  const [tag, client] = [tagOf(call), await connect(call)];
-  const images: Awaited<ReturnType<typeof upload>>[] = [];
-  for (const task of tasks) images.push(await upload(task, client));
-  const digest = await publish(client, images, versionOf(tag), call.reporter);
-  const total = (key: "files" | "size" | "sent") => images.reduce((sum, image) => sum + image[key], 0);
-  const had = total("size") - total("sent");
-  if (had > 0) call.reporter.note(`the registry already had ${prettyBytes(had)} of the layers`);
-  call.caller.wrote({ name: tag, files: total("files"), bytes: total("size") });
-  call.list("push", [`${tag}@${digest}`], { reference: `${tag}@${digest}`, digest });
+  const destinations = await connect(call);
+  let files = 0;
+  for (const task of tasks) files += await upload(task, destinations);
+  const taggings: Tagging[] = [];
+  for (const { client, tags, images } of destinations) {
+    const top = await completeImages(client, images, call.reporter);
+    taggings.push(...tags.map((tag) => ({ client, tag, top })));
+  }
+  // Last, so that a push that fails leaves the tags where they were.
+  await setTags(taggings);
+  for (const { tags, images } of destinations) {
+    const total = (key: "size" | "sent"): number => images.reduce((sum, image) => sum + image[key], 0);
+    const had = total("size") - total("sent");
+    if (had > 0) call.reporter.note(`the registry already had ${prettyBytes(had)} of the layers`);
+    call.caller.wrote({ name: tags.join(", "), files, bytes: total("size") });
+  }
+  const references = taggings.map(({ tag, top }) => `${tag}@${top.digest}`);
+  const first = { reference: references[0], digest: taggings[0]?.top.digest };
+  call.list("push", references, references.length > 1 ? { ...first, references } : first);
 }
 
-function upload(task: Task, client: RegistryClient) {
+/** Returns the number of files. */
+function upload(task: Task, destinations: readonly Destination[]): Promise<number> {
   return withWholeExport(task, async (whole) => {
-    const { job, image } = await containerExportOf(task, whole);
-    const plan = await planContainer(job, image);
-    const sbom = jsonBlob(SBOM_TYPE, await makeSbom(task, whole));
-    const uploaded = await uploadImage(job, makeImage(job, plan, image), client, layerOptionsOf(task.call));
-    return { ...uploaded, sbom, files: plan.entries.length };
+    const { job, image: settings } = await containerExportOf(task, whole);
+    const plan = await planContainer(job, settings);
+    const image = makeImage(job, plan, settings);
+    const sbom = artifactOf(await makeSbom(task, whole), image.platform);
+    for (const { client, images } of destinations)
+      images.push({ ...(await uploadImage(job, image, client, layerOptionsOf(task.call))), sbom });
+    return plan.entries.length;
   });
 }
 
-function tagOf({
-  settings: {
-    tags: [tag],
-  },
-}: Call): string {
-  if (tag !== undefined) return checkTag(tag);
-  throw usageError("push needs the image's name in a registry", "Pass it as --tag REGISTRY/REPOSITORY:VERSION.");
+function artifactOf(sbom: { metadata?: object }, { os, architecture, variant }: Platform): Artifact {
+  const platform = [os, architecture, variant].filter(Boolean).join("/");
+  // All but the image's name, and the serial number that follows from it.
+  const content = { ...sbom, serialNumber: undefined, metadata: { ...sbom.metadata, component: platform } };
+  const title = `sbom-${platform.replaceAll("/", "-")}.cdx.json`;
+  return { ...jsonBlob(SBOM_TYPE, sbom), title, platform, identity: fingerprint([content]) };
 }
 
-function connect(call: Call): Promise<RegistryClient> {
-  const { settings, reporter, caller } = call;
-  return RegistryClient.open(repositoryOf(tagOf(call)), "push", {
-    host: call.workspace.host,
-    insecure: settings.insecureRegistry,
-    timeoutSeconds: settings.timeoutSeconds,
-    reporter,
-    signal: caller.signal,
-  });
+async function connect({ settings, reporter, caller, workspace: { host } }: Call): Promise<Destination[]> {
+  const tags = checkTags(settings.tags);
+  if (tags.length === 0)
+    throw usageError("push needs the image's name in a registry", "Pass it as --tag REGISTRY/REPOSITORY:VERSION.");
+  const { insecureRegistry: insecure, timeoutSeconds } = settings;
+  const options = { host, insecure, timeoutSeconds, reporter, signal: caller.signal };
+  const destinations = new Map<string, Destination>();
+  for (const tag of tags) {
+    const repository = repositoryOf(tag);
+    const key = `${repository.registry}/${repository.path}`;
+    const known = destinations.get(key);
+    const client = known?.client ?? (await RegistryClient.open(repository, "push", options));
+    destinations.set(key, { client, tags: [...(known?.tags ?? []), tag], images: [] });
+  }
+  return [...destinations.values()];
 }
 
 function layerOptionsOf({ settings, workspace: { home } }: Call): LayerOptions {

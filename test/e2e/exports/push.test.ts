@@ -173,13 +173,41 @@ describe("faults", () => {
     const tag = `${registry.host}/kept:1`;
     digestOf(await push(tag, env));
     const before = await manifestAt(tag, env);
-    let hasManifest = false;
-    const fault = (request, response) => {
-      hasManifest ||= request.url.includes("/manifests/");
-      return hasManifest && isUpload(request) && response.writeHead(500, { "retry-after": "0" }).end();
-    };
+    const fault = (request, response) => isUpload(request) && response.writeHead(500, { "retry-after": "0" }).end();
     expect(await pushThrough("kept", fault, "--label", "a=b")).toMatchObject(failure("answered 500 (tried 5 times)"));
     expect(await manifestAt(tag, env)).toEqual(before);
+  });
+
+  test("an SBOM that is answered with 500 is a warning, and the tag is set", async () => {
+    let hasManifest = false;
+    const result = await pushThrough("plain", (request, response) => {
+      hasManifest ||= request.url.includes("/manifests/");
+      return hasManifest && isUpload(request) && response.writeHead(500, { "retry-after": "0" }).end();
+    });
+    expect(result).toMatchObject({ exitCode: 0, stderr: expect.stringContaining("the SBOM is not attached") });
+    expect((await manifestAt(`${registry.host}/plain:1`, env)).layers).toHaveLength(2);
+  });
+
+  test("several tags get one SBOM, a repeated push stores nothing, and an immutable tag moves no other", async () => {
+    let isFrozen = false;
+    const { host, seen } = await beforeRegistry(
+      registry,
+      ({ method, url }, response) =>
+        isFrozen && `${method} ${url}` === "PUT /v2/many/manifests/1" && response.writeHead(412).end(),
+    );
+    const [logins, tags] = [loginsFor(host), ["many:1", "many:latest", "copy:1"].map((name) => `${host}/${name}`)];
+    const pushAll = (...options) => push(tags[0], logins, "--tag", tags[1], "--tag", tags[2], ...options);
+    const pushed = await pushAll();
+    const digest = digestOf(pushed);
+    expect(pushed.stdout.split("\n")).toEqual(tags.map((tag) => `${tag}@${digest}`));
+    [isFrozen, seen.length] = [true, 0];
+    digestOf(await pushAll());
+    digestOf(await push(`${host}/many:later`, logins));
+    expect(seen.filter((line) => line.startsWith("PUT"))).toEqual(["PUT /v2/many/manifests/later"]);
+
+    const before = await manifestAt(tags[0], logins);
+    expect(await pushAll("--label", "a=b")).toMatchObject(failure(`the tag 1 of ${host}/many is immutable`));
+    for (const tag of tags) expect(await manifestAt(tag, logins)).toEqual(before);
   });
 
   test("a token that expires early is renewed", async () => {

@@ -1,8 +1,11 @@
+import dns from "node:dns";
+import { once } from "node:events";
 import { createServer } from "node:http";
 import { connect } from "node:net";
 import { join } from "node:path";
 import { buffer } from "node:stream/consumers";
-import { beforeAll, expect, onTestFinished, test } from "vitest";
+import { Worker } from "node:worker_threads";
+import { beforeAll, expect, onTestFinished, test, vi } from "vitest";
 import { jsonBlob, MEDIA_TYPES } from "../../../src/oci/image/blobs.js";
 import { manifestOf } from "../../../src/oci/image/manifest.js";
 import { attach } from "../../../src/oci/push/referrers.js";
@@ -51,17 +54,29 @@ test("content that does not have its digest is an error, and a digest cannot lea
 });
 
 test("the fallback tag keeps other referrers, and is not made where the registry lists them itself", async () => {
-  const [first, second] = ["a", "b"].map((name) => jsonBlob(`application/x-${name}`, name));
+  const [first, second] = ["a", "b"].map((name) => ({
+    ...jsonBlob(`application/x-${name}`, name),
+    title: name,
+    platform: "linux/arm/v7",
+    identity: name,
+  }));
   const [subject, other] = [1, 2].map((number) => manifestOf(jsonBlob(MEDIA_TYPES.config, number), []));
   const client = await open(registry.host);
   for (const artifact of [first, second, first]) await attach(client, subject, artifact);
-  const { manifests } = JSON.parse((await client.getManifest(subject.digest.replace(":", "-"))).bytes);
+  const { manifests } = (await client.getManifest(subject.digest.replace(":", "-"))).json;
+  expect(manifests[0].annotations).toMatchObject({
+    "org.opencontainers.image.title": "a",
+    "mkhere.platform": "linux/arm/v7",
+  });
   expect(manifests.map(({ artifactType }) => artifactType)).toEqual(["application/x-a", "application/x-b"]);
 
-  const front = await beforeRegistry(
-    registry,
-    (_request, response) => void response.setHeader("OCI-Subject", other.digest),
-  );
+  let listed = [];
+  const front = await beforeRegistry(registry, ({ url }, response) => {
+    response.setHeader("OCI-Subject", other.digest);
+    return url.includes("/referrers/") && response.end(JSON.stringify({ manifests: listed }));
+  });
+  await attach(await open(front.host), other, first);
+  listed = manifests;
   await attach(await open(front.host), other, first);
   expect(front.seen.filter((line) => line.includes("/manifests/"))).toEqual([expect.stringMatching(/^PUT .*sha256:/)]);
 });
@@ -71,6 +86,87 @@ test("a registry that stays silent is an error", async () => {
   await expect(open(front.host, { timeoutSeconds: 0.2 })).rejects.toThrow(
     `cannot reach the registry ${front.host}: no answer`,
   );
+});
+
+const stored = jsonBlob(MEDIA_TYPES.config, { stored: 1 });
+const errorsOf = (error) => JSON.stringify({ errors: [error] });
+/** A client whose requests for manifests get this answer. */
+async function answered(status, body) {
+  const fault = ({ url }, response) =>
+    url.includes("/manifests/") && response.writeHead(status, { "retry-after": "0" }).end(body);
+  return open((await beforeRegistry(registry, fault)).host);
+}
+
+test.each([
+  [
+    400,
+    errorsOf({ code: "MANIFEST_INVALID", detail: "unknown media type" }),
+    "400, MANIFEST_INVALID: unknown media type",
+  ],
+  [400, errorsOf({ message: "no", detail: { limit: 3 } }), '400, no: {"limit":3}'],
+  [429, errorsOf({ code: "TOOMANYREQUESTS", message: "rate limit" }), "429, TOOMANYREQUESTS: rate limit (tried 5"],
+  [503, "<style>p {}</style><h1>Down\nfor repairs</h1>", "503, Down for repairs (tried 5"],
+  [412, errorsOf({ code: "PRECONDITION" }), "is immutable"],
+  [401, errorsOf({ code: "IMMUTABLE_TAG" }), "is immutable"],
+  [400, errorsOf({ code: "TAG_INVALID", message: "the repository is immutable." }), "is immutable"],
+  [401, errorsOf({ code: "UNAUTHORIZED", detail: { tag: "immutable-1" } }), "needs a login"],
+  [200, "<h1>Sign in</h1>", "such as a login page"],
+])("a manifest that is answered with %i %s is an error with %s", async (status, body, message) => {
+  const client = await answered(status, body);
+  await expect(client.putManifest(manifestOf(stored, []), "immutable-1")).rejects.toThrow(message);
+});
+
+test("403 for a manifest means that there is none, and a login page does not", async () => {
+  expect(await (await answered(403, "")).getManifest("a")).toBeUndefined();
+  await expect((await answered(200, "<h1>Sign in</h1>")).getManifest("a")).rejects.toThrow("such as a login page");
+});
+
+test("the token service gets only the repository's scope, and its refusal is shown", async () => {
+  const scopes = [];
+  const front = await beforeRegistry(registry, ({ url, headers }, response) => {
+    const challenge = `Bearer realm="http://${headers.host}/token",scope="repository:user/image:pull"`;
+    if (!url.startsWith("/token")) return response.writeHead(401, { "www-authenticate": challenge }).end();
+    scopes.push(...new URLSearchParams(url.split("?")[1]).getAll("scope"));
+    return response.writeHead(401).end('{"details":"the token has expired"}');
+  });
+  await expect((await open(front.host)).checkPush()).rejects.toThrow("(401, the token has expired)");
+  expect(scopes).toEqual(["repository:team/a:pull,push"]);
+});
+
+test("an answer that trickles is an error", async () => {
+  const front = await beforeRegistry(registry, ({ url }, response) => {
+    if (!url.includes("/manifests/")) return false;
+    const timer = setInterval(() => response.write(" "), 20);
+    return response.on("close", () => clearInterval(timer));
+  });
+  await expect((await open(front.host, { timeoutSeconds: 0.5 })).getManifest("a")).rejects.toThrow(
+    "it sends less than",
+  );
+});
+
+test("the first of a host's addresses is waited for, if it is slow to connect", async () => {
+  // While the server's thread is held and its queue is full, Linux lets a new connection wait.
+  const held = new Int32Array(new SharedArrayBuffer(4));
+  const program = `const { parentPort, workerData } = require("node:worker_threads");
+    const server = require("node:http").createServer((_, response) => response.end());
+    server.listen({ host: "127.0.0.1", port: 0, backlog: 1 }, () => {
+      parentPort.postMessage(server.address().port);
+      Atomics.wait(workerData, 0, 0);
+    });`;
+  const worker = new Worker(program, { eval: true, workerData: held });
+  onTestFinished(() => worker.terminate());
+  const [port] = await once(worker, "message");
+  const queued = [1, 2].map(() => connect(port, "127.0.0.1").on("error", () => {}));
+  await Promise.all(queued.map((socket) => once(socket, "connect")));
+  const addresses = ["127.0.0.1", "127.0.0.2"].map((address) => ({ address, family: 4 }));
+  const lookup = vi.spyOn(dns, "lookup").mockImplementation((_name, { all }, found) => {
+    setTimeout(() => Atomics.notify(held, 0), 400);
+    process.nextTick(() => (all ? found(null, addresses) : found(null, "127.0.0.1", 4)));
+  });
+  onTestFinished(() => lookup.mockRestore());
+  await expect(open(`localhost:${port}`)).resolves.toBeInstanceOf(RegistryClient);
+  // One for TLS and one for plain HTTP: no attempt was given up and repeated.
+  expect(lookup).toHaveBeenCalledTimes(2);
 });
 
 /** A proxy that takes every name for the given registry, so that a test can use a name that is not loopback. */

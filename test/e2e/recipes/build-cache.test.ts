@@ -1,3 +1,6 @@
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { text } from "node:stream/consumers";
 import { gunzipSync, gzipSync } from "node:zlib";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { sha256 } from "../../../src/digest";
@@ -5,6 +8,7 @@ import { freePort } from "../support/daemon";
 import { cProject, printing } from "../support/edit-loop";
 import { recipeDirectory, shell, treeRecipe } from "../support/mkhere";
 import { fresh, project } from "../support/project";
+import { beforeRegistry } from "../support/pushing";
 import { startRegistry } from "../support/registry";
 
 // To spare making roots again, `forget` stands for a fresh home.
@@ -85,6 +89,32 @@ test("other inputs, and touch, mean a real build", async () => {
   expect((await run(`${name} touch build --cache ${cache}`)).stderr).toContain("since it was touched");
   const epoch = { env: { SOURCE_DATE_EPOCH: "1000" } };
   expect((await run(`${name} build --strict --cache ${cache}`, epoch)).stderr).toContain(`building ${name}`);
+});
+
+test("an entry with damaged blobs is repaired by a build with the same bytes, where only some config types are taken", async () => {
+  write({ [`${name}.sh`]: treeRecipe("echo same >file; touch -d @1 file") });
+  const own = "application/vnd.mkhere.build.v1+json";
+  const gitLab = await beforeRegistry(registry, (request, response) => {
+    if (request.method !== "PUT" || !request.url.includes("/manifests/")) return false;
+    return text(request).then(async (body) => {
+      if (JSON.parse(body).config.mediaType === own) return response.writeHead(400).end("unknown media type");
+      const put = { method: "PUT", headers: { "content-type": MANIFEST }, body };
+      response.writeHead((await fetch(`http://${registry.host}${request.url}`, put)).status).end();
+    });
+  });
+  const build = async (options) => {
+    await forget();
+    return (await run(`${name} build --cache ${gitLab.host}/team/repaired ${options}`)).stderr;
+  };
+  await build("--cache-push --strict");
+  const uploads = gitLab.seen.flatMap((line) => /^PUT .*digest=sha256%3A(\w+)/.exec(line)?.[1] ?? []);
+  expect(uploads).toHaveLength(2);
+  for (const digest of uploads) {
+    const path = join(registry.blobs, digest.slice(0, 2), digest, "data");
+    writeFileSync(path, readFileSync(path).reverse());
+  }
+  expect(await build("--cache-push")).toMatch(/has other content.*building .*storing /s);
+  expect(await build("--strict")).toMatch(/^(?!.*building).*from the cache/s);
 });
 
 test("a cache that cannot be reached is a warning, and the package is built", async () => {

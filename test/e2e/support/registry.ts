@@ -25,5 +25,5 @@ export async function startRegistry({ login, auth, tls } = {}) {
   writeFiles(folder, { "config.yml": JSON.stringify(config) });
   await shell("apt-get download docker-registry && dpkg-deb --extract ./*.deb .", { cwd: folder });
   const daemon = await startDaemon(["usr/bin/docker-registry", "serve", "config.yml"], port, { cwd: folder });
-  return { ...daemon, host: `127.0.0.1:${port}` };
+  return { ...daemon, host: `127.0.0.1:${port}`, blobs: join(folder, "images/docker/registry/v2/blobs/sha256") };
 }

@@ -1,6 +1,12 @@
 import { codeOf, MkhereError, messageOf } from "../failure.js";
-import { isBusy, retrying, TemporaryError } from "../network/retry.js";
-import type { RegistryOptions, Response } from "./transport.js";
+import { retrying, TemporaryError } from "../network/retry.js";
+import type { RegistryOptions } from "./transport.js";
+
+/** The network or TLS is at fault, so no other request would fare better. */
+export class Unreachable extends MkhereError {}
+
+/** The registry has understood a request, and will not take its content. */
+export class Refusal extends MkhereError {}
 
 /** A registry that refuses a connection after it has answered once is probably restarting. */
 const BROKEN = ["ECONNRESET", "ECONNREFUSED", "EPIPE", "ETIMEDOUT", "EAI_AGAIN", "ERR_STREAM_PREMATURE_CLOSE"];
@@ -15,19 +21,6 @@ export function persisting<T>(registry: string, options: RegistryOptions, work: 
   );
 }
 
-/** Throws for 408, 429 and 5xx. */
-export function checkAvailable({ status, url, message }: Response): void {
-  if (!isBusy(status)) return;
-  message.destroy();
-  throw new TemporaryError(`${url.host} answered ${status}`, retryAfter(message.headers["retry-after"]));
-}
-
-/** The header is a number of seconds or a date. */
-function retryAfter(header = ""): number | undefined {
-  const seconds = /^\d+$/.test(header) ? Number(header) : Math.ceil((Date.parse(header) - Date.now()) / 1000);
-  return Number.isNaN(seconds) ? undefined : Math.max(0, seconds);
-}
-
 /** Gives an error of the network or of TLS a message that names the registry, and a remedy. */
 export function connectionFailure(registry: string, error: unknown): unknown {
   const code = codeOf(error);
@@ -35,7 +28,7 @@ export function connectionFailure(registry: string, error: unknown): unknown {
   const isFromDisk = ["ENOSPC", "EDQUOT", "EIO"].includes(code ?? "") || (code && "path" in (error as object));
   if (code === undefined || isFromDisk || error instanceof MkhereError) return error;
   const failure = (cause: string, remedy: string) =>
-    new MkhereError(`cannot reach the registry ${registry}: ${cause}`, remedy);
+    new Unreachable(`cannot reach the registry ${registry}: ${cause}`, remedy);
   if (isNotTls(error)) return failure("it does not speak TLS", "If you trust the network, pass --insecure-registry.");
   if (/alert (bad certificate|certificate required|unknown ca)/.test(messageOf(error))) {
     return failure("it wants a client certificate", `Put NAME.cert and NAME.key in ~/.docker/certs.d/${registry}/.`);
