@@ -14,7 +14,7 @@ export async function checkInit(files: Rootfs): Promise<void> {
     const other = ["/sbin/init", "/bin/init", "/init.sh"].find((path) => files.find(path));
     throw new MkhereError(
       `the export has no /init${other ? `; an initramfs does not start ${other}` : ""}`,
-      "Name a command, as in `boot -- COMMAND`, or put an executable `init` into a folder and pass it as --add.",
+      "Name a command, as in `boot -- COMMAND`, or put an executable `init` into a folder and name that with --add.",
     );
   }
   await checkProgram(files, "/init", 0);

@@ -103,8 +103,9 @@ export class Remedies {
     const { imageFile } = this.call;
     if (!imageFile) return text;
     const keys = new Map(KEYS);
-    for (const [name, { imageKey }] of OPTION_LIST) {
-      const isKey = imageFile.options[name] !== undefined || name === "add" || name === "exclude";
+    for (const [name, { imageKey, selectsRoot }] of OPTION_LIST) {
+      // A suggested command may hold a flag that selects the root.
+      const isKey = imageFile.options[name] !== undefined || !selectsRoot;
       if (imageKey && isKey && this.options[name] === undefined) keys.set(flagOf(name), `\`${imageKey}\``);
     }
     return text

@@ -1,7 +1,8 @@
 import type { Call } from "../call/call.js";
 import { MkhereError, usageError } from "../failure.js";
-import { imageFileAmong } from "../image-file/find.js";
+import type { ImageFile } from "../image-file/image-file.js";
 import type { AllOptions } from "../options/table.js";
+import { RecipeDirectory } from "../recipe/definition/directory.js";
 import { isReserved } from "../reserved-words.js";
 import type { RootSpec } from "../root/spec.js";
 import type { Action, Task } from "../subcommands/subcommand.js";
@@ -126,4 +127,13 @@ async function checkOwnWords(targets: readonly Target[], words: readonly string[
       throw usageError(`${target.name} has no subcommand ${word}`, remedy);
     }
   }
+}
+
+/** Reads the image file among a call's targets, if there is one. A recipe with such a name keeps its meaning. */
+async function imageFileAmong(targets: readonly string[], recipes?: string): Promise<ImageFile | undefined> {
+  const isImageFile = (name: string): boolean =>
+    /\.ya?ml$/.test(name) && !new RecipeDirectory(recipes || undefined).script(name);
+  const [file, other] = new Set(targets.filter(isImageFile));
+  if (other) throw usageError(`${file} and ${other} are both image files`, "Make a call for each.");
+  return file === undefined ? undefined : (await import("../image-file/image-file.js")).readImageFile(file);
 }

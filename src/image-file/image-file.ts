@@ -3,13 +3,13 @@ import { architecture } from "../engine/architectures.js";
 import { MkhereError, usageError } from "../failure.js";
 import { parseProcess, wordsOf } from "../oci/container/process.js";
 import { checkTags } from "../oci/image/tag.js";
-import { mismatchOf } from "../options/schema-errors.js";
 import { type AllOptions, flagOf } from "../options/table.js";
 import { PAIRS, parseValue } from "../options/value-types.js";
 import type { Choice } from "../os/targets/os-target.js";
 import { OS_TARGET_KEYS } from "./keys.js";
 import { type Located, readYaml } from "./read-yaml.js";
 import { type CheckedImage, imageSchema, OPTION_KEYS } from "./schema.js";
+import { mismatchOf } from "./schema-errors.js";
 
 /** An image file, or the same data from a program, after it has been checked. */
 export interface ImageFile {

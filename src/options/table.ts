@@ -1,6 +1,5 @@
 import type * as z from "zod/mini";
 import { ENGINES } from "./architectures.js";
-import { PATH_RULES, PORTS, VOLUMES } from "./container-types.js";
 import { COMPONENTS, REPOSITORIES } from "./repositories.js";
 import { commaList } from "./shapes.js";
 import {
@@ -11,10 +10,13 @@ import {
   nameOf,
   oneOf,
   PAIRS,
+  PATH_RULES,
+  PORTS,
   SWITCH,
   text,
   texts,
   type ValueType,
+  VOLUMES,
   wholeNumber,
 } from "./value-types.js";
 

@@ -2,7 +2,7 @@ import { resolve } from "node:path";
 import * as z from "zod/mini";
 import { usageError } from "../failure.js";
 import { suggestion } from "../wording.js";
-import { converted, scalar } from "./shapes.js";
+import { closedObject, converted, scalar } from "./shapes.js";
 
 /** What an option holds, and how that is written as text. */
 export interface ValueType<T = unknown> {
@@ -116,3 +116,29 @@ export function parseValue<T>(type: ValueType<T>, given: unknown, source: string
     suggestion(shown, type.choices ?? [], type.remedy),
   );
 }
+
+// The values of --path, --port and --volume. In an image file they are checked early, so that an error has its line.
+
+const matching = (pattern: RegExp, remedy: string) => z.pipe(scalar(), z.string().check(z.regex(pattern, remedy)));
+const ABSOLUTE = "Give an absolute path in the container, such as /data.";
+
+export const PATH_RULES = {
+  ...texts("path:owner[:group]:mode"),
+  fileSchema: () => {
+    const account = matching(/^(\d+|[a-zA-Z_][\w.-]*)$/, "Give a name or a number.");
+    const mode = matching(/^(0o?)?[0-7]{3,4}$/, "Give an octal mode, such as 0750.");
+    const rule = closedObject({ owner: z.optional(account), group: z.optional(account), mode: z.optional(mode) });
+    return converted(z.record(z.string().check(z.regex(/^\/[^:]+$/, ABSOLUTE)), rule), (rules) =>
+      Object.entries(rules).map(([path, { owner = "-", group, mode = "-" }]) =>
+        [path, owner, group ?? [], mode.replace("0o", "")].flat().join(":"),
+      ),
+    );
+  },
+};
+
+export const PORTS = {
+  ...texts("[host:]port"),
+  fileSchema: () => z.array(matching(/^(\d+:)?\d+(\/(tcp|udp|sctp))?$/, "Write it like 80, 53/udp or 8080:80.")),
+};
+
+export const VOLUMES = { ...texts("dir"), fileSchema: () => z.array(matching(/^\/./, ABSOLUTE)) };

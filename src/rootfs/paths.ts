@@ -63,7 +63,7 @@ async function ownerFinder(job: ExportJob, root: FileReader, user: string | unde
     const names = [...own, ...inRoot].map(([name = ""]) => name);
     throw new MkhereError(
       `--path ${rule.text}: neither the export nor the build root has the ${kind} ${word}`,
-      suggestion(word, names, "Give a number, or the name that you pass to --user."),
+      suggestion(word, names, "Give a number, or the name that --user has."),
     );
   };
   return (rule: PathRule) => {

@@ -26,6 +26,7 @@ test.each([
   [{ suite: "sid" }, undefined, INSTALL_FIRST, `${INSTALL_FIRST} --suite sid`],
   [{ isolate: true }, undefined, INSTALL_FIRST, expect.stringContaining("add the target ospackages")],
   [{ home: "/h" }, undefined, "Run `mkhere root remove NAME`.", "Run `mkhere root remove NAME --home /h`."],
+  [{}, web, "Run: mkhere --arch arm64 a.yaml build", "Run: mkhere --arch arm64 a.yaml build"],
   [{}, web, "Run `mkhere doctor`.", "Run `mkhere doctor --suite bookworm`."],
   [{}, web, INSTALL_FIRST, "Name its package under packages."],
   [{}, web, "`mkhere ospackages osupdate` looks.", "`update` looks."],

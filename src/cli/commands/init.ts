@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import { quote } from "shlex";
 import type { Call } from "../../call/call.js";
 import { usageError } from "../../failure.js";
 import { setInConfigFile } from "../../options/config-file.js";
@@ -8,5 +9,6 @@ export async function run({ reporter, settings }: Call, [folder]: readonly strin
   if (!folder) throw usageError("init needs a folder", "Usage: mkhere init DIR");
   initDirectory(folder, reporter);
   if (settings.isolate) setInConfigFile(join(folder, "mkhere.json"), "isolate", true);
-  reporter.note(`${folder} is a mkhere directory; try: ${folder.replace(/\/*$/, "/")}hello.sh build try -- hello`);
+  const script = quote(folder.replace(/\/*$/, "/hello.sh"));
+  reporter.note(`${folder} is a mkhere directory; try: ${script} build try -- hello`);
 }

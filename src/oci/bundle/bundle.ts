@@ -30,7 +30,7 @@ export async function writeBundle(job: ExportJob, settings: ImageSettings, direc
   if (argumentsOf(plan.process).length === 0) {
     throw usageError(
       "a bundle needs a command, and no one program of the export stands out",
-      "Pass --entrypoint or --cmd.",
+      "Give it one with --entrypoint or --cmd.",
     );
   }
   const rootless = rootlessCaller();
