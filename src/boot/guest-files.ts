@@ -21,8 +21,9 @@ export interface GuestCommand {
 const FOLDER = ".mkhere-boot";
 export const GUEST_INIT = `/${FOLDER}/init`;
 const BUSYBOX = `/${FOLDER}/busybox`;
-/** By its path, since BusyBox would otherwise run its own command of that name. */
-const START = /* bash */ 'cd "$1" && shift && unset OLDPWD SHLVL && exec -a "$0" "$@"';
+const CHANGE_DIRECTORY = /* bash */ 'cd "$0" && exec "$@"';
+/** Sets the program's own name. A shell's `exec -a` would also drop variables with names such as `a.b`. */
+const START = [BUSYBOX, "start-stop-daemon", "-S", "-p", `/${FOLDER}/no-process`];
 const DIRECTORY = generatedDirectory(FOLDER, { how: "needed by boot" });
 
 /** What `boot` adds to the initramfs: images/programs/guest-init.sh, its shell and its settings. */
@@ -34,8 +35,9 @@ export function guestFiles(busybox: Buffer, mark: string, command: GuestCommand 
   const modules = command.modules.map((one) => (typeof one === "string" ? one : file(one.name, one.bytes)));
   const line = [
     ...(uid === 0 && gid === 0 ? [] : [BUSYBOX, "nsenter", "-F", "-S", `${uid}`, "-G", `${gid}`, "--"]),
-    ...[BUSYBOX, "env", "-i", "--", ...env, BUSYBOX, "sh", "-c", START, words[0] ?? "", workdir, program],
-    ...words.slice(1),
+    ...[BUSYBOX, "sh", "-c", CHANGE_DIRECTORY, workdir],
+    ...[BUSYBOX, "env", "-i", "--", ...env],
+    ...[...START, "-x", program, "-a", words[0] ?? "", "--", ...words.slice(1)],
   ];
   return [
     ...always,

@@ -1,7 +1,8 @@
 import type { BytePath } from "../fileset/bytes.js";
 import type { Entry } from "../fileset/entry.js";
-import { moduleName } from "../os/kernel/module-index.js";
+import { moduleName, parseModuleIndex } from "../os/kernel/module-index.js";
 import type { Reporter } from "../reporter.js";
+import type { Rootfs } from "../rootfs/rootfs.js";
 import type { Kernel, ModuleFile } from "./kernel.js";
 
 const MODULE_PATH = /^(?:usr\/)?lib\/modules\/([^/]+)\/.*\.ko(?:\.(?:xz|zst|gz))?$/;
@@ -21,17 +22,23 @@ export function exportedModules(entries: readonly Entry[], kernel: Kernel, repor
 }
 
 /** The kernel's `drivers` and the exported modules, each after those that it needs. */
-export function inLoadOrder(exported: ReadonlyMap<string, BytePath>, kernel: Kernel): (BytePath | ModuleFile)[] {
-  const { index, drivers } = kernel;
+export async function inLoadOrder(
+  exported: ReadonlyMap<string, BytePath>,
+  { index, drivers, release }: Kernel,
+  files: Rootfs,
+): Promise<(BytePath | ModuleFile)[]> {
+  // Only the export's own index knows the modules that were built or added.
+  const table = (name: string) => files.read(`/lib/modules/${release}/modules.${name}`);
+  const own = parseModuleIndex({ dep: await table("dep"), softdep: await table("softdep") });
   const [seen, order] = [new Set<string>(), new Set<string>()];
   const visit = (name: string): void => {
     if (seen.has(name)) return;
     seen.add(name);
-    const { hard = [], soft = [] } = index.modules.get(name) ?? {};
+    const { hard = [], soft = [] } = own.modules.get(name) ?? index.modules.get(name) ?? {};
     for (const needed of [...hard, ...soft.flatMap(index.lookUp)]) visit(needed);
     order.add(name);
   };
-  // A module that is not Debian's has no known dependencies, so it comes last.
+  // Without such an index their dependencies are unknown, so they come last.
   const names = [...exported.keys()];
   for (const name of [...drivers.keys(), ...names.filter((one) => index.modules.has(one)), ...names]) visit(name);
   return [...order].flatMap((name) => exported.get(name) ?? drivers.get(name) ?? []);

@@ -24,6 +24,8 @@ export interface Missing {
   readonly by: Entry;
   /** Set if a library was examined without a program. Whatever opens it may have loaded the missing one already. */
   readonly forPlugin?: boolean;
+  /** Set if the program starts without it. */
+  readonly isOpenedLater?: boolean;
 }
 
 export interface Damaged {

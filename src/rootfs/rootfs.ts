@@ -1,3 +1,4 @@
+import { posix } from "node:path";
 import { follow, type Look } from "../export/follow.js";
 import type { ExportJob } from "../export/job.js";
 import { entryStream } from "../export/stream/entry-stream.js";
@@ -5,7 +6,7 @@ import { MkhereError } from "../failure.js";
 import { type BytePath, toText } from "../fileset/bytes.js";
 import type { Entry } from "../fileset/entry.js";
 import { FIXED_MTIME } from "../fileset/generated.js";
-import { parentOf } from "../fileset/paths.js";
+import { nameOf, parentOf } from "../fileset/paths.js";
 
 const MAX_READ = 16 * 1024 * 1024;
 
@@ -74,8 +75,29 @@ export class Rootfs {
     });
   }
 
+  /** Like `write`, but a file of Debian's still counts as its package's. */
+  rewrite(path: BytePath, text: string): void {
+    const before = this.find(path);
+    this.write(path, text);
+    if (before?.origin.kind === "os") this.change(path, { origin: before.origin });
+  }
+
+  /** Follows the links above its path. */
+  add(entry: Entry): void {
+    const parent = parentOf(entry.path);
+    this.ensureDirectory(`/${parent}`);
+    const path = posix.join(this.resolve(parent) ?? parent, nameOf(entry.path));
+    const mtime = Math.min(entry.mtime, this.#job.sourceDateEpoch ?? entry.mtime);
+    this.#entries.set(path, { ...entry, path, mtime, inode: undefined });
+  }
+
+  /** Takes an archive path, and follows no link. */
+  remove(path: BytePath): void {
+    this.#entries.delete(path);
+  }
+
   /** Like chown and chmod, except that other hard links to the file keep their owner and mode. */
-  change(path: BytePath, changes: Partial<Pick<Entry, "uid" | "gid" | "mode">>): void {
+  change(path: BytePath, changes: Partial<Pick<Entry, "uid" | "gid" | "mode" | "origin">>): void {
     const entry = this.find(path);
     if (entry) this.#entries.set(entry.path, { ...entry, ...changes, inode: undefined });
   }

@@ -17,14 +17,8 @@ export interface WholeExport {
 export function withWholeExport<T>(task: Task, work: (whole: WholeExport) => Promise<T>): Promise<T> {
   return SelectedFiles.during(task, async (selected) => {
     const root = await selected.root.open();
-    return work({ entries: await withPackages(await selected.entries(task.takes), root.layer), selected, root });
+    return work({ entries: await withPackages(await selected.entries(task.takes, true), root.layer), selected, root });
   });
-}
-
-/** The entries of an export that will be a root file system by itself: with an `ld.so.cache` if it holds `ldconfig`. */
-export async function rootfsEntries(task: Task, { entries, selected, root }: WholeExport): Promise<readonly Entry[]> {
-  const { LD_CACHE, withLdCache } = await import("../rootfs/ld-cache.js");
-  return (await excludesOf(task, root))(LD_CACHE) ? entries : withLdCache(selected.jobOf(entries), root.layer);
 }
 
 /** Tells whether `--exclude` matches a path. */

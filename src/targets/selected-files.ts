@@ -8,6 +8,7 @@ import { FIXED_MTIME } from "../fileset/generated.js";
 import { DiskCache } from "../home/disk-cache.js";
 import { readLocks, withDependencies } from "../recipe/package.js";
 import { treesOf } from "../recipe/root.js";
+import { SILENT } from "../reporter.js";
 import type { BuildRoot } from "../root/build-root.js";
 import type { RootHandle } from "../root/handle.js";
 import type { RootSpec } from "../root/spec.js";
@@ -69,9 +70,11 @@ export class SelectedFiles {
     return [...names].sort();
   }
 
-  async entries(kinds: FileKinds): Promise<Entry[]> {
+  /** `isWhole` says that they will be a root file system by themselves. */
+  async entries(kinds: FileKinds, isWhole = false): Promise<readonly Entry[]> {
     const { settings } = this.call;
-    const entries = this.#isEmpty() ? [] : await (await this.#haveContents()).archive(this.#parts(kinds));
+    const chosen = this.#isEmpty() ? [] : await (await this.#haveContents()).archive(this.#parts(kinds));
+    const entries = chosen.length === 0 ? [] : await this.#withDerivedFiles(this.jobOf(chosen), isWhole);
     if (settings.path.length === 0) return entries;
     const [{ withPathRules }, root] = await Promise.all([import("../rootfs/paths.js"), this.root.open()]);
     return withPathRules(this.jobOf(entries), root.layer.files, settings);
@@ -90,6 +93,13 @@ export class SelectedFiles {
       folder: (name, maxBytes) => new DiskCache(call.workspace.home, name, maxBytes),
     };
     return { entries, source, cache, reporter, signal: caller.signal, sourceDateEpoch: root.sourceDateEpoch };
+  }
+
+  async #withDerivedFiles(job: ExportJob, isWhole: boolean): Promise<readonly Entry[]> {
+    const [{ withDerivedFiles }, root] = await Promise.all([import("../rootfs/derived/table.js"), this.root.open()]);
+    const { files } = root.running;
+    const tools = { layer: root.layer, capture: files.capture.bind(files) };
+    return withDerivedFiles(job, tools, { exclude: this.call.settings.exclude, isWhole });
   }
 
   #parts({ list, oslib }: FileKinds): Part[] {
@@ -123,7 +133,9 @@ export class SelectedFiles {
     if (samples.length === 0) return undefined;
     return async (whole) => {
       const { trace } = await import("../trace/trace.js");
-      return trace(whole, { samples, root, options: settings, jobOf: (entries) => this.jobOf(entries) });
+      // The export itself gives the warnings.
+      const derive = (job: ExportJob) => this.#withDerivedFiles({ ...job, reporter: SILENT }, false);
+      return trace(whole, { samples, root, options: settings, derive, jobOf: (entries) => this.jobOf(entries) });
     };
   }
 }

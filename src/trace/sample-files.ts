@@ -33,6 +33,7 @@ const NOT_REPLACED = [...KERNEL_MOUNTS, ...ENGINE_FILES];
 export async function sampleFilesOf(
   whole: WholeFiles,
   jobOf: (entries: readonly Entry[]) => ExportJob,
+  derive: (job: ExportJob) => Promise<readonly Entry[]>,
   image: ImageSettings,
 ): Promise<SampleFiles> {
   const { available, trees, context } = whole;
@@ -44,7 +45,7 @@ export async function sampleFilesOf(
     available.selected,
   ];
   const { files } = overlay(sources.map((source) => ({ name: "", files: source })));
-  const before = reproducible(inOrder(files));
+  const before = await derive(jobOf(reproducible(inOrder(files))));
   const options = { user: process.user, path: process.paths.map(({ text }) => text) };
   const job = jobOf(options.path.length > 0 ? await withPathRules(jobOf(before), root, options) : before);
   const plan = await planContainer(job, { ...image, process: { ...process, entrypoint: undefined, cmd: undefined } });
@@ -69,9 +70,9 @@ export async function sampleFilesOf(
   };
 }
 
-/** The root's files that the image's settings refer to: its users, the paths of `--path`, and folders that are not new. */
+/** The root's files that the image's settings refer to: its users and authorities, the paths of `--path`, and folders that are not new. */
 async function contextOf(available: AvailableFiles, { paths, workdir, volumes }: ProcessSettings): Promise<FileSet> {
-  const wanted = ["/etc/passwd", "/etc/group", ...paths.map(({ path }) => path)];
+  const wanted = ["/etc/passwd", "/etc/group", "/etc/ssl/certs/ca-certificates.crt", ...paths.map(({ path }) => path)];
   for (const directory of [workdir, ...volumes].map(fromText)) {
     if (directory !== "/" && (await available.namesIn(directory)).length > 0) wanted.push(directory);
   }

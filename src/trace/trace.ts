@@ -25,6 +25,8 @@ export interface TraceRequest {
   /** `timeout` is how many seconds each run may take. */
   readonly options: ProcessOptions & { readonly timeout?: number };
   jobOf(entries: readonly Entry[]): ExportJob;
+  /** Brings files such as the certificate bundle up to date. */
+  derive(job: ExportJob): Promise<readonly Entry[]>;
 }
 
 /** Raise it when a stored `Usage` would be read differently, or would now be made differently. */
@@ -33,11 +35,11 @@ const DEFAULT_SECONDS = 1800;
 
 /** Does the sample runs that are not remembered, and returns the files that they used and the export lacks. */
 export async function trace(whole: WholeFiles, request: TraceRequest): Promise<FileSet> {
-  const { samples, root, options, jobOf } = request;
+  const { samples, root, options, jobOf, derive } = request;
   const [process, seconds] = [parseProcess(options), options.timeout ?? DEFAULT_SECONDS];
   const { home, reporter } = root.workspace;
   const image = { process, name: "", arch: root.place.arch, suite: root.record.suite };
-  const [listing, files] = await Promise.all([listRoot(root.running), sampleFilesOf(whole, jobOf, image)]);
+  const [listing, files] = await Promise.all([listRoot(root.running), sampleFilesOf(whole, jobOf, derive, image)]);
   const network = root.held.state.labels[LABEL.network] || undefined;
   const context = { root, listing, files, process, network, seconds, jobOf };
   const inputs = await inputsOf(context, whole);

@@ -28,7 +28,7 @@ test.each([
   [
     "a library",
     "#!/usr/bin/busybox sh\n",
-    ["--exclude", "usr/lib/*/libresolv*"],
+    ["--exclude", "usr/lib/*/libresolv*", "--allow-missing"],
     /needs the library libresolv\.so\.2.*oslibraries/s,
   ],
   ["a command", "#!/usr/bin/busybox sh\nexec absent\n", [], /could not find absent.*oscommands/s],

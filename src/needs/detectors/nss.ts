@@ -27,7 +27,7 @@ function modulesIn(configuration: BytePath): BytePath[] {
 }
 
 /** The build root's shell shows which architecture and loader its programs have. */
-async function nativeProgram(available: AvailableFiles): Promise<Elf | undefined> {
+export async function nativeProgram(available: AvailableFiles): Promise<Elf | undefined> {
   const { root } = available;
   const shell = await resolvePath(root.files, "/bin/sh");
   return shell && (await available.inspect(entryOf(root, shell.path, shell.metadata, { how: "the shell" }))).elf;

@@ -30,6 +30,12 @@ const CONVENTIONS: Readonly<Record<string, Conventions>> = {
   "243/64/le": { glibcLoader: "/lib/ld-linux-riscv64-lp64d.so.1", muslName: "riscv64" },
   "258/64/le": { glibcLoader: "/lib64/ld-linux-loongarch-lp64d.so.1", muslName: "loongarch64" },
 };
+/** By `e_machine`: i386 and x86-64, ARM and AArch64, PowerPC and its 64-bit form. */
+const WIDER_MACHINES = new Map([
+  [3, 62],
+  [EM_ARM, 183],
+  [20, 21],
+]);
 const SOFT_FLOAT_ARM: Conventions = { glibcLoader: "/lib/ld-linux.so.3", muslName: "arm" };
 
 export function machineKey({ number, bits, littleEndian }: Machine): string {
@@ -44,6 +50,12 @@ export function conventionsOf(machine: Machine): Conventions | undefined {
 export function canLoad(program: Machine, library: Machine): boolean {
   const floats = armFloatOf(program) | armFloatOf(library);
   return machineKey(program) === machineKey(library) && floats !== (EF_ARM_ABI_FLOAT_SOFT | EF_ARM_ABI_FLOAT_HARD);
+}
+
+/** A kernel also runs the 32-bit programs of its CPU. */
+export function canRun(native: Machine, program: Machine): boolean {
+  const family = ({ number }: Machine) => WIDER_MACHINES.get(number) ?? number;
+  return family(native) === family(program);
 }
 
 function armFloatOf({ number, flags }: Machine): number {

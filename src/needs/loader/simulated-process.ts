@@ -62,7 +62,8 @@ export class SimulatedProcess {
       if (starting) this.#atStart = [];
       else this.#later = [];
       const matches = await Promise.all(requests.map((request) => this.#find(request)));
-      for (const [at, request] of requests.entries()) if (!this.#isLoaded(request)) this.#take(request, matches[at]);
+      for (const [at, request] of requests.entries())
+        if (!this.#isLoaded(request)) this.#take(request, matches[at], !starting);
     }
     return this.#needs;
   }
@@ -79,11 +80,12 @@ export class SimulatedProcess {
     return undefined;
   }
 
-  #take({ names, by, how, required }: Request, match: Match | undefined): void {
+  #take({ names, by, how, required }: Request, match: Match | undefined, isOpenedLater: boolean): void {
     if (match === undefined) {
       const forPlugin = this.#first.elf.interpreter === undefined;
+      const [name = ""] = names;
       if (required)
-        this.#needs.push({ kind: "missing", what: "library", name: names[0] ?? "", by: by.entry, forPlugin });
+        this.#needs.push({ kind: "missing", what: "library", name, by: by.entry, forPlugin, isOpenedLater });
       return;
     }
     const { name } = match;

@@ -1,3 +1,4 @@
+import { posix } from "node:path";
 import { MkhereError } from "../../failure.js";
 import { type BytePath, fromText, toText } from "../../fileset/bytes.js";
 import type { Entry } from "../../fileset/entry.js";
@@ -20,13 +21,9 @@ export function defaultCommand(files: Rootfs, process: ProcessSettings, target: 
 /** Finds a program as the container's runtime will, and returns its path. `role` names it in errors, as in "the entrypoint". */
 export function checkProgram(files: Rootfs, process: ProcessSettings, word: string, role: string): BytePath {
   const name = fromText(word);
-  const candidates = name.includes("/") ? [name] : searchPath(process).map((directory) => `${directory}/${name}`);
-  const found = candidates.map((path) =>
-    files.find(path.startsWith("/") ? path : `${fromText(process.workdir)}/${path}`),
-  );
-  const program = candidates[found.findIndex(isProgram)];
+  const program = findProgram(files, process, name);
   if (program !== undefined) return program;
-  if (found.some((entry) => entry !== undefined)) {
+  if (findProgram(files, process, name, (entry) => entry !== undefined)) {
     throw new MkhereError(
       `${role} ${word} is in the export, but is not executable`,
       "Name a program, or make the file executable.",
@@ -43,20 +40,30 @@ export function checkProgram(files: Rootfs, process: ProcessSettings, word: stri
   );
 }
 
+export function findProgram(
+  files: Rootfs,
+  process: ProcessSettings,
+  name: BytePath,
+  accepts: (entry: Entry | undefined) => boolean = isProgram,
+): BytePath | undefined {
+  const directories = name.includes("/") ? [fromText(process.workdir)] : pathsIn(process, "PATH");
+  const paths = name.startsWith("/") ? [name] : directories.map((directory) => posix.join(directory, name));
+  return paths.find((path) => accepts(files.find(path)));
+}
+
 /** In the order of `PATH`. */
 function programsOf(files: Rootfs, process: ProcessSettings): Entry[] {
-  const directories = [...new Set(searchPath(process).map((directory) => files.resolve(directory)))];
+  const directories = [...new Set(pathsIn(process, "PATH").map((directory) => files.resolve(directory)))];
   const rank = ({ path }: Entry) => directories.indexOf(parentOf(path));
   return files.entries
     .filter((entry) => rank(entry) >= 0 && isProgram(files.find(entry.path)))
     .sort((a, b) => rank(a) - rank(b));
 }
 
-function searchPath({ env }: ProcessSettings): BytePath[] {
-  const path = env.find((variable) => variable.startsWith("PATH="))?.slice("PATH=".length) ?? "";
-  return fromText(path)
-    .split(":")
-    .filter((directory) => directory !== "");
+/** The directories in a variable such as `PATH`, as absolute paths. */
+export function pathsIn({ env, workdir }: ProcessSettings, variable: string): BytePath[] {
+  const value = env.find((pair) => pair.startsWith(`${variable}=`))?.slice(variable.length + 1) ?? "";
+  return (value.match(/[^:]+/g) ?? []).map((directory) => fromText(posix.resolve(workdir, directory)));
 }
 
 function isProgram(entry: Entry | undefined): boolean {

@@ -1,7 +1,6 @@
 import type { WriteStream } from "node:tty";
 import { type Boot, boot } from "../../boot/boot.js";
 import type { GuestCommand } from "../../boot/guest-files.js";
-import { checkInit } from "../../boot/init-check.js";
 import { readKernel } from "../../boot/kernel.js";
 import { isTerminal } from "../../boot/keyboard.js";
 import { machineFor } from "../../boot/machine.js";
@@ -16,12 +15,12 @@ import { planContainer } from "../../oci/container/container.js";
 import { parsePort } from "../../oci/container/ports.js";
 import { parseProcess } from "../../oci/container/process.js";
 import { checkProgram } from "../../oci/container/programs.js";
+import { checkInit } from "../../oci/container/startable.js";
 import { SILENT } from "../../reporter.js";
 import type { BuildRoot } from "../../root/build-root.js";
 import { Rootfs } from "../../rootfs/rootfs.js";
 import { SelectedFiles } from "../../targets/selected-files.js";
 import type { Task } from "../subcommand.js";
-import { rootfsEntries } from "../whole-export.js";
 import { checkImageOptions, subjectOf } from "./container-export.js";
 
 /** The drivers of the ports through which mkhere's init talks to the host. */
@@ -52,9 +51,7 @@ async function bootExport(task: Task, qemu: QemuContainer): Promise<number> {
 
   return SelectedFiles.during(task, async (selected) => {
     const root = await handle.open();
-    const job = selected.jobOf(
-      await rootfsEntries(task, { entries: await selected.entries(task.takes), selected, root }),
-    );
+    const job = selected.jobOf(await selected.entries(task.takes, true));
     const kernel = installedFirst ?? (await chosenKernel());
     const modules = exportedModules(job.entries, kernel, reporter);
     const onFailure: Boot["onFailure"] = (failure) => explain(task, job, root, failure);
@@ -62,10 +59,10 @@ async function bootExport(task: Task, qemu: QemuContainer): Promise<number> {
     const common = { kernel: kernel.image, forwards, timeoutSeconds: settings.timeout, onFailure, stdio };
     if (task.command.length > 0) {
       const { entries, command } = await planCommand(task, job, root);
-      const withModules = { ...command, modules: inLoadOrder(modules, kernel) };
+      const withModules = { ...command, modules: await inLoadOrder(modules, kernel, new Rootfs(job)) };
       return boot(qemu, { ...common, job: { ...job, entries }, command: withModules });
     }
-    await checkInit(new Rootfs(job));
+    await checkInit(job, root.layer, settings.allowMissing);
     const lacking = NETWORK_MODULES.filter((name) => !modules.has(name) && !kernel.index.builtIn.has(name));
     if (forwards.length > 0 && lacking.length > 0) {
       reporter.warn(

@@ -1,11 +1,12 @@
 // What the outputs that describe or run a container share.
 import type { ExportJob } from "../../export/job.js";
 import { type ImageSettings, parseProcess } from "../../oci/container/process.js";
+import { checkCommand } from "../../oci/container/startable.js";
 import { checkTags } from "../../oci/image/tag.js";
 import { withPackageRecords } from "../../os/packages/package-records.js";
 import type { BuildRoot } from "../../root/build-root.js";
 import type { Task } from "../subcommand.js";
-import { excludesOf, rootfsEntries, type WholeExport, withWholeExport } from "../whole-export.js";
+import { excludesOf, type WholeExport, withWholeExport } from "../whole-export.js";
 
 export interface ContainerExport {
   readonly job: ExportJob;
@@ -30,7 +31,10 @@ export function withContainerExport<T>(task: Task, work: (container: ContainerEx
 
 export async function containerExportOf(task: Task, whole: WholeExport): Promise<ContainerExport> {
   const { selected, root } = whole;
-  const entries = await withPackageRecords(await rootfsEntries(task, whole), root.layer, await excludesOf(task, root));
+  const entries = await withPackageRecords(whole.entries, root.layer, await excludesOf(task, root));
   const image = { ...subjectOf(task, root), process: parseProcess(task.call.settings) };
-  return { job: selected.jobOf(entries), image, root };
+  const job = selected.jobOf(entries);
+  // A command that is given to `try` shows by itself whether it starts.
+  if (task.command.length === 0) await checkCommand(job, root.layer, image, task.call.settings.allowMissing);
+  return { job, image, root };
 }

@@ -2,18 +2,20 @@ import { randomBytes } from "node:crypto";
 import { createServer } from "node:net";
 import { expect, onTestFinished, test } from "vitest";
 import { freePort } from "../support/daemon";
-import { bootBusybox, inShell, withInit } from "../support/guest";
+import { BUSYBOX, bootBusybox, inShell, withInit } from "../support/guest";
+import { scratch, shell } from "../support/mkhere";
 
 test("a command gets its arguments, input and user, and only its own output and status come back", async () => {
   const input = randomBytes(300_000);
-  const script = `cat; sleep 600 & echo "$1|$GREETING|$PWD|$(id -u)|" >/dev/stderr; exit 7`;
-  const options = ["-q", "--env", "GREETING=a b", "--workdir", "/srv", "--user", "1234"];
+  const script = `cat; sleep 600 & echo "$1|$GREETING|$PWD|$(id -u)|$(tr '\\0' '|' </proc/$$/environ)" >/dev/stderr; exit 7`;
+  const options = ["-q", "--env", "GREETING=a b", "--env", "a.b=c", "--workdir", "/srv", "--user", "1234"];
   const { stdout, stderr, exitCode } = await bootBusybox([...options, ...inShell(script, "$(it's) \n ü")], {
     input,
     encoding: "buffer",
     stripFinalNewline: false,
   });
   expect(Buffer.from(stderr).toString()).toMatch(/^\$\(it's\) \n ü\|a b\|\/srv\|1234\|/);
+  expect(Buffer.from(stderr).toString()).toContain("|a.b=c|");
   expect(input.equals(stdout)).toBe(true);
   expect(exitCode).toBe(7);
 });
@@ -64,4 +66,17 @@ test("a port that is in use is an error that suggests another", async () => {
   const { stderr, exitCode } = await bootBusybox(["--port", `${port}:80`, "--", "busybox"]);
   expect(stderr).toMatch(new RegExp(`port ${port}: it is in use\n.*--port \\d+:80`));
   expect(exitCode).toBe(1);
+});
+
+test("an added module is indexed and gets the modules that it needs, and FAT mounts with its default options", async () => {
+  const mount = "truncate -s 40M /f; mkdosfs /f >/dev/null; mkdir /m; mount -t vfat -o loop /f /m && echo mounted";
+  const { stdout } = await shell(
+    `mkhere -q oskernelmodules --flavour vxlan tar -o m.tar
+    folder=$(tar -tf m.tar | sed -n 's,/modules.dep$,,p'); mkdir -p f/$folder/extra
+    tar -xOf m.tar --wildcards '*/vxlan.ko.xz' >f/$folder/extra/own.ko.xz
+    FLAVOUR_oskernelmodules='vfat loop' mkhere -q --strict ospackages,oskernelmodules --add f boot -- busybox sh -c \\
+      '/bin/busybox --install -s /tmp; PATH=/tmp; grep ^extra /lib/modules/*/modules.dep; grep ^vxlan /proc/modules; ${mount}'`,
+    { cwd: scratch("modules"), env: BUSYBOX },
+  );
+  expect(stdout).toMatch(/^extra\/own\.ko\.xz: .*udp_tunnel.*\nvxlan .*\nmounted$/);
 });

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { newCertificates } from "../support/certificates";
 import { mkhere, recipeDirectory, scratch, shell, treeRecipe } from "../support/mkhere";
 
 const run = async (script, options = {}) => (await shell(script, { cwd: scratch("ship"), ...options })).stdout;
@@ -64,4 +65,20 @@ test("the SBOM has licences, and the source package as Trivy reads it", async ()
     `glibc ${libc.version.replace(/\+b\d+$/, "")}`,
   );
   expect(libc.purl).toMatch(/^pkg:deb\/debian\/libc6@.*distro=debian-13/);
+});
+
+test("an added authority is trusted by the bundle and by the folder, in the export and in a sample run", async () => {
+  const { server } = await newCertificates();
+  const output = await run(`
+    install -Dm644 ${server}/ca.pem f/usr/local/share/ca-certificates/own.crt; install -m644 ${server}/cert.pem f
+    verify='openssl verify -no-CApath -no-CAstore -CAfile /etc/ssl/certs/ca-certificates.crt /cert.pem'
+    FLAVOUR_osfiles=/etc/ssl/certs FLAVOUR_oscommands='sh openssl' mkhere -q oscommands,osfiles --add f --trace "$verify" \\
+      try -- sh -c "$verify; openssl verify -no-CAfile -no-CAstore -CApath /etc/ssl/certs /cert.pem"`);
+  expect(output).toBe("/cert.pem: OK\n/cert.pem: OK");
+});
+
+test("an image whose command lacks a library is not written", async () => {
+  const output = await run(`
+    mkhere oscommands --flavour sh --exclude libc.so.6 oci -o a.tar 2>&1 || echo "status $?" *`);
+  expect(output).toMatch(/cannot start: .*dash needs the library libc\.so\.6.*status 1 \*$/s);
 });

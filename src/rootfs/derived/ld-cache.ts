@@ -1,36 +1,29 @@
-import { EntryBytes } from "../contents/entry-bytes.js";
-import type { ExportJob } from "../export/job.js";
-import type { BytePath } from "../fileset/bytes.js";
-import type { Entry } from "../fileset/entry.js";
-import { fileSetOf, inOrder } from "../fileset/file-set.js";
-import type { Layer } from "../fileset/layer.js";
-import { nameOf, parentOf } from "../fileset/paths.js";
-import { AvailableFiles } from "../needs/available-files.js";
-import { glibcLoader } from "../needs/loader/glibc.js";
+import { EntryBytes } from "../../contents/entry-bytes.js";
+import type { BytePath } from "../../fileset/bytes.js";
+import { fileSetOf } from "../../fileset/file-set.js";
+import { nameOf, parentOf } from "../../fileset/paths.js";
+import { AvailableFiles } from "../../needs/available-files.js";
+import { glibcLoader } from "../../needs/loader/glibc.js";
+import type { Rootfs } from "../rootfs.js";
+import type { Derivation } from "./derivation.js";
 import { type CachedLibrary, encodeLdCache } from "./ld-cache-format.js";
-import { Rootfs } from "./rootfs.js";
 
-export const LD_CACHE = "etc/ld.so.cache";
-const LDCONFIG = ["/usr/sbin/ldconfig", "/sbin/ldconfig"];
 /** The names that ldconfig looks at. */
 const LIBRARY_NAME = /^(lib|ld-|ld64\.|ld\.).*?(?<=\.)so/;
 
 /**
- * Gives an export that holds `ldconfig` an `ld.so.cache` of its own libraries, since programs such as Python's
- * `ctypes` run `ldconfig -p` to find them. A cache that was built or added stays. Returns sorted entries.
+ * Lists the export's own libraries, since programs such as Python's `ctypes` run `ldconfig -p` to find them. An
+ * archive gets none: it would replace the cache of what it is unpacked over.
  */
-export async function withLdCache(job: ExportJob, root: Layer): Promise<readonly Entry[]> {
-  const files = new Rootfs(job, "lists the export's libraries for ldconfig");
-  const existing = files.find(LD_CACHE);
-  if (!LDCONFIG.some((path) => files.find(path)) || (existing && existing.origin.kind !== "os")) return job.entries;
-
+export async function updateLdCache({ job, files, root: { layer: root }, isWhole, index }: Derivation): Promise<void> {
+  if (!isWhole) return;
   const [selected, bytes] = [fileSetOf(job.entries), new EntryBytes(root, [])];
   const trees = [{ origin: { kind: "generated" }, files: selected } as const];
   const available = new AvailableFiles(selected, trees, root, (...range) => bytes.read(...range));
   // Debian's ldconfig is static, and Ubuntu's a script, so the root's shell tells the machine and its loader.
   const shell = await new AvailableFiles(new Map(), [], root, (...range) => bytes.read(...range)).find("/bin/sh");
   const native = shell && (await available.inspect(shell.entry)).elf;
-  if (!native) return job.entries;
+  if (!native) return;
 
   // The built-in directories come first: they are all that the loader searches without a cache, and the cache
   // must not change which library a program gets.
@@ -46,8 +39,7 @@ export async function withLdCache(job: ExportJob, root: Layer): Promise<readonly
     const first = unique.get(key);
     if (!first || (isExact(library) && !isExact(first))) unique.set(key, library);
   }
-  files.write(LD_CACHE, encodeLdCache([...unique.values()], native.machine.littleEndian).toString("latin1"));
-  return inOrder(fileSetOf(files.entries));
+  files.write(index, encodeLdCache([...unique.values()], native.machine.littleEndian).toString("latin1"));
 }
 
 /** In the order of the directories. One that has several names counts under the first. */

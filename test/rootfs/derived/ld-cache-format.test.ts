@@ -3,9 +3,9 @@ import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { inspect } from "../../src/needs/inspect.js";
-import { encodeLdCache } from "../../src/rootfs/ld-cache-format.js";
-import { scratch } from "../export/support/jobs.js";
+import { inspect } from "../../../src/needs/inspect.js";
+import { encodeLdCache } from "../../../src/rootfs/derived/ld-cache-format.js";
+import { scratch } from "../../export/support/jobs.js";
 
 test("ldconfig reads the cache, and finds the order and the flags that it writes itself", async () => {
   const folder = scratch();

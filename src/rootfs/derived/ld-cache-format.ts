@@ -1,5 +1,5 @@
-import type { BytePath } from "../fileset/bytes.js";
-import type { Machine } from "../needs/elf/layout.js";
+import type { BytePath } from "../../fileset/bytes.js";
+import type { Machine } from "../../needs/elf/layout.js";
 
 export interface CachedLibrary {
   /** The name that programs ask for, such as `libc.so.6`. */

@@ -1,0 +1,112 @@
+import { EntryBytes } from "../../contents/entry-bytes.js";
+import type { ExportJob } from "../../export/job.js";
+import { MkhereError } from "../../failure.js";
+import { type BytePath, toText } from "../../fileset/bytes.js";
+import type { Entry } from "../../fileset/entry.js";
+import { fileSetOf } from "../../fileset/file-set.js";
+import type { FileReader, Layer } from "../../fileset/layer.js";
+import { AvailableFiles } from "../../needs/available-files.js";
+import { detectLibraries } from "../../needs/detectors/elf.js";
+import { nativeProgram } from "../../needs/detectors/nss.js";
+import { canRun } from "../../needs/elf/machines.js";
+import { isExecutable } from "../../needs/inspect.js";
+import { Loaders } from "../../needs/loader/loaders.js";
+import { Rootfs } from "../../rootfs/rootfs.js";
+import { type ImageSettings, type ProcessSettings, parseProcess } from "./process.js";
+import { checkProgram, defaultCommand, findProgram, pathsIn } from "./programs.js";
+
+/** Linux follows no more interpreters in a row. */
+const DEEPEST = 4;
+const ADD_PROGRAM = "Add that program to the export, with the osprograms or oscommands target";
+const ADD_LIBRARY = "Add it with the oslibraries target or --add, check that --exclude does not drop it";
+
+/** Refuses an image whose own command the kernel or the loader could not start. */
+export async function checkCommand(
+  job: ExportJob,
+  root: Layer,
+  { process, name }: ImageSettings,
+  allowMissing: boolean,
+): Promise<void> {
+  const check = new StartCheck(job, root, process, allowMissing);
+  const given = process.entrypoint ?? process.cmd;
+  const [word] = given ?? defaultCommand(check.files, process, name) ?? [];
+  if (word === undefined) return;
+  const path = checkProgram(check.files, process, word, process.entrypoint ? "the entrypoint" : "the command");
+  await check.program(path, { mayBeData: given === undefined });
+}
+
+/** Refuses an `/init` that could not start, for which the kernel would only panic. */
+export async function checkInit(job: ExportJob, root: Layer, allowMissing: boolean): Promise<void> {
+  const check = new StartCheck(job, root, parseProcess({}), allowMissing);
+  if (check.files.find("/init")) return check.program("/init");
+  const other = ["/sbin/init", "/bin/init", "/init.sh"].find((path) => check.files.find(path));
+  throw new MkhereError(
+    `the export has no /init${other ? `; an initramfs does not start ${other}` : ""}`,
+    "Name a command, as in `boot -- COMMAND`, or put an executable `init` into a folder and name that with --add.",
+  );
+}
+
+class StartCheck {
+  readonly files: Rootfs;
+  readonly #export: AvailableFiles;
+  readonly #root: AvailableFiles;
+
+  constructor(
+    job: ExportJob,
+    root: Layer,
+    private readonly process: ProcessSettings,
+    private readonly allowMissing: boolean,
+  ) {
+    const [selected, bytes] = [fileSetOf(job.entries), new EntryBytes(root, [])];
+    const nothing: FileReader = { ...root.files, stat: async () => undefined, list: async () => [] };
+    const trees = [{ origin: { kind: "generated" }, files: selected } as const];
+    this.files = new Rootfs(job);
+    this.#export = new AvailableFiles(selected, trees, { ...root, files: nothing }, bytes.read.bind(bytes));
+    this.#root = new AvailableFiles(new Map(), [], root, bytes.read.bind(bytes));
+  }
+
+  /** `mayBeData` is for a command that mkhere chose only for its execute bit. */
+  async program(path: BytePath, { mayBeData = false, depth = 0 } = {}): Promise<void> {
+    const entry = this.files.find(path);
+    const refuse = (problem: string, remedy: string) =>
+      new MkhereError(`the export's ${toText(path)} ${problem}`, remedy);
+    if (!entry || !isExecutable(entry)) {
+      const remedy = entry?.type === "file" ? "Run chmod +x on it." : "Put a program or a script there.";
+      throw refuse("is not an executable file", remedy);
+    }
+    const { elf, script, damage } = await this.#export.inspect(entry);
+    if (elf) {
+      const native = await nativeProgram(this.#root);
+      if (!native || canRun(native.machine, elf.machine)) return this.#libraries(entry, elf.interpreter);
+      if (!this.allowMissing) throw refuse("is for another CPU", "Build it for this one, or pass its own as --arch.");
+    } else if (script) {
+      for (const name of [script.interpreter, script.command].filter((one) => one !== undefined)) {
+        if (name.endsWith("\r")) throw refuse("has Windows line ends", "Save it with Unix line ends.");
+        const found = findProgram(this.files, this.process, name, (file) => file?.type === "file");
+        if (found === undefined) this.#lacks(entry, `interpreter ${toText(name)}`, ADD_PROGRAM);
+        else if (depth < DEEPEST) await this.program(found, { depth: depth + 1 });
+      }
+    } else if (!mayBeData) {
+      const problem = damage ? `is damaged: ${damage}` : "is neither a program nor a script that starts with #!";
+      throw refuse(problem, "A program must be built for Linux, and a script needs #!/bin/sh as its very first bytes.");
+    }
+  }
+
+  async #libraries(entry: Entry, loader: BytePath | undefined): Promise<void> {
+    const available = this.#export;
+    const ownDirectories = pathsIn(this.process, "LD_LIBRARY_PATH");
+    for (const need of await detectLibraries(entry, { available, loaders: new Loaders(available) })) {
+      if (need.kind !== "missing" || need.isOpenedLater) continue;
+      if (ownDirectories.some((directory) => this.files.find(`${directory}/${need.name}`))) continue;
+      this.#lacks(need.by, `${need.name === loader ? "loader" : "library"} ${toText(need.name)}`, ADD_LIBRARY);
+    }
+  }
+
+  #lacks(by: Entry, what: string, remedy: string): void {
+    if (this.allowMissing) return;
+    throw new MkhereError(
+      `the export cannot start: /${toText(by.path)} needs the ${what}, which the export lacks`,
+      `${remedy}, or pass --allow-missing.`,
+    );
+  }
+}
