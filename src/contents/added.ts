@@ -51,13 +51,13 @@ export function addedFiles(folder: string, context: ExportContext): FileSet {
   if (secrets.length > 0) {
     reporter.warn(
       `${folder} adds what often holds secrets: ${someOf(secrets)}`,
-      "Leave each out with --exclude (exclude: in an image file). To ship one, give it a mode with --path (paths:).",
+      "Leave each out with --exclude. To ship one, give it a mode with --path.",
     );
   }
   if (opened.length > 0) {
     reporter.warn(
       `${folder} adds files that only their owner and group could read, and now all can: ${someOf(opened)}`,
-      "Give each an owner and a mode with --path (paths: in an image file), or run chmod go= or chmod o+rX on it.",
+      "Give each an owner and a mode with --path, or run chmod go= or chmod o+rX on it.",
     );
   }
   if (openedFromUmask.length > 0) {

@@ -61,23 +61,23 @@ const DERIVED_FILES: readonly DerivedFile[] = [
   {
     inputs: whole(String.raw`(${LIB}/gconv)/gconv-modules(?:\.d/[^/]+\.conf)?`),
     index: "$1/gconv-modules.cache",
-    update: madeBy("libc-bin", 'iconvconfig --nostdlib --prefix="$PWD" -o "$1/gconv-modules.cache" "/$1"'),
+    update: madeBy("libc-bin", /* sh */ 'iconvconfig --nostdlib --prefix="$PWD" -o "$1/gconv-modules.cache" "/$1"'),
   },
   {
     inputs: whole(String.raw`(${SHARE}/glib-2\.0/schemas)/[^/]+\.(?:gschema\.(?:xml|override)|enums\.xml)`),
     index: "$1/gschemas.compiled",
     required: true,
-    update: madeBy("libglib2.0-bin", 'glib-compile-schemas "$1"'),
+    update: madeBy("libglib2.0-bin", /* sh */ 'glib-compile-schemas "$1"'),
   },
   {
     inputs: whole(String.raw`(${SHARE}/mime)/packages/[^/]+\.xml`),
     index: "$1/mime.cache",
-    update: madeBy("shared-mime-info", 'PKGSYSTEM_ENABLE_FSYNC=0 update-mime-database "$1"'),
+    update: madeBy("shared-mime-info", /* sh */ 'PKGSYSTEM_ENABLE_FSYNC=0 update-mime-database "$1"'),
   },
   {
     inputs: whole(String.raw`(${SHARE}/applications)/.+\.desktop`),
     index: "$1/mimeinfo.cache",
-    update: madeBy("desktop-file-utils", 'update-desktop-database "$1"'),
+    update: madeBy("desktop-file-utils", /* sh */ 'update-desktop-database "$1"'),
   },
   { inputs: whole(String.raw`(${LIB}/gio/modules)/[^/]+\.so`), index: "$1/giomodule.cache", update: leaveOut },
   { inputs: whole(`(${SHARE}/icons/[^/]+)/.+`), index: "$1/icon-theme.cache", update: leaveOut },

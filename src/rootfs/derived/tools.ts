@@ -12,13 +12,13 @@ import { nameOf, parentOf } from "../../fileset/paths.js";
 import { entryOf, resolvePath } from "../../fileset/resolve.js";
 import { moduleName, parseModuleIndex } from "../../os/kernel/module-index.js";
 import { during } from "../../reporter.js";
-import { someOf } from "../../wording.js";
+import { INSTALL_FIRST, someOf } from "../../wording.js";
 import type { Derivation } from "./derivation.js";
 
 const NOT_FOUND = 127;
 
 /** Unpacks the inputs in a new folder, runs a tool there, and prints the name and the Base64 of each file that it made. */
-const IN_SCRATCH_FOLDER = `set -e
+const IN_SCRATCH_FOLDER = /* sh */ `set -e
   scratch=$(mktemp -d); trap 'rm -rf "$scratch"' EXIT; cd "$scratch"
   tar -x --no-same-owner
   [ -e lib ] || ln -s usr/lib lib
@@ -31,7 +31,8 @@ export function madeBy(packageName: string, script: string): (derivation: Deriva
   return async (derivation) => {
     const { job, files, excludes, index, own } = derivation;
     const { status, stdout, stderr } = await runTool(derivation, script);
-    if (status === NOT_FOUND) return warnOf(derivation, `Install ${packageName} in the build root, or add your own.`);
+    if (status === NOT_FOUND)
+      return warnOf(derivation, `Its tool is in ${packageName}, which the build root lacks. ${INSTALL_FIRST}`);
     // The tools skip a file that they cannot read, and succeed.
     const complaints = stderr.split("\n").filter((line) => own.some(({ path }) => line.includes(toText(nameOf(path)))));
     if (complaints.length > 0) {
@@ -47,13 +48,13 @@ export function madeBy(packageName: string, script: string): (derivation: Deriva
 }
 
 export function outdated(tool: string): (derivation: Derivation) => void {
-  return (derivation) => warnOf(derivation, `Make it with ${tool}, and add it beside them.`);
+  return (derivation) => warnOf(derivation, `Otherwise make it with ${tool}, and add it too.`);
 }
 
 /** Also takes those of Debian's modules that the new ones need. */
 export async function updateModuleIndex(derivation: Derivation): Promise<void> {
   const { files, root, excludes, index, own } = derivation;
-  await madeBy("kmod", 'depmod -b . "${1##*/}"')(derivation);
+  await madeBy("kmod", /* sh */ 'depmod -b . "${1##*/}"')(derivation);
   const folder = parentOf(index);
   const [dep, softdep] = [await files.read(index), await files.read(`${folder}/modules.softdep`)];
   const { modules, lookUp } = parseModuleIndex({ dep, softdep });
@@ -103,7 +104,10 @@ async function inputsIn(root: FileReader, folder: BytePath, isInput: Derivation[
 
 function warnOf({ job, files, index, own }: Derivation, remedy: string): void {
   const problem = files.find(index) ? "is out of date: it does not cover" : "is missing, which would cover";
-  job.reporter.warn(`${toText(index)} ${problem} ${namesOf(own)}`, `${remedy} To do without it, exclude it.`);
+  job.reporter.warn(
+    `${toText(index)} ${problem} ${namesOf(own)}`,
+    `To do without it, name it with --exclude. ${remedy}`,
+  );
 }
 
 function namesOf(entries: readonly Entry[]): string {
