@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
-import { settingsOf } from "../../src/options/settings";
+import { overlayOptions, settingsOf } from "../../src/options/settings";
 
 function directoryWith(config) {
   const folder = mkdtempSync(join(tmpdir(), "mkhere-settings-"));
@@ -10,6 +10,11 @@ function directoryWith(config) {
   writeFileSync(join(folder, "mkhere.json"), config);
   return folder;
 }
+
+test("a tag may be one name or a list, and flags replace those of an image file", () => {
+  expect(settingsOf({ tag: "a" }, {}).tags).toEqual(["a"]);
+  expect(settingsOf(overlayOptions({ tag: ["a", "b"] }, { tag: ["c", "d"] }), {}).tags).toEqual(["c", "d"]);
+});
 
 test("a flag beats a variable, which beats mkhere.json; empty means unset", () => {
   const recipes = directoryWith('{"suite": "bookworm", "arch": "arm64", "network": "filed"}');

@@ -8,6 +8,7 @@ test.each([
   ["bundle -o out", "Put {arch} in -o"],
   ["sbom", "Put {arch} in -o"],
   ["image --tag a", "Put {arch} in --tag"],
+  ["image --tag a:{arch} --tag b", "only some of the tags"],
   ["cpio install", "Make a call for each"],
   ["oci -o out --tag a:{arch}", "one archive has one name"],
   ["list --engine builder", "not of the form ARCH=ENGINE"],
