@@ -2,10 +2,11 @@ import type { BytePath } from "../fileset/bytes.js";
 import { isInjected } from "../fileset/container-paths.js";
 import type { Entry, FileSet, Origin } from "../fileset/entry.js";
 import type { PathTest } from "../fileset/glob.js";
-import type { Layer } from "../fileset/layer.js";
+import type { FileReader, Layer } from "../fileset/layer.js";
 import { remembered } from "../fileset/memo.js";
 import { nameOf, parentOf } from "../fileset/paths.js";
 import { entryOf, resolvePath } from "../fileset/resolve.js";
+import type { Elf } from "./elf/elf.js";
 import { type Inspection, inspect } from "./inspect.js";
 
 const MAX_CONFIGURATION_BYTES = 1024 * 1024;
@@ -20,6 +21,13 @@ export interface Found {
 
 export function isExcluded({ entry, via }: Found, excludes: PathTest): boolean {
   return excludes(entry.path) || via.some(({ path }) => excludes(path));
+}
+
+/** The build root's shell shows which architecture and loader its programs have. */
+export async function nativeProgram(root: FileReader): Promise<Elf | undefined> {
+  const available = AvailableFiles.ofRoot(root);
+  const shell = await available.find("/bin/sh");
+  return shell && (await available.inspect(shell.entry)).elf;
 }
 
 export type ReadEntry = (entry: Entry, offset: number, length: number) => Promise<Buffer>;
@@ -39,6 +47,12 @@ export class AvailableFiles {
     readonly root: Layer,
     private readonly read: ReadEntry,
   ) {}
+
+  /** The build root alone. */
+  static ofRoot(files: FileReader): AvailableFiles {
+    const read: ReadEntry = ({ path }, offset, length) => files.read(`/${path}`, offset, length);
+    return new AvailableFiles(new Map(), [], { files, base: "", origin: { kind: "os" } }, read);
+  }
 
   /** Resolves an absolute path, following all links. */
   find(path: BytePath): Promise<Found | undefined> {

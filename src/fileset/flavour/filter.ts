@@ -4,8 +4,14 @@ import { caseGlob, type PathTest, pathGlob, subtreeGlobs } from "../glob.js";
 import { remembered } from "../memo.js";
 import { parentOf } from "../paths.js";
 import type { MergedUsr } from "../transforms/merged-usr.js";
-import { builtInFlavourOf } from "./built-in.js";
 import { BUILT_IN_FLAVOURS, type DirectoryRule, type Flavour } from "./flavour.js";
+
+const DOCUMENTATION = /(^|\/)(share\/(doc|man|info|gtk-doc|devhelp)|usr\/(local\/)?(doc|man|info))(\/|$)/;
+const DEVELOPMENT_DIRECTORY =
+  /^((usr|usr\/local|opt\/[^/]+)\/)?include(\/|$)|(^|\/)(lib[^/]*|lib\/[^/]+|share)\/(include|pkgconfig|cmake|aclocal)(\/|$)/;
+const DEVELOPMENT_FILE = /(^|\/)lib[^/]*\/.*\.(a|la|o)$|(^|\/)bin\/[^/]+-config$/s;
+/** Only the linker opens a `libfoo.so` symlink. In a subdirectory, such a name is a plug-in. */
+const LINKER_NAME = /(^|\/)lib(32|64|x32)?\/([^/]+-linux-[^/]+\/)?lib[^/]+\.so$/;
 
 export interface FlavourResult {
   readonly files: FileSet;
@@ -64,6 +70,13 @@ function selectionOf(name: string, globs: readonly string[] | undefined, usr: Me
   if (globs === undefined) return (entry) => builtInFlavourOf(entry) === name;
   const matches = subtreeGlobs(globs, usr);
   return (entry) => matches(entry.path);
+}
+
+/** Classifies an entry as `runtime`, `dev` or `doc`. Every entry is in exactly one of them. */
+function builtInFlavourOf({ path, type }: Entry): string {
+  if (DOCUMENTATION.test(path)) return "doc";
+  if (DEVELOPMENT_DIRECTORY.test(path) || DEVELOPMENT_FILE.test(path)) return "dev";
+  return type === "symlink" && LINKER_NAME.test(path) ? "dev" : "runtime";
 }
 
 function compileRule(rule: DirectoryRule, usr: MergedUsr): Rule {

@@ -1,7 +1,5 @@
 import type { BytePath } from "../../fileset/bytes.js";
-import { entryOf, resolvePath } from "../../fileset/resolve.js";
-import type { AvailableFiles } from "../available-files.js";
-import type { Elf } from "../elf/elf.js";
+import { nativeProgram } from "../available-files.js";
 import type { Detector } from "./detector.js";
 
 export const NSS_CONFIGURATION = "etc/nsswitch.conf";
@@ -11,7 +9,7 @@ const LOADS_NOTHING = { needed: [], optional: [], dlopens: [], unwinds: false, s
 /** The modules that `nsswitch.conf` names. glibc skips one that is not installed, and Debian's own file names some. */
 export const detectNssModules: Detector = async (entry, { available, loaders }) => {
   if (entry.path !== NSS_CONFIGURATION) return [];
-  const [file, shell] = await Promise.all([available.find(`/${entry.path}`), nativeProgram(available)]);
+  const [file, shell] = await Promise.all([available.find(`/${entry.path}`), nativeProgram(available.root.files)]);
   if (file === undefined || shell === undefined) return [];
   const process = await loaders.processOf(entry, { ...shell, ...LOADS_NOTHING });
   for (const module of modulesIn(await available.text(file.entry))) process.openModule(module, "named in");
@@ -24,11 +22,4 @@ function modulesIn(configuration: BytePath): BytePath[] {
     return list.replace(/\[[^\]]*\]?/g, " ").match(/[\w.+-]+/g) ?? [];
   });
   return [...new Set(services)].map((service) => `libnss_${service}.so.2`);
-}
-
-/** The build root's shell shows which architecture and loader its programs have. */
-export async function nativeProgram(available: AvailableFiles): Promise<Elf | undefined> {
-  const { root } = available;
-  const shell = await resolvePath(root.files, "/bin/sh");
-  return shell && (await available.inspect(entryOf(root, shell.path, shell.metadata, { how: "the shell" }))).elf;
 }

@@ -1,7 +1,6 @@
-import { detectLinkedDependency } from "./dependency-link.js";
 import type { Detector } from "./detector.js";
 import { detectLibraries } from "./elf.js";
-import { detectLinkedProgram } from "./link.js";
+import { detectLinkedDependency, detectLinkedProgram } from "./link.js";
 import { detectNssModules } from "./nss.js";
 import { detectInterpreters } from "./script.js";
 

@@ -5,9 +5,8 @@ import { type BytePath, toText } from "../../fileset/bytes.js";
 import type { Entry } from "../../fileset/entry.js";
 import { fileSetOf } from "../../fileset/file-set.js";
 import type { FileReader, Layer } from "../../fileset/layer.js";
-import { AvailableFiles } from "../../needs/available-files.js";
+import { AvailableFiles, nativeProgram } from "../../needs/available-files.js";
 import { detectLibraries } from "../../needs/detectors/elf.js";
-import { nativeProgram } from "../../needs/detectors/nss.js";
 import { canRun } from "../../needs/elf/machines.js";
 import { isExecutable } from "../../needs/inspect.js";
 import { Loaders } from "../../needs/loader/loaders.js";
@@ -49,11 +48,10 @@ export async function checkInit(job: ExportJob, root: Layer, allowMissing: boole
 class StartCheck {
   readonly files: Rootfs;
   readonly #export: AvailableFiles;
-  readonly #root: AvailableFiles;
 
   constructor(
     job: ExportJob,
-    root: Layer,
+    private readonly root: Layer,
     private readonly process: ProcessSettings,
     private readonly allowMissing: boolean,
   ) {
@@ -62,7 +60,6 @@ class StartCheck {
     const trees = [{ origin: { kind: "generated" }, files: selected } as const];
     this.files = new Rootfs(job);
     this.#export = new AvailableFiles(selected, trees, { ...root, files: nothing }, bytes.read.bind(bytes));
-    this.#root = new AvailableFiles(new Map(), [], root, bytes.read.bind(bytes));
   }
 
   /** `mayBeData` is for a command that mkhere chose only for its execute bit. */
@@ -76,7 +73,7 @@ class StartCheck {
     }
     const { elf, script, damage } = await this.#export.inspect(entry);
     if (elf) {
-      const native = await nativeProgram(this.#root);
+      const native = await nativeProgram(this.root.files);
       if (!native || canRun(native.machine, elf.machine)) return this.#libraries(entry, elf.interpreter);
       if (!this.allowMissing) throw refuse("is for another CPU", "Build it for this one, or pass its own as --arch.");
     } else if (script) {

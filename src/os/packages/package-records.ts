@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import type { BytePath } from "../../fileset/bytes.js";
 import type { DebianPackage, DebianSource, Entry, Origin } from "../../fileset/entry.js";
 import { fileSetOf, inOrder } from "../../fileset/file-set.js";
@@ -5,11 +6,11 @@ import { cachedRead, type FileReader, type Layer } from "../../fileset/layer.js"
 import { remembered } from "../../fileset/memo.js";
 import { parentOf } from "../../fileset/paths.js";
 import { resolvePath } from "../../fileset/resolve.js";
-import { readInstalled } from "../dpkg/database.js";
+import { readInstalled, readPackageInfo } from "../dpkg/database.js";
 import { type InstalledPackage, identityOf } from "../dpkg/status.js";
+import { mergedSpelling } from "../files/merged-spelling.js";
 import { readWhole } from "../files/read-whole.js";
 import { copyrightPathOf, findCopyright } from "./copyright.js";
-import { md5sumsOf } from "./md5sums.js";
 
 type Export = Map<BytePath, Entry>;
 type TakenFile = readonly [inRoot: BytePath, size: number, inExport: BytePath];
@@ -22,6 +23,7 @@ interface PackageFacts {
   readonly copyright?: { readonly path: BytePath; readonly size: number; readonly md5: string };
 }
 
+const CHUNK_SIZE = 4 * 1024 * 1024;
 const RECORDS = "var/lib/dpkg/status.d";
 /** A scanner picks its list of advisories by one or the other. */
 const RELEASE_FILES = ["etc/os-release", "etc/debian_version"];
@@ -106,6 +108,25 @@ async function factsOf(one: InstalledPackage, taken: readonly TakenFile[], files
     md5sums: taken.map(([, , name], at) => `${sums[at]}  ${name}\n`).join(""),
     copyright: found && { path: found.path, size: found.metadata.size, md5: sums.at(-1) ?? "" },
   };
+}
+
+/** The MD5 sums of files of a package. dpkg keeps none for configuration files and generated ones, so those are read. */
+async function md5sumsOf(
+  files: FileReader,
+  owner: InstalledPackage,
+  wanted: readonly (readonly [path: BytePath, size: number])[],
+): Promise<string[]> {
+  const [text, merged] = await Promise.all([readPackageInfo(files, owner, "md5sums"), mergedSpelling(files)]);
+  const known = new Map(
+    [...text.matchAll(/^([\da-f]{32}) [ *](.+)$/gm)].map(([, sum, path]) => [merged(`/${path}`), sum]),
+  );
+  return Promise.all(wanted.map(([path, size]) => known.get(merged(path)) ?? md5Of(files, path, size)));
+}
+
+async function md5Of(files: FileReader, path: BytePath, size: number): Promise<string> {
+  const hash = createHash("md5");
+  for (let at = 0; at < size; at += CHUNK_SIZE) hash.update(await files.read(path, at, CHUNK_SIZE));
+  return hash.digest("hex");
 }
 
 function keyOf({ name, arch }: DebianPackage): string {

@@ -1,7 +1,6 @@
 import type { BytePath } from "../../fileset/bytes.js";
 import type { Entry } from "../../fileset/entry.js";
 import type { PathTest } from "../../fileset/glob.js";
-import type { Layer } from "../../fileset/layer.js";
 import { remembered } from "../../fileset/memo.js";
 import { isWithin, nameOf } from "../../fileset/paths.js";
 import { entryOf, type Resolved, resolvePath } from "../../fileset/resolve.js";
@@ -32,7 +31,6 @@ export interface Candidate {
 
 /** Looks wanted files up among the packages of a scope. */
 export class Lookup {
-  readonly #layer: Layer;
   readonly #context: DetectorContext;
   readonly #entries = new Map<BytePath, Entry>();
   readonly #needs = new Map<Entry, Promise<Need[]>>();
@@ -41,10 +39,7 @@ export class Lookup {
     private readonly scope: Scope,
     private readonly excludes: PathTest,
   ) {
-    const { files } = scope;
-    this.#layer = { files, base: "", origin: { kind: "os" } };
-    const read = ({ path }: Entry, offset: number, length: number) => files.read(`/${path}`, offset, length);
-    const available = new AvailableFiles(new Map(), [], this.#layer, read);
+    const available = AvailableFiles.ofRoot(scope.files);
     this.#context = { available, loaders: new Loaders(available, excludes) };
   }
 
@@ -54,7 +49,7 @@ export class Lookup {
     const names = [found.path, this.scope.installation.merged(wanted.path)];
     if (names.some((path) => this.excludes(path.slice(1)))) return undefined;
     const entry = remembered(this.#entries, found.path, () =>
-      entryOf(this.#layer, found.path, found.metadata, wanted.reason),
+      entryOf(this.#context.available.root, found.path, found.metadata, wanted.reason),
     );
     const inspection = await this.#context.available.inspect(entry);
     const isCode = (inspection.elf ?? inspection.script) !== undefined;

@@ -1,5 +1,3 @@
-import type { BytePath } from "../../fileset/bytes.js";
-import type { FileReader, Layer } from "../../fileset/layer.js";
 import { AvailableFiles } from "../../needs/available-files.js";
 import { configuredDirectories } from "../../needs/loader/ld-so-conf.js";
 import { debianFiles } from "../files/container-files.js";
@@ -23,15 +21,8 @@ export const oslibraries: OsTarget = {
     const words = flavourWords(choice.flavour);
     if (words.length === 0) return new Map();
     const files = await debianFiles((await root()).files);
-    return selectNamed(LIBRARIES, words, await searchPath(files, await loaderPath(files)), reporter);
+    // Debian's `ld.so.conf` names the multiarch directories too.
+    const directories = [...(await configuredDirectories(AvailableFiles.ofRoot(files))), "/lib", "/usr/lib"];
+    return selectNamed(LIBRARIES, words, await searchPath(files, directories), reporter);
   },
 };
-
-/** Debian's `ld.so.conf` names the multiarch directories too. */
-async function loaderPath(files: FileReader): Promise<BytePath[]> {
-  const root: Layer = { files, base: "", origin: { kind: "os" } };
-  const available = new AvailableFiles(new Map(), [], root, ({ path }, offset, length) =>
-    files.read(`/${path}`, offset, length),
-  );
-  return [...(await configuredDirectories(available)), "/lib", "/usr/lib"];
-}

@@ -2,7 +2,7 @@ import { EntryBytes } from "../../contents/entry-bytes.js";
 import type { BytePath } from "../../fileset/bytes.js";
 import { fileSetOf } from "../../fileset/file-set.js";
 import { nameOf, parentOf } from "../../fileset/paths.js";
-import { AvailableFiles } from "../../needs/available-files.js";
+import { AvailableFiles, nativeProgram } from "../../needs/available-files.js";
 import { glibcLoader } from "../../needs/loader/glibc.js";
 import type { Rootfs } from "../rootfs.js";
 import type { Derivation } from "./derivation.js";
@@ -20,9 +20,7 @@ export async function updateLdCache({ job, files, root: { layer: root }, isWhole
   const [selected, bytes] = [fileSetOf(job.entries), new EntryBytes(root, [])];
   const trees = [{ origin: { kind: "generated" }, files: selected } as const];
   const available = new AvailableFiles(selected, trees, root, (...range) => bytes.read(...range));
-  // Debian's ldconfig is static, and Ubuntu's a script, so the root's shell tells the machine and its loader.
-  const shell = await new AvailableFiles(new Map(), [], root, (...range) => bytes.read(...range)).find("/bin/sh");
-  const native = shell && (await available.inspect(shell.entry)).elf;
+  const native = await nativeProgram(root.files);
   if (!native) return;
 
   // The built-in directories come first: they are all that the loader searches without a cache, and the cache
