@@ -98,3 +98,12 @@ test("the library takes the file, or the same data as an object", async () => {
   const { stdout } = await shell('node --input-type=module -e "$1" "$2"', { args: [program, library], cwd: folder });
   expect(stdout).toMatch(/^1 \/srv\/index.html\n.*usr\/bin\/dash/);
 });
+
+test("with a lock file, neither the times nor the umask of added files change the image", async () => {
+  const cwd = writeFiles(scratch(), { "dev/a.yaml": "add: [site]\n", "dev/site/srv/page": "page\n" });
+  const script = `touch -d 2001-01-01 dev/site/srv/page; mkhere dev/a.yaml lock
+    (umask 027; cp -r --no-preserve=mode dev ci)
+    for copy in dev ci; do mkhere --strict $copy/a.yaml oci -o $copy.tar; sha256sum <$copy.tar; done`;
+  const [dev, ci] = (await shell(script, { cwd })).stdout.split("\n");
+  expect(ci).toBe(dev);
+});
