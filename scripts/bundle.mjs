@@ -2,7 +2,16 @@
 // parsed ahead, whose rarely used parts are evaluated lazily.
 import { spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
-import { mkdirSync, mkdtempSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import {
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -35,9 +44,23 @@ const commandLibraries = {
   },
 };
 
+/** Tells this version's results from another's, wherever it is installed. */
+function digestOfCode() {
+  const hash = createHash("sha256").update(readFileSync(join(top, "package.json")));
+  for (const folder of ["src", "images", "recipes/lib"]) {
+    for (const name of readdirSync(join(top, folder), { recursive: true }).sort()) {
+      const path = join(top, folder, name);
+      if (statSync(path).isFile()) hash.update(`${name}\0`).update(readFileSync(path));
+    }
+  }
+  return hash.digest("hex").slice(0, 16);
+}
+
+const CODE_DIGEST = JSON.stringify(digestOfCode());
+
 async function bundle(options) {
   const shared = { absWorkingDir: top, bundle: true, platform: "node", target: "node20.19", write: false };
-  return (await build({ ...shared, ...options })).outputFiles[0].text;
+  return (await build({ ...shared, ...options, define: { CODE_DIGEST, ...options.define } })).outputFiles[0].text;
 }
 
 /** A call that is starting must find the old file or the new one, never a part. */

@@ -1,4 +1,4 @@
-import { readFileSync, statSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 
@@ -7,10 +7,12 @@ export function installedPath(...parts: string[]): string {
   return join(dirname(dirname(fileURLToPath(import.meta.url))), ...parts);
 }
 
-/** Changes with every build of mkhere, so that no cache hands one version the results of another. */
+/** Of all that is installed; scripts/bundle.mjs sets it. */
+declare const CODE_DIGEST: string | undefined;
+
+/** Changes with mkhere's code and with Node, so that no cache hands one version the results of another. */
 export function codeIdentity(): string {
-  const { ino, ctimeMs } = statSync(fileURLToPath(import.meta.url));
-  return `${process.version} ${ino} ${ctimeMs}`;
+  return `${process.version} ${typeof CODE_DIGEST === "string" ? CODE_DIGEST : "unbundled"}`;
 }
 
 export function packageVersion(): string {

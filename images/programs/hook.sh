@@ -94,6 +94,16 @@ apply_patches() {
 	done <<<"$MKHERE_PATCHED"
 }
 
+# A build starts from empty folders. Only a build style that has configured its folder can go on in it.
+start_afresh() {
+	local folders=("/tree/$MKHERE_BUILD_FOLDER")
+	if [ -z "${MKHERE_CHANGED-}" ] || [ ! -e "$MKHERE_KEPT/configured" ]; then
+		folders+=("/build/$MKHERE_BUILD_FOLDER")
+		rm -f "$MKHERE_KEPT/configured" || return
+	fi
+	find "${folders[@]}" -mindepth 1 -maxdepth 1 -exec rm -rf -- {} +
+}
+
 if [ "$word" = --describe ]; then
 	for file in "$recipe.sh" ${MKHERE_HELPERS-}; do bash -n "$directory/$file" || exit; done
 else
@@ -102,7 +112,7 @@ else
 	mkdir -p "/dl/$MKHERE_SOURCE_FOLDER" "/dl/$MKHERE_SHARED_FOLDER" {/build,/tree}/"$MKHERE_BUILD_FOLDER" || exit
 	if [ -n "${MKHERE_PATCHED-}" ] && { [ "$word" = build ] || [ ! -d "$patched" ]; }; then apply_patches "$patched" || exit; fi
 	export MKHERE_KEPT=/build/.cache-$MKHERE_BUILD_FOLDER
-	if [ "$word" = build ] && [ -z "${MKHERE_CHANGED-}" ] && [ -e "$MKHERE_KEPT/configured" ]; then rm "$MKHERE_KEPT/configured" || exit; fi
+	if [ "$word" = build ]; then start_afresh || exit; fi
 	if [ "$word" != update ]; then make_compiler_wrappers "$compiler_wrapper" || exit; fi
 	if [ -n "${MKHERE_CCACHE_SIZE-}" ]; then use_compiler_cache "$MKHERE_KEPT/ccache" || exit; fi
 fi

@@ -1,4 +1,5 @@
 import { randomBytes } from "node:crypto";
+import type { RunningContainer } from "../container/running-container.js";
 import { checkForCpio, cpio } from "../export/formats/cpio.js";
 import { encode } from "../export/formats/encode.js";
 import { checkNames } from "../export/formats/refusals.js";
@@ -6,7 +7,6 @@ import type { ExportJob } from "../export/job.js";
 import { MkhereError } from "../failure.js";
 import type { Entry } from "../fileset/entry.js";
 import { advancing, during } from "../reporter.js";
-import type { RunningContainer } from "../root/exec/running-container.js";
 import type { Stdio } from "../stdio.js";
 import { crashOf, hasInitFailed, hasShutDown, timeoutOf } from "./failures.js";
 import { GUEST_INIT, type GuestCommand, guestFiles } from "./guest-files.js";
@@ -18,6 +18,8 @@ import type { QemuContainer } from "./qemu-container.js";
 import { runSession, type SessionResult } from "./session.js";
 
 export interface Boot {
+  /** Called once the export has been read. */
+  onSent?(): void;
   /** The initramfs. */
   readonly job: ExportJob;
   readonly kernel: Buffer;
@@ -30,8 +32,8 @@ export interface Boot {
   onFailure(failure: { output: string; seconds: number }): Promise<void>;
 }
 
-/** Where the helper image has the guest's BusyBox. */
-const BUSYBOX = "/guest/usr/bin/busybox";
+/** Where the image of the tools has the guest's BusyBox. */
+const BUSYBOX = "/usr/bin/busybox";
 /** QEMU cannot load more. */
 const LARGEST_INITRD = 2 ** 31 - 2 ** 26;
 const INTERRUPTED = 130;
@@ -56,13 +58,14 @@ export async function boot(qemu: QemuContainer, request: Boot): Promise<number> 
 
 async function runGuest(
   qemu: QemuContainer,
-  { job, kernel, command, forwards, stdio, timeoutSeconds }: Boot,
+  { job, kernel, command, forwards, stdio, timeoutSeconds, onSent }: Boot,
 ): Promise<SessionResult & { qemuLog: string; seconds: number }> {
   const [{ running, hasKvm }, { machine }] = [await qemu.open(), qemu];
   const mark = randomBytes(12).toString("hex");
   const busybox = await running.files.read(BUSYBOX, 0, (await running.files.stat(BUSYBOX))?.size ?? 0);
   const entries = [...job.entries, ...guestFiles(busybox, mark, command)];
   await send(running, kernel, { ...job, entries });
+  onSent?.();
 
   const wiring = command ? (command.terminal ? "terminal" : "pipes") : "console";
   const guest = { machine, hasKvm, memoryMib: memoryFor(entries), init: GUEST_INIT, wiring, forwards } as const;

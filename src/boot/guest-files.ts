@@ -1,7 +1,7 @@
+import { programText } from "../container/programs.js";
 import { type BytePath, fromText, toBuffer } from "../fileset/bytes.js";
 import type { Entry } from "../fileset/entry.js";
 import { generatedDirectory } from "../fileset/generated.js";
-import { programText } from "../root/exec/programs.js";
 import type { ModuleFile } from "./kernel.js";
 
 /** A command for mkhere's own init to run. */

@@ -1,7 +1,7 @@
+import { EndMark } from "../container/end-mark.js";
 import type { Frame } from "../engine/frames.js";
 import { writeToStream } from "../export/output/stream.js";
 import { toBuffer } from "../fileset/bytes.js";
-import { EndMark } from "../root/exec/end-mark.js";
 import type { Stdio } from "../stdio.js";
 
 const KEPT = 32 * 1024;

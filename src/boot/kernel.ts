@@ -3,10 +3,9 @@ import type { FileReader } from "../fileset/layer.js";
 import { nameOf } from "../fileset/paths.js";
 import { resolvePath } from "../fileset/resolve.js";
 import { damagedRoot } from "../os/files/damaged-root.js";
-import { installedKernel, kernelPackage } from "../os/kernel/kernel.js";
+import { installedKernel } from "../os/kernel/kernel.js";
 import { type ModuleIndex, readModuleIndex } from "../os/kernel/module-index.js";
 import type { Choice, OsRoot } from "../os/targets/os-target.js";
-import type { RootHandle } from "../root/handle.js";
 
 export interface Kernel {
   /** As `uname -r` prints it. */
@@ -22,16 +21,7 @@ export interface ModuleFile {
   readonly bytes: Buffer;
 }
 
-/** Reads the chosen kernel. An isolated root that lacks it stays as it is, so that its export does too. */
-export async function readKernel(handle: RootHandle, choice: Choice, drivers: readonly string[]): Promise<Kernel> {
-  const { os } = await handle.open();
-  const name = await kernelPackage(os, choice);
-  if ((await handle.lacking([name])).length === 0) return read(os, choice, drivers);
-  const own = await handle.within({ toolchain: false, packages: new Map([[name, "boot"]]) });
-  return own.use((root) => read(root.os, choice, drivers));
-}
-
-async function read(os: OsRoot, choice: Choice, wanted: readonly string[]): Promise<Kernel> {
+export async function readKernel(os: OsRoot, choice: Choice, wanted: readonly string[]): Promise<Kernel> {
   const release = await installedKernel(os, choice, "boot");
   const folder = (await resolvePath(os.files, `/lib/modules/${release}`))?.path ?? "";
   const [image, index] = await Promise.all([

@@ -1,10 +1,12 @@
 import { usageError } from "../failure.js";
 import type { Entry } from "../fileset/entry.js";
-import type { Helper } from "../root/image/helper.js";
+import type { Tools } from "../root/tools.js";
 
 /** How QEMU runs guests of one architecture. */
 export interface Machine {
-  readonly helper: Helper;
+  readonly arch: string;
+  /** QEMU, and a static BusyBox for the guest. */
+  readonly tools: Tools;
   readonly program: string;
   readonly type: string;
   /** The CPU to emulate without KVM. */
@@ -12,7 +14,7 @@ export interface Machine {
   readonly kernelArguments: string;
 }
 
-const MACHINES: Readonly<Record<string, Omit<Machine, "helper"> & { package: string }>> = {
+const MACHINES: Readonly<Record<string, Omit<Machine, "arch" | "tools"> & { package: string }>> = {
   // On a busy host, the kernel's check of the timer interrupt can fail for no fault of the guest.
   amd64: {
     package: "qemu-system-x86",
@@ -37,8 +39,12 @@ export function machineFor(arch: string): Machine {
     const remedy = `It can boot ${Object.keys(MACHINES).join(" and ")}. \`try\` runs a command on any architecture.`;
     throw usageError(`boot cannot start a guest for ${arch}`, remedy);
   }
-  const helper = { name: `qemu-${arch}`, title: `QEMU for ${arch}`, packages: [machine.package], guestArch: arch };
-  return { ...machine, helper };
+  const tools = { title: `QEMU for ${arch}`, packages: [machine.package, `busybox-static:${arch}`], suite: "trixie" };
+  return { ...machine, arch, tools };
+}
+
+export function canBoot(arch: string): boolean {
+  return Object.hasOwn(MACHINES, arch);
 }
 
 const [PAGE, MIB] = [4096, 2 ** 20];

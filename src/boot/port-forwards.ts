@@ -1,11 +1,11 @@
 import { once } from "node:events";
 import { createServer, type Socket } from "node:net";
 import { PassThrough } from "node:stream";
+import { programText } from "../container/programs.js";
+import type { RunningContainer } from "../container/running-container.js";
 import { codeOf, MkhereError, messageOf } from "../failure.js";
 import type { Port } from "../oci/container/ports.js";
 import type { Reporter } from "../reporter.js";
-import { programText } from "../root/exec/programs.js";
-import type { RunningContainer } from "../root/exec/running-container.js";
 
 export interface Forward {
   readonly host: number;

@@ -1,8 +1,8 @@
+import { startThrowAway } from "../container/launch.js";
+import type { RunningContainer } from "../container/running-container.js";
 import { MkhereError } from "../failure.js";
-import { startThrowAway } from "../root/container/throw-away.js";
-import type { RunningContainer } from "../root/exec/running-container.js";
-import { hasHelperImage, haveHelperImage } from "../root/image/helper.js";
-import type { Workspace } from "../root/workspace.js";
+import type { Root } from "../root/root.js";
+import { hasToolImage, haveToolImage } from "../root/tools.js";
 import type { Machine } from "./machine.js";
 
 export type Accel = "auto" | "kvm" | "tcg";
@@ -19,11 +19,11 @@ export class QemuContainer {
 
   /** It starts while the files are selected, unless its image must be made first: the export may yet be refused. */
   constructor(
-    private readonly workspace: Workspace,
+    private readonly root: Root,
     readonly machine: Machine,
     private readonly accel: Accel,
   ) {
-    this.#headStart = hasHelperImage(workspace, machine.helper)
+    this.#headStart = hasToolImage(root, machine.tools)
       .then((isMade) => (isMade ? this.open() : undefined))
       .catch(() => {}); // Whoever calls `open` gets the same error.
   }
@@ -38,14 +38,14 @@ export class QemuContainer {
     await this.#headStart;
     const running = this.#running;
     this.#running = undefined;
-    running?.files.close();
-    await running?.container.remove().catch(() => {});
+    await running?.remove();
   }
 
   async #start(): Promise<{ running: RunningContainer; hasKvm: boolean }> {
-    const { workspace, machine, accel } = this;
-    const spec = { ...(await haveHelperImage(workspace, machine.helper)), purpose: "boot", network: "none" };
-    const isNative = spec.arch === machine.helper.guestArch;
+    const { root, machine, accel } = this;
+    const { workspace } = root;
+    const spec = { ...(await haveToolImage(root, machine.tools)), purpose: "boot", network: "none" };
+    const isNative = spec.arch === machine.arch;
     if (isNative && accel !== "tcg") {
       // The API has no way to ask for a device but to start a container with it.
       const devices = [{ source: KVM, target: KVM }];

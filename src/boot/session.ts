@@ -1,6 +1,6 @@
+import type { RunningContainer } from "../container/running-container.js";
 import { abortable } from "../export/abortable.js";
 import { toText } from "../fileset/bytes.js";
-import type { RunningContainer } from "../root/exec/running-container.js";
 import type { Stdio } from "../stdio.js";
 import { GuestOutput } from "./guest-output.js";
 import { GuestInput } from "./keyboard.js";

@@ -1,19 +1,20 @@
 import { existsSync } from "node:fs";
 import { dirname } from "node:path";
+import type { RootSpec } from "../debian/spec.js";
 import { MkhereError, usageError } from "../failure.js";
 import { fromText } from "../fileset/bytes.js";
 import { remembered } from "../fileset/memo.js";
+import { Workspace } from "../home/workspace.js";
 import type { ImageFile } from "../image-file/image-file.js";
+import { LockFile } from "../lock/lock-file.js";
 import { overlayOptions, type Settings, settingsOf } from "../options/settings.js";
 import type { AllOptions } from "../options/table.js";
 import { Choices } from "../recipe/definition/choices.js";
 import { RecipeDirectory } from "../recipe/definition/directory.js";
 import { Graph } from "../recipe/graph.js";
 import type { Reporter } from "../reporter.js";
-import type { RootHandle } from "../root/handle.js";
+import type { Root } from "../root/root.js";
 import { Roots } from "../root/roots.js";
-import type { RootSpec } from "../root/spec.js";
-import { Workspace } from "../root/workspace.js";
 import type { Caller } from "./caller.js";
 import { Remedies } from "./remedies.js";
 
@@ -24,7 +25,8 @@ export class Call {
   readonly remedies: Remedies;
   readonly directory: RecipeDirectory;
   readonly choices: Choices;
-  readonly #graphs = new Map<RootHandle, Graph>();
+  readonly #graphs = new Map<Root, Graph>();
+  readonly #lockFiles = new Map<string, LockFile>();
   #workspace?: Workspace;
   #roots?: Roots;
 
@@ -60,7 +62,7 @@ export class Call {
   }
 
   get workspace(): Workspace {
-    this.#workspace ??= new Workspace(this.settings, this.reporter, this.caller.signal, this.parent?.workspace);
+    this.#workspace ??= new Workspace(this.settings, this.reporter, this.caller.signal);
     return this.#workspace;
   }
 
@@ -79,24 +81,30 @@ export class Call {
     return { suite, arch, image, components, repositories, isolated, lockFile, debFolder };
   }
 
-  root(spec: RootSpec): RootHandle {
+  /** Read once, and shared by the calls for all architectures. */
+  lockFileAt(path: string): LockFile {
+    if (this.parent) return this.parent.lockFileAt(path);
+    return remembered(this.#lockFiles, path, () => new LockFile(path, this.reporter, this.settings.locked ?? false));
+  }
+
+  async root(spec: RootSpec): Promise<Root> {
     if (spec.arch?.includes(",")) {
       throw usageError(
         `this command works on one architecture at a time, not on ${spec.arch}`,
         "Choose one with --arch.",
       );
     }
-    this.#roots ??= new Roots(this.workspace);
+    this.#roots ??= new Roots(this.workspace, (path) => this.lockFileAt(path));
     return this.#roots.get(spec);
   }
 
   /** The recipes, as described and built in one root. */
-  graph(spec: RootSpec): Graph {
+  async graph(spec: RootSpec): Promise<Graph> {
     const { workspace, directory, choices } = this;
     const { jobs, cache: repository, cachePush: push, insecureRegistry: insecure, offline } = this.settings;
     const { incremental, compilerCache: compilerCacheSize } = this.settings;
     const cache = repository && !offline ? { repository, push, insecure } : undefined;
-    const root = this.root(spec);
+    const root = await this.root(spec);
     return remembered(this.#graphs, root, () => {
       const commandFor = this.remedies.commandFor.bind(this.remedies);
       return new Graph({
@@ -127,6 +135,7 @@ export class Call {
       // A call for one of several architectures also sees the errors of the others.
       throw this.parent ? error : this.remedies.error(error);
     } finally {
+      for (const file of this.#lockFiles.values()) file.release();
       await this.#roots?.close();
       await this.#workspace?.close();
     }

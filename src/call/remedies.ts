@@ -1,5 +1,6 @@
 // Makes messages true for one call. The code below words them for a plain command line and the default build root.
 import { quote } from "shlex";
+import type { RootSpec } from "../debian/spec.js";
 import { MkhereError } from "../failure.js";
 import type { ImageFile } from "../image-file/image-file.js";
 import { OS_TARGET_KEYS } from "../image-file/keys.js";
@@ -7,7 +8,6 @@ import type { Settings } from "../options/settings.js";
 import { type AllOptions, flagOf, OPTION_LIST, variableOf } from "../options/table.js";
 import { type Choices, variableFor } from "../recipe/definition/choices.js";
 import type { Reporter } from "../reporter.js";
-import type { RootSpec } from "../root/spec.js";
 import { INSTALL_FIRST } from "../wording.js";
 
 const KEYS = new Map([

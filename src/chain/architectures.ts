@@ -3,6 +3,7 @@ import type { Caller, Listing } from "../call/caller.js";
 import { asMkhereError, MkhereError, ReaderGone, usageError } from "../failure.js";
 import type { Reporter } from "../reporter.js";
 import type { Task } from "../subcommands/subcommand.js";
+import { runTask } from "../subcommands/subcommand.js";
 import { OWN_SUBCOMMAND } from "../subcommands/table.js";
 
 /** The stages of a chain for one architecture. */
@@ -42,25 +43,25 @@ export function runForArchitectures(call: Call, arches: readonly string[], stage
 
   async function runStep(tasks: readonly [Task, ...Task[]]): Promise<number> {
     const [first] = tasks;
-    const { run, runTogether } = await first.subcommand.load();
+    const { runTogether } = await first.subcommand.load();
     if (runTogether && isJoined(call, first)) return runTogether(tasks, call).then(() => 0);
     if (first.subcommand.runsCommand || first.subcommand === OWN_SUBCOMMAND) {
       // These use the caller's input and output, so they take turns.
       for (const task of tasks) {
-        const status = await run(task);
+        const status = await runTask(task);
         if (status) return status;
       }
       return 0;
     }
-    const statuses = await sideBySide(async (at) => (await run(tasks[at] as Task)) ?? 0);
+    const statuses = await sideBySide((at) => runTask(tasks[at] as Task));
     if (listings.size > 0) call.caller.listed(joinListings(first.word, arches, listings));
     listings.clear();
     return statuses.find((status) => status !== 0) ?? 0;
   }
 
   const calls = arches.map((arch) => call.forArchitecture(arch, callerFor(arch)));
-  return performAll(calls, async () => {
-    const chains: Task[][] = [];
+  const chains: Task[][] = [];
+  const runAll = async (): Promise<number> => {
     for (const one of calls) chains.push(await stages.plan(one));
     const [first = [], ...others] = chains;
     for (const task of first) checkOutput(call, task);
@@ -72,7 +73,8 @@ export function runForArchitectures(call: Call, arches: readonly string[], stage
     }
     for (const tasks of chains) stages.finish(tasks);
     return 0;
-  });
+  };
+  return performAll(calls, () => runAll().finally(() => Promise.all(chains.map(([task]) => task?.export.end()))));
 }
 
 function performAll<T>([first, ...rest]: readonly Call[], work: () => Promise<T>): Promise<T> {

@@ -2,7 +2,7 @@ import type { Destination } from "../export/output/destination.js";
 import { usageError } from "../failure.js";
 import type { Action } from "../subcommands/subcommand.js";
 import { canonical, OWN_SUBCOMMAND, SUBCOMMANDS } from "../subcommands/table.js";
-import type { FileKinds } from "../targets/selected-files.js";
+import type { FileKinds } from "../targets/export.js";
 
 export interface ChainRequest {
   readonly subcommands: readonly string[];

@@ -1,11 +1,12 @@
 import type { Call } from "../call/call.js";
+import type { RootSpec } from "../debian/spec.js";
 import { MkhereError, usageError } from "../failure.js";
 import type { ImageFile } from "../image-file/image-file.js";
 import type { AllOptions } from "../options/table.js";
 import { RecipeDirectory } from "../recipe/definition/directory.js";
 import { isReserved } from "../reserved-words.js";
-import type { RootSpec } from "../root/spec.js";
 import type { Action, Task } from "../subcommands/subcommand.js";
+import { ChainExport, runTask } from "../subcommands/subcommand.js";
 import { canonical, OWN_SUBCOMMAND, SUBCOMMAND_WORDS, SUBCOMMANDS } from "../subcommands/table.js";
 import { chooseTargets } from "../targets/choose.js";
 import { packagesOf, type Target } from "../targets/target.js";
@@ -42,11 +43,14 @@ async function run(call: Call, chain: Chain, given = call.options): Promise<numb
     return call.forArchitecture(arch).perform((one) => run(one, chain, given));
   }
   const tasks = await plan(call, chain);
-  await prepare(tasks, given);
-  for (const task of tasks) {
-    call.caller.signal.throwIfAborted();
-    const status = await (await task.subcommand.load()).run(task);
-    if (status) return status;
+  try {
+    await prepare(tasks, given);
+    for (const task of tasks) {
+      const status = await runTask(task);
+      if (status) return status;
+    }
+  } finally {
+    await tasks[0]?.export.end();
   }
   finish(tasks);
   return 0;
@@ -69,8 +73,9 @@ async function plan(call: Call, { targets: names, subcommands, command }: Chain)
   const exports = actions.some(({ subcommand }) => subcommand.takes);
   const stdoutIsTaken = exports && (await import("./preflight.js")).checkOutputs(actions, settings);
   const root = await rootFor(call, actions);
-  const targets = choose(root);
-  return actions.map((action) => ({ ...action, stdoutIsTaken, call, targets, root }));
+  const scope = { call, targets: choose(root), root };
+  const chainExport = new ChainExport(scope);
+  return actions.map((action) => ({ ...action, ...scope, stdoutIsTaken, export: chainExport }));
 }
 
 /** Refuses what could not work, before any task runs. */
@@ -84,13 +89,13 @@ async function prepare(tasks: readonly Task[], given: AllOptions): Promise<void>
   // A root that is made again may get newer OS packages than its record has, and `build` must judge by those.
   const hasRole = (role: string): boolean => tasks.some(({ subcommand }) => subcommand.role === role);
   const exports = tasks.some(({ subcommand }) => subcommand.takes);
-  if (hasRole("builds") && (exports || hasRole("uses builds"))) await call.root(root).prepare();
+  if (hasRole("builds") && (exports || hasRole("uses builds"))) await (await call.root(root)).prepare();
 }
 
 function finish(tasks: readonly Task[]): void {
   const { call, root } = tasks[0] as Task;
   // Later subcommands may have needed more packages.
-  if (root.lockFile && call.workspace.lockFile(root.lockFile).isWritable) call.workspace.lockFile(root.lockFile).save();
+  if (root.lockFile && call.lockFileAt(root.lockFile).isWritable) call.lockFileAt(root.lockFile).save();
 }
 
 /** A chain with `lock` in it is isolated, even if it is the one that makes the lock file. */

@@ -1,7 +1,7 @@
 // Warnings for what the caller gave and nothing reads. Variables and an image file's keys serve many calls, so they get none.
 import type { Call } from "../call/call.js";
 import { type AllOptions, flagOf, OPTION_LIST, type OptionName } from "../options/table.js";
-import { recipeFilesOf } from "../recipe/definition/recipe-files.js";
+import { recipeFilesOf } from "../recipe/snapshot/recipe-files.js";
 import type { Task } from "../subcommands/subcommand.js";
 import { SUBCOMMANDS } from "../subcommands/table.js";
 import { chooseTargets } from "../targets/choose.js";

@@ -1,4 +1,5 @@
 import { chmodSync, lchownSync, utimesSync } from "node:fs";
+import type { RunningContainer } from "../container/running-container.js";
 import { Folder } from "../export/install/folder.js";
 import { installInto } from "../export/install/install.js";
 import { removePartial } from "../export/output/partial.js";
@@ -8,8 +9,7 @@ import { inOrder } from "../fileset/file-set.js";
 import { parentOf } from "../fileset/paths.js";
 import { entryOf } from "../fileset/resolve.js";
 import { SILENT } from "../reporter.js";
-import type { RunningContainer } from "../root/exec/running-container.js";
-import { throughExec } from "../root/exec/tar-source.js";
+import { throughExec } from "../root/tar-source.js";
 import { COPY } from "./copy.js";
 
 /** For each path of the copy its type letter, inode and ctime. No change to a file leaves all three the same. */

@@ -1,11 +1,11 @@
 import { PassThrough } from "node:stream";
+import { withThrowAwayContainer } from "../container/launch.js";
+import { programText } from "../container/programs.js";
+import type { RunningContainer } from "../container/running-container.js";
 import { writeToStream } from "../export/output/stream.js";
 import { COMMAND_PATH } from "../fileset/container-paths.js";
-import { withThrowAwayContainer } from "../root/container/throw-away.js";
-import { programText } from "../root/exec/programs.js";
-import type { RunningContainer } from "../root/exec/running-container.js";
-import type { RootHandle } from "../root/handle.js";
-import { haveImage } from "../root/image/image.js";
+import type { Root } from "../root/root.js";
+import { haveToolchainImage } from "../root/shared/image.js";
 import type { Stdio } from "../stdio.js";
 import { copyChangesBack, snapshotOf } from "./changes.js";
 import { COPY, copyIn, devicesFor, rootFolderOf } from "./copy.js";
@@ -23,12 +23,11 @@ const HOST_VARIABLES = /^(PATH|HOME|USER|LOGNAME|SHELL|PWD|OLDPWD|TMPDIR|SSH_AUT
  * Runs a command with a folder as its root, and returns its status. It runs on a copy, whatever the storage: the
  * command sees its files as root's, and no file in the folder is ever root's, even if the call is killed.
  */
-export async function chroot(root: RootHandle, { directory, command, stdio }: Chroot): Promise<number> {
-  const { workspace } = root;
+export async function chroot(root: Root, { directory, command, stdio }: Chroot): Promise<number> {
+  const { workspace, spec } = root;
   const folder = rootFolderOf(directory);
-  const { spec } = await root.place();
   const container = {
-    ...(await haveImage(workspace, spec)),
+    ...(await haveToolchainImage(workspace, spec)),
     ...{ purpose: "chroot", arch: spec.arch, capabilities: ["SYS_CHROOT"], devices: devicesFor(folder) },
   };
   return withThrowAwayContainer(workspace, container, async (running) => {

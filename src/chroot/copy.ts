@@ -1,4 +1,5 @@
 import { accessSync, chmodSync, constants, lstatSync, realpathSync, statSync } from "node:fs";
+import type { RunningContainer } from "../container/running-container.js";
 import type { Device } from "../engine/container.js";
 import { encode } from "../export/formats/encode.js";
 import { tar } from "../export/formats/tar.js";
@@ -8,8 +9,7 @@ import { deviceOf } from "../fileset/device.js";
 import type { Entry } from "../fileset/entry.js";
 import { checkEntryCount } from "../fileset/file-set.js";
 import { SILENT } from "../reporter.js";
-import type { RunningContainer } from "../root/exec/running-container.js";
-import { throughExec } from "../root/exec/tar-source.js";
+import { throughExec } from "../root/tar-source.js";
 
 /** Where the copy is in the container. */
 export const COPY = "/chroot";

@@ -10,6 +10,9 @@ import { ping } from "./ping.js";
 import { followProgress } from "./progress.js";
 import { request } from "./requests.js";
 
+/** Threads count too. A fork bomb in a recipe or an export must not take the machine with it. */
+const MOST_PROCESSES = 16_384;
+
 export interface ImageBuild {
   readonly context: NodeJS.ReadableStream;
   readonly tag: string;
@@ -43,6 +46,7 @@ export interface Labelled {
  * new engines refuse old versions, and requests without one are deprecated.
  */
 export class Engine {
+  #version?: Promise<Dockerode.DockerVersion>;
   private constructor(
     /** For use inside this folder only. */
     readonly docker: Dockerode,
@@ -68,7 +72,8 @@ export class Engine {
   }
 
   async describe(): Promise<{ product: string; arch: string; podman: boolean }> {
-    const { Arch, Version, Components } = await request("report its version", () => this.docker.version());
+    this.#version ??= request("report its version", () => this.docker.version());
+    const { Arch, Version, Components } = await this.#version;
     const podman = Components?.some(({ Name }) => Name.includes("Podman")) ?? false;
     return { product: `${podman ? "Podman" : "Docker"} ${Version}`, arch: debianArch(Arch), podman };
   }
@@ -178,8 +183,14 @@ export class Engine {
     options: Dockerode.ContainerCreateOptions,
   ): Promise<Container> {
     const query = { name, platform: architecture(arch).platform };
-    await request(`create the container ${name}`, () => this.api.post("/containers/create", query, options));
+    const limited = { ...options, HostConfig: { ...options.HostConfig, PidsLimit: await this.#processLimit() } };
+    await request(`create the container ${name}`, () => this.api.post("/containers/create", query, limited));
     return this.container(name);
+  }
+
+  /** Podman has a limit of its own where it can set one, and refuses ours where it cannot. Docker ignores it there. */
+  async #processLimit(): Promise<number | undefined> {
+    return (await this.describe()).podman ? undefined : MOST_PROCESSES;
   }
 
   async containersLabelled(label: string): Promise<(Labelled & { running: boolean })[]> {

@@ -11,12 +11,17 @@ export interface HostFile {
   readonly link?: BytePath;
 }
 
-/** File systems round times by up to this much, so a file that changed more recently can change again unnoticed. */
-export const SETTLED_MS = 2000;
+/** File systems round times by up to this much. */
+const SETTLED_MS = 2000;
 
-/** Changes with every change to a settled file, since no program can set a ctime. */
-export function signatureOf({ path, stats }: HostFile): string {
+/** The one test of whether a host file has changed. No program can set a ctime. */
+export function stampOf({ path, stats }: Pick<HostFile, "path" | "stats">): string {
   return `${stats.ino} ${stats.size} ${stats.ctimeMs} ${stats.mtimeMs} ${path}`;
+}
+
+/** A file that has only just changed could do so again and keep its stamp, so that must not be kept for later. */
+export function isSettled({ stats }: Pick<HostFile, "stats">): boolean {
+  return stats.ctimeMs < Date.now() - SETTLED_MS;
 }
 
 /** Lists everything but sockets below a host folder, sorted, parents first. Symlinks are not followed. */

@@ -3,25 +3,29 @@ import { readdirSync, readFileSync, renameSync, rmSync, statSync, utimesSync, wr
 import { join } from "node:path";
 import { deserialize, serialize } from "node:v8";
 import { crc32 } from "node:zlib";
+import { fingerprint } from "../digest.js";
+import { codeIdentity } from "../installation.js";
 import type { Home } from "./home.js";
 
 const DRAFT = ".draft";
+const USUAL_MAX_BYTES = 50e6;
 const ABANDONED_MS = 24 * 3600 * 1000;
 
 /**
  * A folder of the home with a file for each key, which drops the least recently used beyond a size.
+ * A key is plain data, and finds only what this version of mkhere has stored.
  * Anyone may delete its files at any time, so a reader must be able to do without.
  */
 export class DiskCache {
   constructor(
     private readonly home: Home,
     private readonly name: string,
-    private readonly maxBytes: number,
+    private readonly maxBytes = USUAL_MAX_BYTES,
   ) {}
 
   /** The file for a key, if there is one. That counts as a use. */
-  find(key: string): string | undefined {
-    const path = this.home.path("cache", this.name, key);
+  find(key: unknown): string | undefined {
+    const path = this.#pathOf(key);
     try {
       utimesSync(path, new Date(), new Date());
       return path;
@@ -36,10 +40,10 @@ export class DiskCache {
   }
 
   /** Takes drafts by their keys. */
-  commit(drafts: ReadonlyMap<string, string>): void {
+  commit(drafts: ReadonlyMap<unknown, string>): void {
     if (drafts.size === 0) return;
     try {
-      for (const [key, draft] of drafts) renameSync(draft, this.home.path("cache", this.name, key));
+      for (const [key, draft] of drafts) renameSync(draft, this.#pathOf(key));
       this.#trim();
     } catch {
       // The cache was deleted meanwhile.
@@ -47,7 +51,7 @@ export class DiskCache {
   }
 
   /** What `write` has stored. A damaged file counts as missing. */
-  read<T>(key: string): T | undefined {
+  read<T>(key: unknown): T | undefined {
     try {
       const bytes = readFileSync(this.find(key) ?? "");
       return bytes.readUInt32LE() === crc32(bytes.subarray(4)) ? deserialize(bytes.subarray(4)) : undefined;
@@ -57,7 +61,7 @@ export class DiskCache {
   }
 
   /** Takes plain data, with maps and buffers. */
-  write(key: string, value: object): void {
+  write(key: unknown, value: object): void {
     const [bytes, checksum] = [serialize(value), Buffer.alloc(4)];
     checksum.writeUInt32LE(crc32(bytes));
     try {
@@ -67,6 +71,19 @@ export class DiskCache {
     } catch {
       // A full disk only means that the work is done again next time.
     }
+  }
+
+  /** What was stored for a key, or else what `work` gives, which is then stored. */
+  async through<T extends object>(key: unknown, work: () => Promise<T>): Promise<T> {
+    const known = this.read<T>(key);
+    if (known) return known;
+    const value = await work();
+    this.write(key, value);
+    return value;
+  }
+
+  #pathOf(key: unknown): string {
+    return this.home.path("cache", this.name, fingerprint([codeIdentity(), key]));
   }
 
   #trim(): void {

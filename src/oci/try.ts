@@ -2,20 +2,22 @@ import type { Engine } from "../engine/engine.js";
 import type { Frame } from "../engine/frames.js";
 import { runOnce } from "../engine/run-once.js";
 import type { ExportJob } from "../export/job.js";
-import { hasEnded, newRunMark } from "../export/output/run-mark.js";
+import { newRunMark } from "../export/output/run-mark.js";
 import { writeToStream } from "../export/output/stream.js";
 import { usageError } from "../failure.js";
 import type { Stdio } from "../stdio.js";
 import { argumentsOf, type ContainerPlan, planContainer } from "./container/container.js";
-import type { ImageSettings } from "./container/process.js";
-import { makeImage } from "./image/image.js";
-import { type PackedImage, packImage } from "./image/manifest.js";
+import type { Image } from "./image/image.js";
+import type { PackedImage } from "./image/manifest.js";
 
 export interface TryOptions {
   /** Takes the place of `--cmd`; if empty, the image's own command runs. */
   readonly command: readonly string[];
   readonly network: string | undefined;
   readonly stdio: Stdio;
+  readonly withoutEntrypoint?: boolean;
+  /** Called once the engine has the image, before the command starts. */
+  onLoaded?(): void;
   /** Called if the status is not 0, while the engine still has the image. */
   onFailure?(failure: Failure): Promise<void>;
 }
@@ -43,20 +45,14 @@ export interface ImageStore {
 }
 
 export const TRY_LABEL = "mkhere.try";
-const NAME_PREFIX = "mkhere-try-";
+export const TRY_PREFIX = "mkhere-try-";
 const KEPT_OUTPUT = 8192;
 
 /** Runs a command in a throw-away container that holds only the export, and returns its status. */
-export async function tryCommand(
-  job: ExportJob,
-  settings: ImageSettings,
-  store: ImageStore,
-  options: TryOptions,
-): Promise<number> {
-  const { command, network, stdio } = options;
-  const tidied = removeAbandoned(store.engine).catch(() => {});
-  return withLoadedExport({ job, settings, command }, store, async (loaded) => {
-    await tidied;
+export async function tryCommand(image: Image, store: ImageStore, options: TryOptions): Promise<number> {
+  const [{ job, settings }, { network, stdio }] = [image, options];
+  return withLoadedExport(image, options, store, async (loaded) => {
+    options.onLoaded?.();
     const tails = { 1: "", 2: "" };
     const onOutput = ({ channel, bytes }: Frame) => {
       tails[channel] = (tails[channel] + bytes.subarray(-KEPT_OUTPUT).toString("latin1")).slice(-KEPT_OUTPUT);
@@ -82,35 +78,28 @@ export async function tryCommand(
 
 /** Has the engine hold the export as an image, for as long as some work takes. The image itself has no command. */
 export async function withLoadedExport<T>(
-  { job, settings, command }: { job: ExportJob; settings: ImageSettings; command: readonly string[] },
+  image: Image,
+  { command, withoutEntrypoint }: Pick<TryOptions, "command" | "withoutEntrypoint">,
   store: ImageStore,
   work: (loaded: LoadedExport) => Promise<T>,
 ): Promise<T> {
+  const { job, settings } = image;
   const cmd = command.length > 0 ? command : settings.process.cmd;
-  const plan = await planContainer(job, { ...settings, process: { ...settings.process, cmd } });
+  const entrypoint = withoutEntrypoint ? undefined : settings.process.entrypoint;
+  const plan = await planContainer(job, { ...settings, process: { ...settings.process, entrypoint, cmd } });
   if (argumentsOf(plan.process).length === 0) {
     throw usageError(
       "try has no command, and no one program of the export stands out",
       "Name it, as in: try -- PROGRAM ARGUMENT…",
     );
   }
-  const image = makeImage(job, plan, settings);
   // The labels also give the image an ID of its own, so that removing it cannot remove one of the user's.
-  const Labels = { ...plan.process.labels, ...store.labels };
-  const config = { ...image.config, Entrypoint: undefined, Cmd: undefined, Labels };
-  return store.using(job, await packImage(job, { ...image, config }), (tag) => work({ image: tag, plan }));
+  const labels = { ...plan.process.labels, ...store.labels };
+  const process = { ...plan.process, entrypoint: undefined, cmd: undefined, labels };
+  return store.using(job, await image.packWith({ ...plan, process }), (tag) => work({ image: tag, plan }));
 }
 
 /** For a container of such an image. The name tells whether its call is still running. */
 export function newTryName(): string {
-  return NAME_PREFIX + newRunMark();
-}
-
-/** Removes the containers that a killed `try` left behind. */
-async function removeAbandoned(engine: Engine): Promise<void> {
-  const containers = await engine.containersLabelled(TRY_LABEL);
-  const abandoned = containers.filter(
-    ({ name }) => name.startsWith(NAME_PREFIX) && hasEnded(name.slice(NAME_PREFIX.length)),
-  );
-  await Promise.allSettled(abandoned.map(({ name }) => engine.container(name).remove()));
+  return TRY_PREFIX + newRunMark();
 }

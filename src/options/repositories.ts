@@ -1,7 +1,7 @@
 // The options that choose apt's sources.
 import { resolve } from "node:path";
 import * as z from "zod/mini";
-import type { Repository } from "../root/spec.js";
+import type { Repository } from "../debian/spec.js";
 import { closedObject } from "./shapes.js";
 import type { ValueType } from "./value-types.js";
 

@@ -1,13 +1,14 @@
+import type { RunningContainer } from "../container/running-container.js";
+import { MINIMAL } from "../debian/requirements.js";
 import { fingerprint } from "../digest.js";
 import { MkhereError } from "../failure.js";
-import { readRecord, writeRecord } from "../home/records.js";
-import type { RunningContainer } from "../root/exec/running-container.js";
+import { DiskCache } from "../home/disk-cache.js";
 import { variableFor } from "./definition/choices.js";
 import { type Description, parseDescription } from "./definition/description.js";
 import { isCode } from "./definition/directory.js";
-import { digestsOf, type RecipeFiles, recipeFilesOf } from "./definition/recipe-files.js";
 import { HookOutput } from "./hooks/hook-output.js";
 import type { Package, RecipeContext } from "./package.js";
+import { digestsOf, type RecipeFiles, recipeFilesOf } from "./snapshot/recipe-files.js";
 
 const LONGEST_REPORT = 16 * 1024 * 1024;
 
@@ -23,16 +24,14 @@ export async function describe(context: RecipeContext, recipe: string): Promise<
   const { workspace, directory } = context;
   const recipeFiles = recipeFilesOf(directory, recipe);
   const variables = variablesFor(context, recipe, recipeFiles);
-  // All helpers count, since a recipe may compute the name of the one that it sources.
-  const digests = digestsOf(directory, [...recipeFiles.files, ...directory.filesOf("lib")]);
-  const key = fingerprint([recipe, digests, variables, (await context.root.place()).name]);
-  const path = workspace.home.path("cache", "descriptions", `${key}.json`);
+  const cache = new DiskCache(workspace.home, "descriptions");
+  const key = [recipe, digestsOf(directory, recipeFiles.files), variables, context.root.place.name];
   const entryFor = (description: Description): CacheEntry => {
     const used = recipeFilesOf(directory, recipe, description.uses);
     const choices = fingerprint(variablesFor(context, recipe, used));
     return { description, choices, files: fingerprint(digestsOf(directory, used.files)) };
   };
-  const cached = readRecord<CacheEntry>(path);
+  const cached = cache.read<CacheEntry>(key);
   if (cached && fingerprint(entryFor(cached.description)) === fingerprint(cached)) {
     return cached.description;
   }
@@ -41,7 +40,7 @@ export async function describe(context: RecipeContext, recipe: string): Promise<
   const usedVariables = variablesFor(context, recipe, used);
   if (fingerprint(usedVariables) !== fingerprint(variables))
     description = await runRecipe(context, recipe, used, usedVariables);
-  if (!description.volatile) writeRecord(path, entryFor(description));
+  if (!description.volatile) cache.write(key, entryFor(description));
   return description;
 }
 
@@ -59,8 +58,9 @@ async function runRecipe(
   recipeFiles: RecipeFiles,
   variables: Record<string, string>,
 ): Promise<Description> {
-  const root = await context.root.within({ toolchain: true, packages: new Map() });
-  return root.use(({ running }) => runRecipeIn(running, context, { name: recipe, recipeFiles }, variables));
+  return context.root.use({ ...MINIMAL, toolchain: true }, {}, ({ running }) =>
+    runRecipeIn(running, context, { name: recipe, recipeFiles }, variables),
+  );
 }
 
 async function runRecipeIn(
@@ -69,20 +69,16 @@ async function runRecipeIn(
   { name: recipe, recipeFiles }: Pick<Package, "name" | "recipeFiles">,
   variables: Record<string, string>,
 ): Promise<Description> {
-  const [{ recipeCommand, showingOnlyWaits }, { Transcript }] = await Promise.all([
-    import("./hooks/hook.js"),
-    import("../root/exec/transcript.js"),
-  ]);
+  const { recipeCommand, showingOnlyWaits } = await import("./hooks/hook.js");
   const { command, env } = await recipeCommand(running, context, { name: recipe, recipeFiles }, "--describe");
   const helpers = recipeFiles.files.filter(({ name, shipped }) => !shipped && /^lib\/[\w+-]+$/.test(name));
   const sourced = helpers.filter((file) => isCode(file) && !context.directory.content(file).includes("#!"));
   const MKHERE_HELPERS = sourced.map(({ name }) => name).join(" ");
-  const transcript = new Transcript(showingOnlyWaits(context.workspace.reporter));
   const report = new HookOutput(LONGEST_REPORT, `${recipe}: outside its build, the recipe`);
-  const status = await running.run({ command, env: { ...env, ...variables, MKHERE_HELPERS } }, (frame) => {
-    if (frame.channel === 1) report.add(frame.bytes);
-    else transcript.add(frame);
-  });
+  const { status, transcript } = await running.attempt(
+    { command, env: { ...env, ...variables, MKHERE_HELPERS } },
+    { step: showingOnlyWaits(context.workspace.reporter), onOutput: (bytes) => report.add(bytes) },
+  );
   const script = context.directory.script(recipe)?.hostPath;
   const errors = transcript.tail.replace(/\/(?:run\/mkhere\/directories\/\w+|mkhere)\//g, "");
   // Without set -e, a helper that is missing or broken would otherwise only show much later.

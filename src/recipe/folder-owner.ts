@@ -1,7 +1,7 @@
 import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { readRecord, writeRecord } from "../home/records.js";
-import type { Workspace } from "../root/workspace.js";
+import type { Workspace } from "../home/workspace.js";
 
 /** Records who owns a folder in /src or /build, so that recipes of one name in two mkhere directories stay apart. */
 export interface FolderOwner {
@@ -11,6 +11,8 @@ export interface FolderOwner {
   readonly directory: string;
   /** A digest of the recipe. A directory with the same digest shares the folder, which is how a moved one finds it again. */
   readonly content: string;
+  /** Stands in for that once the directory is gone: a path relative to the directory has moved with it. */
+  readonly whenMoved?: string;
 }
 
 export const SHIPPED = "shipped";
@@ -50,10 +52,12 @@ function choose(records: string, name: string, wanted: FolderOwner): { folder: s
   });
   const candidates = owners.filter(({ what }) => what.join("\0") === wanted.what.join("\0"));
   const own = candidates.find(({ directory }) => directory === wanted.directory);
-  if (own) return { folder: own.folder, toWrite: own.content !== wanted.content };
-  const identical = candidates.find(({ content }) => content === wanted.content);
-  if (identical)
-    return { folder: identical.folder, toWrite: identical.directory !== SHIPPED && !existsSync(identical.directory) };
+  if (own) return { folder: own.folder, toWrite: own.content !== wanted.content || own.whenMoved !== wanted.whenMoved };
+  const isGone = ({ directory }: FolderOwner): boolean => directory !== SHIPPED && !existsSync(directory);
+  const identical =
+    candidates.find(({ content }) => content === wanted.content) ??
+    candidates.find((one) => wanted.whenMoved && one.whenMoved === wanted.whenMoved && isGone(one));
+  if (identical) return { folder: identical.folder, toWrite: isGone(identical) };
   const taken = new Set(owners.map(({ folder }) => folder.toLowerCase()));
   for (let number = 1; ; number++) {
     const folder = number === 1 ? name : `${name}_${number}`;

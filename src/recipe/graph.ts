@@ -5,11 +5,11 @@ import { installedPath } from "../installation.js";
 import { suggestion } from "../wording.js";
 import { variableFor } from "./definition/choices.js";
 import type { Description } from "./definition/description.js";
-import { digestsOf, recipeFilesOf } from "./definition/recipe-files.js";
 import { describe } from "./describe.js";
 import { assignFolder, folderName, SHIPPED } from "./folder-owner.js";
 import { type Package, type RecipeContext, withDependencies } from "./package.js";
-import { foldersVisibleTo, osDependenciesOf } from "./root.js";
+import { requirementsOf } from "./root.js";
+import { digestsOf, recipeFilesOf } from "./snapshot/recipe-files.js";
 import { unlinkDefaultVersion } from "./source/default-link.js";
 
 /** The recipes of one call, each described and resolved once. */
@@ -57,14 +57,14 @@ export class Graph {
     const source = declared.source.kind === "git" ? { ...declared.source, url: gitUrl } : declared.source;
     const local = source.kind === "tarball" && !source.url.includes("://") ? [source.url] : [];
     const recipeFiles = recipeFilesOf(directory, name, [...uses, patches, ...local]);
-    const own = recipeFiles.files.filter((file) => !(file.shipped && file.name.startsWith("lib/")));
-    const owner = (own.some(({ shipped }) => !shipped) && directory.folder) || SHIPPED;
-    const content = fingerprint(digestsOf(directory, own));
-    const place = await context.root.place();
+    const owner = (recipeFiles.files.some(({ shipped }) => !shipped) && directory.folder) || SHIPPED;
+    const content = fingerprint(digestsOf(directory, recipeFiles.files));
+    const { place } = context.root;
     const sourceFolder = await assignFolder(workspace, workspace.home.path("records"), folderName(name, version), {
       what: [name, version, source.kind],
       directory: owner,
       content: source.kind === "hook" || source.kind === "none" ? content : fingerprint(source),
+      whenMoved: gitUrl === declared.gitUrl ? undefined : declared.gitUrl,
     });
     unlinkDefaultVersion(workspace.home, sourceFolder);
     const buildFolder = await assignFolder(workspace, place.path("records"), folderName(name, version, variant), {
@@ -73,16 +73,9 @@ export class Graph {
       content: fingerprint([content, sourceFolder, dependencies.map((dependency) => dependency.buildFolder)]),
     });
     const description = { ...declared, source, gitUrl };
-    const scope = {
-      toolchain: true,
-      packages: osDependenciesOf([...dependencies, { name, description }]),
-      online: description.needsNetwork,
-      folders: () => foldersVisibleTo(pkg),
-    };
-    const root = await context.root.within(scope, buildFolder);
-    const folders = { place: await root.place(), sourceFolder, buildFolder };
-    const pkg: Package = { context, root, name, description, recipeFiles, dependencies, ...folders };
-    return pkg;
+    const requirements = requirementsOf([...dependencies, { name, description }]);
+    const folders = { place: context.root.placeOf(buildFolder), sourceFolder, buildFolder };
+    return { context, requirements, name, description, recipeFiles, dependencies, ...folders };
   }
 }
 

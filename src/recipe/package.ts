@@ -1,18 +1,20 @@
+import type { Requirements } from "../debian/requirements.js";
 import type { Lock } from "../home/locks.js";
-import type { RootHandle } from "../root/handle.js";
+import type { Workspace } from "../home/workspace.js";
+import type { ProgramRequest } from "../os/programs/request.js";
+import { parseRequest } from "../os/programs/request.js";
 import type { RootPlace } from "../root/place.js";
-import type { Workspace } from "../root/workspace.js";
+import type { Root } from "../root/root.js";
 import type { Choices } from "./definition/choices.js";
 import type { Description } from "./definition/description.js";
 import type { RecipeDirectory } from "./definition/directory.js";
-import type { RecipeFiles } from "./definition/recipe-files.js";
 import { folderName } from "./folder-owner.js";
+import type { RecipeFiles } from "./snapshot/recipe-files.js";
 
 /** What all recipes of one dependency graph have in common. */
 export interface RecipeContext {
   readonly workspace: Workspace;
-  /** The shared root, or the isolated one from which each gets its own. */
-  readonly root: RootHandle;
+  readonly root: Root;
   readonly directory: RecipeDirectory;
   readonly choices: Choices;
   /** The engine's CPU count if unset. */
@@ -36,8 +38,8 @@ export interface CacheSettings {
 /** A recipe at one version and variant, with its folders in one build root. */
 export interface Package {
   readonly context: RecipeContext;
-  /** Where its hooks run; see root.ts. */
-  readonly root: RootHandle;
+  /** What its hooks need of the root. */
+  readonly requirements: Requirements;
   readonly place: RootPlace;
   readonly name: string;
   readonly description: Description;
@@ -75,4 +77,20 @@ export function readLocks(packages: readonly Package[]): Lock[] {
 /** These packages and all that they depend on, each once, dependencies first. */
 export function withDependencies(packages: readonly Package[]): Package[] {
   return [...new Set(packages.flatMap((one) => [...one.dependencies.toReversed(), one]))];
+}
+
+/** A command line that runs these subcommands on this version and variant, in this build root. */
+export function commandFor({ name, dependencies, context }: Package, subcommands: string): string {
+  const needed = dependencies.map((one) => one.name);
+  return context.commandFor(name, needed, subcommands);
+}
+
+/** Its folders in /dl. */
+export function downloadFoldersOf(pkg: Package): string[] {
+  return [...new Set([pkg.sourceFolder, sharedFolderOf(pkg)])];
+}
+
+/** Its `RUNTIME_PROGRAMS`, which are no input of its build. */
+export function runtimeRequestOf({ name, description }: Package): ProgramRequest {
+  return parseRequest(description.runtimePrograms, `the RUNTIME_PROGRAMS of ${name}`);
 }

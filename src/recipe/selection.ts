@@ -1,27 +1,30 @@
+import { statSync } from "node:fs";
 import type { TreeSelection } from "../contents/selection.js";
 import { MkhereError } from "../failure.js";
 import { type BytePath, toText } from "../fileset/bytes.js";
 import type { Entry, FileSet } from "../fileset/entry.js";
 import type { Layer } from "../fileset/layer.js";
 import { entryOf, resolvePath } from "../fileset/resolve.js";
-import type { BuildRoot } from "../root/build-root.js";
+import type { BuildRoot } from "../root/root.js";
 import { type BuildRecord, readBuild, whyUnbuilt } from "./build/build-record.js";
-import { noteOldSetuidFiles } from "./build/doubtful-owners.js";
 import { whyOutdated } from "./build/freshness.js";
 import { treeLayer } from "./build/tree.js";
+import { provideTrees } from "./build/tree-storage.js";
 import { flavourOf, runHook } from "./hooks/hook.js";
 import { HookOutput } from "./hooks/hook-output.js";
 import { recordingTreeChanges } from "./hooks/tree-changes.js";
-import { buildFolderLock, type Package } from "./package.js";
-import { commandFor } from "./remedy.js";
+import { buildFolderLock, commandFor, type Package, runtimeRequestOf } from "./package.js";
 import { inRootOf } from "./root.js";
-import { provideSource, provideTrees } from "./volumes/volumes.js";
+import { withSource } from "./source/fetch.js";
+import { provideSource } from "./source/provide.js";
+import { warnOfSource } from "./source/review.js";
 
 const LONGEST_LISTING = 256 * 1024 * 1024;
 
 /** Throws if the package is not built, and warns if its build is out of date. */
 export async function requireBuild(pkg: Package, purpose: string): Promise<BuildRecord> {
   const build = recordOf(pkg, purpose);
+  for (const one of [pkg, ...pkg.dependencies]) await warnOfSource(one);
   const reason = await whyOutdated(pkg);
   if (reason) {
     pkg.context.workspace.reporter.warn(
@@ -53,7 +56,10 @@ export async function selectionOf(root: BuildRoot, pkg: Package): Promise<TreeSe
     listed,
     ownNeeds,
     runtimeFiles: pkg.description.runtimePrograms
-      ? async (exclude) => (await import("./runtime-programs.js")).runtimeFilesOf(root, pkg, exclude)
+      ? async (exclude) => {
+          const { selectPrograms } = await import("../os/programs/programs.js");
+          return selectPrograms(root.os, runtimeRequestOf(pkg), exclude, root.workspace.reporter);
+        }
       : undefined,
     sampleRun: pkg.description.sampleRun,
     namedFlavours: new Map(namedFlavours),
@@ -80,7 +86,8 @@ async function ownNeedsOf(root: BuildRoot, pkg: Package): Promise<FileSet> {
   return files;
 }
 
-function recordOf(pkg: Package, purpose: string): BuildRecord {
+/** Throws if the package is not built. */
+export function recordOf(pkg: Package, purpose: string): BuildRecord {
   const build = readBuild(pkg);
   const unbuilt = whyUnbuilt(pkg, build);
   if (build && !unbuilt) return build;
@@ -90,13 +97,29 @@ function recordOf(pkg: Package, purpose: string): BuildRecord {
 async function linesOf(pkg: Package, hook: string): Promise<BytePath[]> {
   const listing = new HookOutput(LONGEST_LISTING, `${pkg.name}: do_${hook}`);
   const onOutput = (bytes: Buffer): void => listing.add(bytes);
-  await inRootOf(pkg, [buildFolderLock(pkg)], async (root) => {
+  const list = async (root: BuildRoot): Promise<void> => {
     await provideSource(root, pkg);
     await provideTrees(root, [pkg, ...pkg.dependencies]);
-    // An export must not make other builds out of date.
-    const ownership = await recordingTreeChanges(root, pkg, true);
+    const ownership = await recordingTreeChanges(root, pkg, "its listing hooks");
     await runHook(root.running, pkg, hook, { ...ownership, onOutput });
-  });
+  };
+  await withSource(pkg, [buildFolderLock(pkg)], () => inRootOf(pkg, [], list));
   const text = listing.bytes.toString("latin1");
   return text.split(text.includes("\0") ? "\0" : "\n").filter(Boolean);
+}
+
+/** The first release recorded a file as root's if the build had given it to the id of the host's user. */
+function noteOldSetuidFiles(pkg: Package, { inputs, storage, files }: BuildRecord): void {
+  const { home, reporter } = pkg.context.workspace;
+  if ("revision" in inputs || storage !== "bind") return;
+  const { uid: user, gid: group } = statSync(home.folder);
+  if (user === 0 && group === 0) return;
+  const [path] =
+    files.find(
+      ([, { type, mode, uid, gid }]) => type === "file" && ((mode & 0o4000 && !uid) || (mode & 0o2000 && !gid)),
+    ) ?? [];
+  if (path === undefined) return;
+  reporter.note(
+    `${pkg.name}: ${toText(path)} runs as root or its group, but the older mkhere that built it could record the wrong owner. To be sure, run: ${commandFor(pkg, "touch build")}`,
+  );
 }

@@ -1,41 +1,26 @@
-import { chmodSync, utimesSync } from "node:fs";
+import { chmodSync, existsSync, readdirSync, utimesSync } from "node:fs";
+import { basename } from "node:path";
+import type { ResolvedRootSpec } from "../debian/spec.js";
+import { hasOwnSources, sourcesKeyOf } from "../debian/spec.js";
 import { fingerprint } from "../digest.js";
-import { type Home, homeIdentityOf } from "../home/home.js";
+import type { Home } from "../home/home.js";
+import { homeIdentityOf } from "../home/home.js";
 import type { Lock } from "../home/locks.js";
-import { readRecord, writeRecord } from "../home/records.js";
-import type { Storage } from "./settings.js";
-import { hasOwnSources, type ResolvedRootSpec, sourcesKeyOf } from "./spec.js";
-
-/** The home's record of a build root: enough to check builds without an engine, and to make the root again. */
-export interface RootRecord {
-  readonly arch: string;
-  readonly suite: string;
-  readonly storage: Storage;
-  /** The id of the container that this describes. */
-  readonly container: string;
-  readonly statusDigest: string;
-  /** The version of each installed package. */
-  readonly versions: Readonly<Record<string, string>>;
-  /** For each virtual package, the installed ones that provide it. */
-  readonly providers: Readonly<Record<string, readonly string[]>>;
-  /** The packages that were installed by name, not as dependencies. */
-  readonly requested: readonly string[];
-}
-
-/** The local `.deb` files that were installed into the shared root, by the words that name them. */
-export type InstalledFiles = Readonly<Record<string, { name: string; version: string; sha256: string }>>;
 
 /** A build root's name and its folder in the home. Nothing here needs an engine. */
 export class RootPlace {
-  /** The build folder, if this is the part of an isolated root that holds only that one. */
-  readonly build?: string;
+  /** The whole of which it may be a part. */
+  readonly root: RootPlace;
 
   constructor(
     readonly home: Home,
     /** Such as `trixie-amd64`. */
     readonly name: string,
     readonly spec: ResolvedRootSpec,
-  ) {}
+    whole?: RootPlace,
+  ) {
+    this.root = whole ?? this;
+  }
 
   static for(home: Home, spec: ResolvedRootSpec): RootPlace {
     const { suite, image, arch } = spec;
@@ -44,24 +29,22 @@ export class RootPlace {
     // Projects whose packages differ must not rebuild each other's trees.
     const own =
       hasOwnSources(spec) || spec.lockFile ? fingerprint([sourcesKeyOf(spec), spec.lockFile]).slice(0, 6) : "";
-    return new RootPlace(
-      home,
-      [base, spec.isolated ? "isolated" : own && "sources", own, arch].filter(Boolean).join("-"),
-      spec,
-    );
+    const name = [base, spec.isolated ? "isolated" : own && "sources", own, arch].filter(Boolean).join("-");
+    return new RootPlace(home, name, spec);
+  }
+
+  /** The part that holds only one build. */
+  partFor(build: string): RootPlace {
+    return new RootPlace(this.home, `${this.name}/builds/${build}`, this.spec, this);
   }
 
   get arch(): string {
     return this.spec.arch;
   }
 
-  /** The whole of which it may be a part. */
-  get root(): RootPlace {
-    return this;
-  }
-
   get containerName(): string {
-    return `mkhere-${this.name}-${homeIdentityOf(this.home.folder)}`;
+    if (this.root === this) return `mkhere-${this.name}-${homeIdentityOf(this.home.folder)}`;
+    return `${this.root.containerName}-${fingerprint(basename(this.name)).slice(0, 10)}`;
   }
 
   path(...parts: string[]): string {
@@ -82,25 +65,16 @@ export class RootPlace {
       // It has not been made yet.
     }
   }
+}
 
-  /** The folder that its containers see as /src or /dl. */
-  haveShared(name: "src" | "dl"): string {
-    return this.home.have(name);
-  }
+export function rootNamesIn(home: Home): string[] {
+  const names = existsSync(home.path("roots")) ? readdirSync(home.path("roots")).sort() : [];
+  return names.filter((name) => !name.startsWith("."));
+}
 
-  record(): RootRecord | undefined {
-    const record = readRecord<RootRecord>(this.path("root.json"));
-    // Records of the first release have no architecture.
-    return record && withInstalledFiles({ ...record, arch: this.arch }, readRecord(this.installedFilesPath) ?? {});
-  }
-
-  get installedFilesPath(): string {
-    return this.path("local-debs.json");
-  }
-
-  saveRecord(record: RootRecord): void {
-    writeRecord(this.path("root.json"), record);
-  }
+/** Held shared while a call uses a container of the root, and exclusively to replace, stop or remove that. */
+export function lockOf({ root }: RootPlace): Lock {
+  return { on: `the build root ${root.name}` };
 }
 
 /** Every call shares these two for as long as it runs, and `root prune` takes them only if it need not wait. */
@@ -108,31 +82,4 @@ export const CACHES_IN_USE: Lock = { on: "`root prune`" };
 
 export function inUseLockOf({ name }: RootPlace): Lock {
   return { on: "`root prune`", within: name };
-}
-
-/** A file's name then stands for its package, whose version tells files with the same version apart. */
-function withInstalledFiles(record: RootRecord, files: InstalledFiles): RootRecord {
-  const installed = Object.entries(files).filter(([, { name, version }]) => record.versions[name] === version);
-  if (installed.length === 0) return record;
-  const versions = installed.map(([, { name, version, sha256 }]) => [name, versionOfFile(version, sha256)]);
-  return {
-    ...record,
-    versions: { ...record.versions, ...Object.fromEntries(versions) },
-    providers: { ...record.providers, ...Object.fromEntries(installed.map(([word, { name }]) => [word, [name]])) },
-  };
-}
-
-/** For a package that is not Debian's: only Debian promises that a version stands for one file. */
-export function versionOfFile(version: string, sha256: string): string {
-  return `${version} (${sha256.slice(0, 12)})`;
-}
-
-/** The installed packages that satisfy a name, which may be virtual or carry `:arch` or `=version`. */
-export function installedAs(record: RootRecord | undefined, wanted: string): string[] {
-  if (!record) return [];
-  if (wanted.endsWith(".deb")) return [...(record.providers[wanted] ?? [])];
-  const [, bare = "", arch = "any", version] = /^([^=:]*)(?::([^=]*))?(?:=(.*))?$/s.exec(wanted) ?? [];
-  const name = ["any", "all", "native", record.arch].includes(arch) ? bare : `${bare}:${arch}`;
-  if (Object.hasOwn(record.versions, name)) return !version || record.versions[name] === version ? [name] : [];
-  return Object.hasOwn(record.providers, name) ? [...(record.providers[name] ?? [])] : [];
 }

@@ -1,30 +1,48 @@
+import type { RootSpec } from "../debian/spec.js";
 import { fingerprint } from "../digest.js";
+import { checkSuiteHasArchitecture } from "../engine/architectures.js";
 import { remembered } from "../fileset/memo.js";
-import { RootHandle } from "./handle.js";
-import { IsolatedHandle } from "./isolated/handle.js";
-import type { RootSpec } from "./spec.js";
-import type { Workspace } from "./workspace.js";
+import type { Workspace } from "../home/workspace.js";
+import type { LockFile } from "../lock/lock-file.js";
+import { CACHES_IN_USE, inUseLockOf } from "./place.js";
+import type { Root } from "./root.js";
+import { SharedRoot } from "./shared/root.js";
 
-/** The build roots that one call uses. Each is opened at most once, and all are closed together. */
+/** The build roots that one call uses. Each is set up at most once, and all are closed together. */
 export class Roots {
-  readonly #handles = new Map<string, RootHandle>();
+  readonly #roots = new Map<string, Promise<Root>>();
+  readonly #releases: (() => void)[] = [];
 
-  constructor(private readonly workspace: Workspace) {}
+  constructor(
+    private readonly workspace: Workspace,
+    private readonly lockFileAt: (path: string) => LockFile,
+  ) {}
 
-  get(spec: RootSpec): RootHandle {
-    const key = fingerprint(
-      Object.entries(spec)
-        .filter(([, value]) => value !== undefined)
-        .sort(),
-    );
-    return remembered(
-      this.#handles,
-      key,
-      () => new (spec.isolated ? IsolatedHandle : RootHandle)(this.workspace, spec),
-    );
+  get(spec: RootSpec): Promise<Root> {
+    const given = Object.entries(spec).filter(([, value]) => value !== undefined);
+    return remembered(this.#roots, fingerprint(given.sort()), () => this.#setUp(spec));
+  }
+
+  async stop(): Promise<void> {
+    await Promise.all([...this.#roots.values()].map(async (root) => (await root.catch(() => undefined))?.stop()));
   }
 
   async close(): Promise<void> {
-    await Promise.all([...this.#handles.values()].map((handle) => handle.close()));
+    await this.stop();
+    for (const release of this.#releases) release();
+  }
+
+  async #setUp(given: RootSpec): Promise<Root> {
+    const { workspace } = this;
+    const spec = { ...given, arch: given.arch ?? (await workspace.defaultArch()) };
+    if (spec.image === undefined) checkSuiteHasArchitecture(spec.suite, spec.arch);
+    const lockFile = spec.lockFile === undefined ? undefined : this.lockFileAt(spec.lockFile);
+    const root = spec.isolated
+      ? new (await import("./isolated/root.js")).IsolatedRoot(workspace, spec, lockFile)
+      : new SharedRoot(workspace, spec);
+    const locks = [CACHES_IN_USE, inUseLockOf(root.place)].map((lock) => ({ ...lock, shared: true }));
+    this.#releases.push(await workspace.locks.acquire(locks));
+    root.place.markUsed();
+    return root;
   }
 }

@@ -1,17 +1,20 @@
 // The subcommands that fetch, build and test.
-import { markTouched } from "../recipe/build/build-record.js";
+
+import { isChangedByHand, markTouched, readBuild } from "../recipe/build/build-record.js";
 import { buildAll, haveSources, installOsDependencies } from "../recipe/build/prepare.js";
 import { lockKeyOf } from "../recipe/lock/pins.js";
-import { withDependencies } from "../recipe/package.js";
-import { expectExport, expectWholeExport, installOsPackages, packagesOf } from "../targets/target.js";
+import type { Package } from "../recipe/package.js";
+import { commandFor, withDependencies } from "../recipe/package.js";
+import { installOsPackages, lackingPackages } from "../targets/requirements.js";
+import { packagesOf } from "../targets/target.js";
 import type { Implementation } from "./subcommand.js";
 
 export const update: Implementation = {
   async run({ call, targets, root }) {
     const { fetchSource } = await import("../recipe/source/fetch.js");
     const packages = await packagesOf(targets);
-    const lock = root.lockFile === undefined ? undefined : call.workspace.lockFile(root.lockFile);
-    if (!lock) await call.root(root).forgetVersions();
+    const lock = root.lockFile === undefined ? undefined : call.lockFileAt(root.lockFile);
+    if (root.isolated) await (await call.root(root)).forgetVersions();
     for (const pkg of lock?.isUpdating ? withDependencies(packages) : packages) {
       if (lock?.isUpdating) delete lock.data.sources[lockKeyOf(pkg)];
       await fetchSource(pkg, "always");
@@ -20,18 +23,12 @@ export const update: Implementation = {
 };
 
 export const have: Implementation = {
-  async run({ call, targets, root }) {
-    const packages = await packagesOf(targets);
-    await haveSources(packages);
-    if (!root.isolated) return;
+  async run(task) {
+    await haveSources(await packagesOf(task.targets));
+    if (!task.root.isolated) return;
     // An isolated root is made from the home's files, so `--offline` needs nothing more.
-    for (const pkg of withDependencies(packages)) await pkg.root.download();
-    await expectWholeExport(call, targets, root);
-    await call.root(root).download();
-    if (call.settings.trace.length > 0 || packages.some(({ description }) => description.sampleRun)) {
-      const { STRACE } = await import("../trace/strace.js");
-      await STRACE.have({ workspace: call.workspace, place: await call.root(root).place() });
-    }
+    const { allRequirementsOf } = await import("./lock.js");
+    for (const [root, requirements] of await allRequirementsOf(task, "have")) await root.download(requirements);
   },
 };
 
@@ -46,9 +43,9 @@ export const touch: Implementation = {
 };
 
 export const osdepend: Implementation = {
-  async run({ call, targets, root }) {
-    await installOsPackages(call, targets, root);
-    await installOsDependencies(await packagesOf(targets));
+  async run(task) {
+    await installOsPackages(task);
+    await installOsDependencies(await packagesOf(task.targets));
   },
 };
 
@@ -59,12 +56,18 @@ export const depend: Implementation = {
 };
 
 export const check: Implementation = {
-  async run({ call, targets, root }) {
-    await expectExport(call, targets, root);
+  async run(task) {
+    const { call, targets } = task;
+    const lacking = await lackingPackages(task);
     const verdicts = [];
     for (const target of targets) {
-      const reason = await target.whyOutdated();
+      const part = (await target.osParts()).find(({ name, besideBuild }) => !besideBuild && lacking.has(name));
+      const lacks =
+        part &&
+        `${part.name === target.name ? "" : `${part.name}: `}the build root lacks ${lacking.get(part.name)?.join(" ")}`;
+      const reason = (await target.whyOutdated()) ?? lacks;
       call.reporter.note(`${target.name} is ${reason ? `out of date: ${reason}` : "up to date"}`);
+      for (const pkg of withDependencies(await target.packages())) noteChangesByHand(pkg);
       verdicts.push({ target: target.name, upToDate: !reason, reason });
     }
     call.list("check", [], verdicts);
@@ -72,9 +75,17 @@ export const check: Implementation = {
   },
 };
 
+function noteChangesByHand(pkg: Package): void {
+  const build = readBuild(pkg);
+  if (!build || !isChangedByHand(pkg, build)) return;
+  const remedy = `To undo that, run: ${commandFor(pkg, "touch build")}`;
+  pkg.context.workspace.reporter.note(`${pkg.name}: its tree has been changed by hand since the build. ${remedy}`);
+}
+
 export const build: Implementation = {
-  async run({ call, targets, root }) {
-    await installOsPackages(call, targets, root);
+  async run(task) {
+    const { call, targets } = task;
+    await installOsPackages(task);
     const packages = await packagesOf(targets);
     const built = await buildAll(packages);
     for (const pkg of packages) if (!built.has(pkg)) call.reporter.note(`${pkg.name} is up to date`);
@@ -85,9 +96,21 @@ export const test: Implementation = {
   async run(task) {
     const { targets } = task;
     const { runTests } = await import("../recipe/hooks/run-tests.js");
-    for (const pkg of await packagesOf(targets)) await runTests(pkg);
-    for (const target of targets) {
-      if (target.testCommands?.length) await (await import("./image-tests.js")).runTestCommands(task, target);
+    for (const pkg of await packagesOf(targets)) {
+      // A recipe's tests may have to build it again.
+      await task.export.end();
+      await runTests(pkg);
     }
+    for (const target of targets) {
+      if (target.testCommands?.length) await (await import("./outputs/try.js")).runTestCommands(task, target);
+    }
+  },
+};
+
+/** A subcommand that the targets define themselves, such as a recipe's `do_foo`. */
+export const own: Implementation = {
+  async run({ call, targets, word, stdoutIsTaken }) {
+    const { output, errors } = call.caller.stdio();
+    for (const target of targets) await target.runOwnSubcommand(word, stdoutIsTaken ? errors : output);
   },
 };

@@ -1,21 +1,30 @@
 // The subcommand `lock`.
+
+import { canBoot, machineFor } from "../boot/machine.js";
 import type { Call } from "../call/call.js";
+import type { Requirements } from "../debian/requirements.js";
+import { MINIMAL } from "../debian/requirements.js";
+import type { RootSpec } from "../debian/spec.js";
 import { MkhereError, usageError } from "../failure.js";
+import { changesBetween, describeChange } from "../lock/changes.js";
 import { haveSources } from "../recipe/build/prepare.js";
 import { currentPinOf, lockKeyOf, pinOf } from "../recipe/lock/pins.js";
 import { withDependencies } from "../recipe/package.js";
 import { fetchSource } from "../recipe/source/fetch.js";
-import { IsolatedHandle } from "../root/isolated/handle.js";
-import { changesBetween, describeChange } from "../root/lock/changes.js";
-import { moveLockToNewest } from "../root/lock/update.js";
-import type { RootSpec } from "../root/spec.js";
-import { expectWholeExport, packagesOf } from "../targets/target.js";
+import { IsolatedRoot } from "../root/isolated/root.js";
+import type { Root } from "../root/root.js";
+import type { Tools } from "../root/tools.js";
+import { FILE_SYSTEM_TOOLS, sourceOfTools } from "../root/tools.js";
+import { kernelRequirements } from "../targets/os-targets.js";
+import { lookUpForExport, planRequirements } from "../targets/requirements.js";
+import { packagesOf } from "../targets/target.js";
+import { STRACE } from "../trace/strace.js";
 import { counted } from "../wording.js";
 import type { Task } from "./subcommand.js";
 
 /**
  * Call this before anything of a chain with `lock` is done: from then on, whatever the call resolves goes into the lock
- * file, which need not exist yet. Returns the root to use. With `update`, all OS packages first move to the newest.
+ * file, which need not exist yet. Returns the root to use. With `update`, all OS packages move to the newest.
  */
 export async function startLocking(call: Call, base: RootSpec, update: boolean): Promise<RootSpec> {
   if (call.lockFile === undefined) {
@@ -24,21 +33,19 @@ export async function startLocking(call: Call, base: RootSpec, update: boolean):
       "Run `mkhere init DIR`, and then `lock` with --recipes DIR.",
     );
   }
-  const file = call.workspace.lockFile(call.lockFile);
-  file.startWriting(update);
+  await call.lockFileAt(call.lockFile).startWriting(call.workspace.locks, update);
   const root = { ...base, isolated: true, lockFile: call.lockFile };
-  if (update) await moveLockToNewest(await resolverOf(call, root), call.reporter);
+  if (update) (await call.root(root)).lock?.startAfresh();
   return root;
 }
 
-export async function run({ call, targets, root }: Task): Promise<void> {
-  const resolver = await resolverOf(call, root);
-  const file = call.workspace.lockFile(root.lockFile ?? "");
+export async function run(task: Task): Promise<void> {
+  const { call, targets } = task;
+  const [root, file] = [await call.root(task.root), call.lockFileAt(task.root.lockFile ?? "")];
   const packages = withDependencies(await packagesOf(targets));
-  await resolver.resolve({ toolchain: false, packages: new Map() });
-  for (const pkg of packages) await pkg.root.resolve();
-  await expectWholeExport(call, targets, root);
-  await call.root(root).resolve();
+  for (const [one, requirements] of await allRequirementsOf(task, "lock")) await one.plan(requirements);
+  // Last, so that what is wanted now wins over what once was.
+  if (root instanceof IsolatedRoot) await root.resolver.carryOver();
   await haveSources(packages);
   for (const pkg of packages.filter((one) => one.description.source.kind !== "none" && !pinOf(one))) {
     // A source that was fetched before there was a lock file may lack its hashes.
@@ -50,14 +57,30 @@ export async function run({ call, targets, root }: Task): Promise<void> {
   }
   const changes = changesBetween(file.saved, file.data);
   const changed = file.save();
+  file.release();
   call.list("lock", file.isUpdating ? changes.map(describeChange) : [], changes);
   call.reporter.note(
     changed ? `wrote ${file.path}: ${counted(changes.length, "change")}` : `${file.path} is up to date`,
   );
 }
 
-function resolverOf(call: Call, root: RootSpec) {
-  const handle = call.root(root);
-  if (handle instanceof IsolatedHandle) return handle.resolver();
-  throw new Error("lock was planned for the shared root");
+/** All Debian packages that the targets are known to take: for their builds, their export, and mkhere's own tools. */
+export async function allRequirementsOf(task: Task, purpose: "lock" | "have"): Promise<[Root, Requirements][]> {
+  const { settings, imageFile } = task.call;
+  const [root, packages] = [await task.call.root(task.root), withDependencies(await packagesOf(task.targets))];
+  const forExport = await planRequirements(task, "export");
+  await lookUpForExport(task, forExport);
+  const own = [MINIMAL, ...packages.map(({ requirements }) => requirements), forExport];
+  const tools: Tools[] = [];
+  if (imageFile?.choices.has("oskernel")) {
+    own.push(await kernelRequirements(task));
+    if (canBoot(root.spec.arch)) tools.push(machineFor(root.spec.arch).tools);
+  }
+  if (settings.trace.length > 0 || packages.some(({ description }) => description.sampleRun))
+    tools.push({ title: STRACE, packages: [STRACE] });
+  // No target says that it will be made into a file system. Its tools are small, but would add to every lock file.
+  if (purpose === "have" && !settings.offline && !root.lock?.isWritable) tools.push(FILE_SYSTEM_TOOLS);
+  const all = own.map((requirements): [Root, Requirements] => [root, requirements]);
+  for (const one of tools) all.push(await sourceOfTools(root, one));
+  return all;
 }

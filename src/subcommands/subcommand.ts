@@ -2,9 +2,8 @@ import type { Call } from "../call/call.js";
 import type { Compression } from "../export/compress/levels.js";
 import type { Destination } from "../export/output/destination.js";
 import type { OptionName } from "../options/table.js";
-import type { RootSpec } from "../root/spec.js";
-import type { FileKinds } from "../targets/selected-files.js";
-import type { Target } from "../targets/target.js";
+import type { Export, FileKinds } from "../targets/export.js";
+import type { Scope } from "../targets/target.js";
 
 /** A row of the table of subcommands: all that planning a chain needs, without loading its code. */
 export interface Subcommand {
@@ -56,10 +55,26 @@ export interface Action {
 }
 
 /** An action, and what it is done to. */
-export interface Task extends Action {
-  readonly call: Call;
-  readonly targets: readonly Target[];
-  readonly root: RootSpec;
+export interface Task extends Action, Scope {
+  readonly export: ChainExport;
+}
+
+/** The one export of a chain. It is made for the first subcommand that takes it, and lasts until one may change it. */
+export class ChainExport {
+  #made?: Promise<Export>;
+
+  constructor(private readonly scope: Scope) {}
+
+  get(): Promise<Export> {
+    this.#made ??= import("../targets/export.js").then(({ Export }) => Export.make(this.scope));
+    return this.#made;
+  }
+
+  async end(): Promise<void> {
+    const made = this.#made;
+    this.#made = undefined;
+    (await made?.catch(() => undefined))?.release();
+  }
 }
 
 export interface Implementation {
@@ -75,4 +90,12 @@ export interface Implementation {
 export function destinationOf({ word, destination }: Action): Destination {
   if (!destination) throw new Error(`${word} was planned without a destination`);
   return destination;
+}
+
+/** Returns the exit status. */
+export async function runTask(task: Task): Promise<number> {
+  task.call.caller.signal.throwIfAborted();
+  // Whatever does not read the builds may change them.
+  if (!task.subcommand.takes && task.subcommand.role !== "uses builds") await task.export.end();
+  return (await (await task.subcommand.load()).run(task)) ?? 0;
 }

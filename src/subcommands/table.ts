@@ -8,11 +8,13 @@ const PROCESS = ["env", "user", "workdir", "volume"] as const;
 const CONTAINER = [...PROCESS, "entrypoint", "cmd", "label", "port"] as const;
 const IMAGE = [...CONTAINER, "tag"] as const;
 
+const listings = () => import("./listings.js");
+const images = () => import("./outputs/images.js");
 const building = () => import("./building.js");
 const declaration = {
   prints: "always",
   declarationsOnly: true,
-  load: () => import("./declarations.js"),
+  load: async () => (await listings()).declarations,
 } as const;
 
 /** Every subcommand and output format, in the order of the help. */
@@ -31,10 +33,10 @@ export const SUBCOMMANDS: ReadonlyMap<string, Subcommand> = new Map(Object.entri
   osdependencies: { summary: "list the Debian packages needed to build", ...declaration },
   variants: { summary: "list the ways to build", ...declaration },
   flavours: { summary: "list the selections of files", alias: "flavors", ...declaration },
-  list: { summary: "list the files of the flavour", takes: LIST, prints: "always", load: () => import("./list.js") },
-  oslib: { summary: "list what those files need to run", alias: "oslibs", takes: OSLIB, prints: "always", load: () => import("./list.js") },
-  why: { summary: "show each file's size, origin and reason", takes: BOTH, prints: "always", load: () => import("./why.js") },
-  sbom: { summary: "print a CycloneDX bill of materials", takes: BOTH, prints: "always", output: "optional file", options: ["tag"], load: () => import("./outputs/sbom.js") },
+  list: { summary: "list the files of the flavour", takes: LIST, prints: "always", load: async () => (await listings()).list },
+  oslib: { summary: "list what those files need to run", alias: "oslibs", takes: OSLIB, prints: "always", load: async () => (await listings()).list },
+  why: { summary: "show each file's size, origin and reason", takes: BOTH, prints: "always", load: async () => (await listings()).why },
+  sbom: { summary: "print a CycloneDX bill of materials", takes: BOTH, prints: "always", output: "optional file", options: ["tag"], load: async () => (await listings()).sbom },
   ...archive("cpio", { format: "cpio", compression: "none", descriptor: 3 }),
   ...archive("cpiogz", { format: "cpio", compression: "gzip", descriptor: 3 }),
   ...archive("cpiozst", { format: "cpio", compression: "zstd", descriptor: 3 }),
@@ -42,10 +44,10 @@ export const SUBCOMMANDS: ReadonlyMap<string, Subcommand> = new Map(Object.entri
   ...archive("tgz", { format: "tar", compression: "gzip", descriptor: 4 }),
   ...archive("tzst", { format: "tar", compression: "zstd", descriptor: 4 }),
   install: { summary: "unpack the cpio before it into the current directory", takes: BOTH, unpacks: true, options: ["force"], load: () => import("./outputs/install.js") },
-  oci: { summary: "write an OCI image archive to -o FILE", takes: BOTH, output: "file", joinsArchitectures: true, options: IMAGE, load: () => import("./outputs/oci.js") },
-  image: { summary: "load the image into the engine as --tag NAME", takes: BOTH, tags: true, options: IMAGE, load: () => import("./outputs/image.js") },
+  oci: { summary: "write an OCI image archive to -o FILE", takes: BOTH, output: "file", joinsArchitectures: true, options: IMAGE, load: async () => (await images()).oci },
+  image: { summary: "load the image into the engine as --tag NAME", takes: BOTH, tags: true, options: IMAGE, load: async () => (await images()).image },
   push: { summary: "send the image to the registry that --tag names", takes: BOTH, tags: true, joinsArchitectures: true, prints: "always", options: [...IMAGE, "compression", "level"], load: () => import("./outputs/push.js") },
-  bundle: { summary: "write a runtime bundle to -o DIR", takes: BOTH, output: "folder", options: CONTAINER, load: () => import("./outputs/bundle.js") },
+  bundle: { summary: "write a runtime bundle to -o DIR", takes: BOTH, output: "folder", options: CONTAINER, load: async () => (await images()).bundle },
   squashfs: { summary: "write a squashfs file-system image to -o FILE", takes: BOTH, output: "file", options: ["level"], load: () => import("./file-systems/squashfs.js") },
   erofs: { summary: "write an erofs file-system image to -o FILE", takes: BOTH, output: "file", load: () => import("./file-systems/erofs.js") },
   ext4: { summary: "write an ext4 file-system image to -o FILE", takes: BOTH, output: "file", options: ["size"], load: () => import("./file-systems/ext4.js") },
@@ -54,7 +56,7 @@ export const SUBCOMMANDS: ReadonlyMap<string, Subcommand> = new Map(Object.entri
 }));
 
 /** Stands for a word that the targets define themselves. */
-export const OWN_SUBCOMMAND: Subcommand = { summary: "", load: () => import("./own.js") };
+export const OWN_SUBCOMMAND: Subcommand = { summary: "", load: async () => (await building()).own };
 
 export const SUBCOMMAND_WORDS: readonly string[] = [...SUBCOMMANDS.keys()];
 

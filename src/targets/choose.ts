@@ -1,6 +1,6 @@
 import type { Call } from "../call/call.js";
+import type { RootSpec } from "../debian/spec.js";
 import { usageError } from "../failure.js";
-import type { RootSpec } from "../root/spec.js";
 import { suggestion } from "../wording.js";
 import { imageFiles } from "./image-files.js";
 import { osTargets } from "./os-targets.js";

@@ -1,9 +1,10 @@
 import type { Call } from "../call/call.js";
 import type { Selection } from "../contents/selection.js";
+import type { RootSpec } from "../debian/spec.js";
 import type { ImageFile } from "../image-file/image-file.js";
 import type { Package } from "../recipe/package.js";
-import type { RootSpec } from "../root/spec.js";
-import type { Declaration, Target, TargetKind } from "./target.js";
+import type { BuildRoot } from "../root/root.js";
+import type { Declaration, OsPart, Target, TargetKind } from "./target.js";
 
 /** `findPart` finds the recipes and OS targets that an image file names. */
 export function imageFiles(findPart: (call: Call, name: string, root: RootSpec, place: string) => Target): TargetKind {
@@ -40,12 +41,8 @@ class ImageTarget implements Target {
     return this.#ofAllParts((part) => part.packages());
   }
 
-  missingOsPackages(): Promise<string[]> {
-    return this.#ofAllParts((part) => part.missingOsPackages());
-  }
-
-  async installForExport(): Promise<void> {
-    for (const part of this.parts) await part.installForExport?.();
+  osParts(): Promise<OsPart[]> {
+    return this.#ofAllParts((part) => part.osParts());
   }
 
   async whyOutdated(): Promise<string | undefined> {
@@ -56,8 +53,8 @@ class ImageTarget implements Target {
     return undefined;
   }
 
-  select(): Promise<Selection[]> {
-    return this.#ofAllParts((part) => part.select());
+  select(open: () => Promise<BuildRoot>): Promise<Selection[]> {
+    return this.#ofAllParts((part) => part.select(open));
   }
 
   ownSubcommands(): Promise<string[]> {

@@ -1,9 +1,13 @@
 import type { Call } from "../call/call.js";
 import type { Selection } from "../contents/selection.js";
-import type { OsCall } from "../os/targets/os-target.js";
+import type { Requirements } from "../debian/requirements.js";
+import { MINIMAL } from "../debian/requirements.js";
+import type { RootSpec } from "../debian/spec.js";
+import type { OsCall, OsRoot } from "../os/targets/os-target.js";
 import { loadOsTarget, OS_TARGET_NAMES } from "../os/targets/table.js";
-import type { RootSpec } from "../root/spec.js";
-import type { Declaration, Target, TargetKind } from "./target.js";
+import type { BuildRoot } from "../root/root.js";
+import { installOsPackages, planRequirements } from "./requirements.js";
+import type { Declaration, OsPart, Scope, Target, TargetKind } from "./target.js";
 
 export const osTargets: TargetKind = {
   names: () => OS_TARGET_NAMES,
@@ -12,25 +16,16 @@ export const osTargets: TargetKind = {
 
 /** Gives an entry of the table of OS targets all that it has in common with the others. */
 class BuildRootTarget implements Target {
-  readonly #osCall: OsCall;
-
   constructor(
     private readonly call: Call,
     readonly name: string,
     private readonly root: RootSpec,
-  ) {
-    this.#osCall = {
-      choice: call.choices.of(name),
-      choiceOf: (other) => call.choices.of(other),
-      exclude: call.settings.exclude,
-      reporter: call.reporter,
-      root: async () => (await call.root(root).open()).os,
-    };
-  }
+  ) {}
 
   async declared(what: Declaration): Promise<readonly string[]> {
     const target = await loadOsTarget(this.name);
-    if (what === "osdependencies") return target.osDependencies?.(this.#osCall) ?? [];
+    const open = async (): Promise<OsRoot> => (await (await this.call.root(this.root)).open(MINIMAL)).os;
+    if (what === "osdependencies") return target.osDependencies?.(this.#osCall(open)) ?? [];
     return (what === "variants" && target.variants) || [];
   }
 
@@ -38,24 +33,28 @@ class BuildRootTarget implements Target {
     return [];
   }
 
-  async missingOsPackages(): Promise<string[]> {
-    if (!(await loadOsTarget(this.name)).osDependencies) return [];
-    const wanted = await this.call.root(this.root).cached(this.#key, () => this.declared("osdependencies"));
-    return wanted.length === 0 ? [] : this.call.root(this.root).lacking(wanted);
+  async osParts(): Promise<OsPart[]> {
+    const { osDependencies, lookUp } = await loadOsTarget(this.name);
+    if (!osDependencies) return [];
+    return [
+      {
+        name: this.name,
+        key: this.#choices,
+        packagesIn: (open) => osDependencies(this.#osCall(open)),
+        lookUp: async (open) => lookUp?.(this.#osCall(open)),
+      },
+    ];
   }
 
-  async installForExport(): Promise<void> {
-    await (await loadOsTarget(this.name)).installForExport?.(this.#osCall);
-  }
+  async whyOutdated(): Promise<undefined> {}
 
-  async whyOutdated(): Promise<string | undefined> {
-    const missing = await this.missingOsPackages();
-    return missing.length > 0 ? `the build root lacks ${missing.join(" ")}` : undefined;
-  }
-
-  async select(): Promise<Selection[]> {
+  async select(open: () => Promise<BuildRoot>): Promise<Selection[]> {
     const [target, { cachedOsWork }] = await Promise.all([loadOsTarget(this.name), import("./cached-os-work.js")]);
-    const files = await cachedOsWork(this.call.root(this.root), this.#osCall, this.#key, target.select);
+    const { place } = await this.call.root(this.root);
+    const key = [place.name, this.#choices, this.call.settings.exclude];
+    const files = await cachedOsWork(this.call, key, open, (root, reporter) =>
+      target.select({ ...this.#osCall(root), reporter }),
+    );
     return [{ kind: "os", target: this.name, files, toleratesMissing: target.toleratesMissing ?? false }];
   }
 
@@ -64,11 +63,34 @@ class BuildRootTarget implements Target {
   }
 
   async runOwnSubcommand(word: string): Promise<void> {
-    await (await loadOsTarget(this.name)).extraSubcommands?.[word]?.(this.#osCall);
+    const { call, root } = this;
+    const action = (await loadOsTarget(this.name)).extraSubcommands?.[word];
+    await (action === "upgrade"
+      ? (await call.root(root)).upgrade()
+      : installOsPackages({ call, targets: [this], root }));
   }
 
-  /** All the choices that an OS target goes by. */
-  get #key(): unknown[] {
-    return [this.name, this.#osCall.choice, this.#osCall.choiceOf("oskernel"), this.#osCall.exclude];
+  #osCall(root: () => Promise<OsRoot>): OsCall {
+    const { choices, settings, reporter } = this.call;
+    return {
+      choice: choices.of(this.name),
+      choiceOf: (other) => choices.of(other),
+      exclude: settings.exclude,
+      reporter,
+      root,
+    };
   }
+
+  /** All that an OS target goes by. */
+  get #choices(): unknown[] {
+    return [this.name, this.call.choices.of(this.name), this.call.choices.of("oskernel")];
+  }
+}
+
+/** For a root that has the chosen kernel. That of the export serves if it does, and otherwise stays as it is. */
+export async function kernelRequirements(scope: Scope): Promise<Requirements> {
+  const kernel = new BuildRootTarget(scope.call, "oskernel", scope.root);
+  const own = await planRequirements({ ...scope, targets: [kernel] }, "export");
+  const ofExport = await planRequirements(scope, "export");
+  return [...own.packages.keys()].every((word) => ofExport.packages.has(word)) ? ofExport : own;
 }

@@ -1,13 +1,15 @@
 import type { Writable } from "node:stream";
 import type { Call } from "../call/call.js";
 import type { Selection } from "../contents/selection.js";
+import type { RootSpec } from "../debian/spec.js";
 import { BUILT_IN_FLAVOURS } from "../fileset/flavour/flavour.js";
 import { whyOutdated } from "../recipe/build/freshness.js";
 import type { Description } from "../recipe/definition/description.js";
-import { recipeFilesOf } from "../recipe/definition/recipe-files.js";
 import type { Package } from "../recipe/package.js";
-import type { RootSpec } from "../root/spec.js";
-import type { Declaration, Target, TargetKind } from "./target.js";
+import { runtimeRequestOf } from "../recipe/package.js";
+import { recipeFilesOf } from "../recipe/snapshot/recipe-files.js";
+import type { BuildRoot } from "../root/root.js";
+import type { Declaration, OsPart, Target, TargetKind } from "./target.js";
 
 export const recipes: TargetKind = {
   names: ({ directory }) => directory.recipeNames(),
@@ -34,26 +36,28 @@ class RecipeTarget implements Target {
     return [await this.#package()];
   }
 
-  async missingOsPackages(): Promise<string[]> {
-    // An isolated root keeps nothing for later, so only an export installs them.
-    if (this.root.isolated || !(await this.#description()).runtimePrograms) return [];
-    const [{ runtimePackagesOf }, root] = [await import("../recipe/runtime-programs.js"), this.call.root(this.root)];
-    return root.lacking(await runtimePackagesOf(await root.open(), await this.#package()));
-  }
-
-  async installForExport(): Promise<void> {
-    if (!(await this.#description()).runtimePrograms) return;
-    const { installRuntimePrograms } = await import("../recipe/runtime-programs.js");
-    await installRuntimePrograms(await this.call.root(this.root).open(), await this.#package());
+  async osParts(): Promise<OsPart[]> {
+    if (!(await this.#description()).runtimePrograms) return [];
+    const { fixedPackages, lookUpPrograms, packagesFor } = await import("../os/programs/programs.js");
+    const request = runtimeRequestOf(await this.#package());
+    return [
+      {
+        name: request.by,
+        key: request,
+        besideBuild: fixedPackages(request),
+        packagesIn: async (open) => packagesFor(await open(), request),
+        lookUp: async (open) => lookUpPrograms(await open(), request),
+      },
+    ];
   }
 
   async whyOutdated(): Promise<string | undefined> {
     return whyOutdated(await this.#package());
   }
 
-  async select(): Promise<Selection[]> {
+  async select(open: () => Promise<BuildRoot>): Promise<Selection[]> {
     const { selectionOf } = await import("../recipe/selection.js");
-    return [await selectionOf(await this.call.root(this.root).open(), await this.#package())];
+    return [await selectionOf(await open(), await this.#package())];
   }
 
   /** Goes by the recipe's text where that is enough to say no, since describing it may need the engine. */
@@ -72,11 +76,11 @@ class RecipeTarget implements Target {
     });
   }
 
-  #description(): Promise<Description> {
-    return this.call.graph(this.root).describe(this.name);
+  async #description(): Promise<Description> {
+    return (await this.call.graph(this.root)).describe(this.name);
   }
 
-  #package(): Promise<Package> {
-    return this.call.graph(this.root).resolve(this.name);
+  async #package(): Promise<Package> {
+    return (await this.call.graph(this.root)).resolve(this.name);
   }
 }

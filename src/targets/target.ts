@@ -1,10 +1,10 @@
 import type { Writable } from "node:stream";
 import type { Call } from "../call/call.js";
 import type { Selection } from "../contents/selection.js";
-import { type Package, withDependencies } from "../recipe/package.js";
-import { osDependenciesOf } from "../recipe/root.js";
-import type { WantedPackages } from "../root/apt.js";
-import type { RootSpec } from "../root/spec.js";
+import type { RootSpec } from "../debian/spec.js";
+import type { OsRoot } from "../os/targets/os-target.js";
+import type { Package } from "../recipe/package.js";
+import type { BuildRoot } from "../root/root.js";
 
 export type Declaration = "dependencies" | "osdependencies" | "variants" | "flavours";
 
@@ -17,17 +17,27 @@ export interface Target {
   declared(what: Declaration): Promise<readonly string[]>;
   /** The recipes that it builds. */
   packages(): Promise<readonly Package[]>;
-  /** The Debian packages that it exports from, and that the build root lacks. */
-  missingOsPackages(): Promise<readonly string[]>;
-  /** Installs what `select` would find that it needs besides those. */
-  installForExport?(): Promise<void>;
-  /** Undefined if it is up to date. */
+  /** Those of its parts that export from Debian packages. */
+  osParts(): Promise<readonly OsPart[]>;
+  /** Undefined if its builds are up to date. */
   whyOutdated(): Promise<string | undefined>;
   /** Its files. The caller holds the read locks of `packages` for as long as it uses them. */
-  select(): Promise<readonly Selection[]>;
+  select(open: () => Promise<BuildRoot>): Promise<readonly Selection[]>;
   /** The subcommands that it adds. Only `word` is sure to be judged rightly; the others serve as suggestions. */
   ownSubcommands(word: string): Promise<readonly string[]>;
   runOwnSubcommand(word: string, output: Writable): Promise<void>;
+}
+
+/** Something that needs Debian packages in the root of an export, and may have to look into a root to know which. */
+export interface OsPart {
+  readonly name: string;
+  /** All that its answers depend on, besides the root. */
+  readonly key: unknown;
+  /** Set for a recipe's `RUNTIME_PROGRAMS`: those of its packages that are known without looking. */
+  readonly besideBuild?: readonly string[];
+  packagesIn(open: () => Promise<OsRoot>): Promise<readonly string[]>;
+  /** See `OsTarget`. */
+  lookUp?(open: () => Promise<OsRoot>): Promise<void>;
 }
 
 /** One kind of target, such as recipes. */
@@ -44,25 +54,9 @@ export async function packagesOf(targets: readonly Target[]): Promise<Package[]>
   return packages;
 }
 
-/** Installs the packages that the targets export from. Needs no engine if all are there. */
-export async function installOsPackages(call: Call, targets: readonly Target[], root: RootSpec): Promise<void> {
-  const wanted = await expectExport(call, targets, root);
-  if (wanted.size > 0) await call.root(root).install(wanted);
-}
-
-/** Tells the root all that an export of these targets takes. Returns the packages of OS targets that it lacks. */
-export async function expectExport(call: Call, targets: readonly Target[], root: RootSpec): Promise<WantedPackages> {
-  const wanted = new Map<string, string>();
-  for (const target of targets) for (const name of await target.missingOsPackages()) wanted.set(name, target.name);
-  call.root(root).expect({ packages: wanted });
-  const packages = root.isolated ? await packagesOf(targets) : [];
-  if (packages.length > 0)
-    call.root(root).expect({ toolchain: true, packages: osDependenciesOf(withDependencies(packages)) });
-  return wanted;
-}
-
-/** Like `expectExport`, with the packages that show only once others are installed. That may make the root. */
-export async function expectWholeExport(call: Call, targets: readonly Target[], root: RootSpec): Promise<void> {
-  await expectExport(call, targets, root);
-  for (const target of targets) await target.installForExport?.();
+/** Some targets, and the call and the root that they are for. */
+export interface Scope {
+  readonly call: Call;
+  readonly targets: readonly Target[];
+  readonly root: RootSpec;
 }

@@ -1,3 +1,6 @@
+import { programText } from "../container/programs.js";
+import type { RunningContainer } from "../container/running-container.js";
+import type { Transcript } from "../container/transcript.js";
 import { encode } from "../export/formats/encode.js";
 import { tar } from "../export/formats/tar.js";
 import type { ExportJob } from "../export/job.js";
@@ -7,12 +10,10 @@ import type { Entry } from "../fileset/entry.js";
 import type { FileReader } from "../fileset/layer.js";
 import type { ProcessSettings } from "../oci/container/process.js";
 import { during } from "../reporter.js";
-import type { BuildRoot } from "../root/build-root.js";
 import { withCopyOfRoot } from "../root/copy/copy.js";
 import type { Listing } from "../root/copy/listing.js";
-import { programText } from "../root/exec/programs.js";
-import type { RunningContainer } from "../root/exec/running-container.js";
-import { Transcript } from "../root/exec/transcript.js";
+import type { BuildRoot } from "../root/root.js";
+import { haveProgram } from "../root/tools.js";
 import { INSTALL_FIRST } from "../wording.js";
 import { ProcessTree } from "./log/processes.js";
 import type { SampleFiles } from "./sample-files.js";
@@ -22,6 +23,7 @@ export interface Sample {
   readonly text: string;
   /** The recipe whose SAMPLE_RUN it is; undefined for `--trace`. */
   readonly recipe?: string;
+  readonly offline?: boolean;
 }
 
 /** What all sample runs of an export share. */
@@ -52,9 +54,10 @@ export async function runSample<T>(
   mode: Mode,
   examine: (run: FinishedRun) => Promise<T>,
 ): Promise<T> {
-  const { root, listing, network, process } = context;
+  const { root, listing, process } = context;
+  const network = sample.offline ? "none" : context.network;
   const tracer = [
-    ...tracerEntries(await STRACE.have(root)),
+    ...tracerEntries(await haveProgram(root.root, STRACE)),
     tracerFile("run.pl", Buffer.from(programText("trace-run.pl"))),
     tracerFile("settings", settingsOf(sample, context, mode)),
   ];
@@ -65,8 +68,7 @@ export async function runSample<T>(
       `tracing ${titleOf(sample)}${mode === "plain" ? "" : " again, since a process was hidden"}`,
       async (step) => {
         await setUp(container, tracer, context);
-        const transcript = new Transcript(step);
-        await container.run({ command: ["perl", `${TRACER}/run.pl`] }, (frame) => transcript.add(frame));
+        const { transcript } = await container.attempt({ command: ["perl", `${TRACER}/run.pl`] }, { step });
         const { files } = container;
         const failure = failureOf(sample, await files.text(`${TRACER}/status`), transcript, context);
         return examine({

@@ -1,6 +1,5 @@
 import type { Entry } from "../fileset/entry.js";
 import { generatedDirectory } from "../fileset/generated.js";
-import { Tool } from "../root/tool.js";
 import { TRACED_CALLS } from "./log/syscalls.js";
 
 /** Where the tracer is in a container. Nothing below /.mkhere is ever exported. */
@@ -21,7 +20,7 @@ const HIDING_CALLS = ["", "re", "res", "fs"]
 const REASON = { how: "part of the tracer" };
 
 /** An emulator has no ptrace, but is itself a native process that a native strace can follow. */
-export const STRACE = new Tool("strace", "tracing needs");
+export const STRACE = "strace";
 
 /** strace runs on its own loader and libraries, so it works in any container, even an empty or an emulated one. */
 export function straceCommand(mode: Mode, { detached = false } = {}): string[] {

@@ -6,12 +6,11 @@ import { entryStream } from "../export/stream/entry-stream.js";
 import { toText } from "../fileset/bytes.js";
 import type { Entry, FileSet } from "../fileset/entry.js";
 import { fileSetOf } from "../fileset/file-set.js";
-import { readRecord, writeRecord } from "../home/records.js";
+import { DiskCache } from "../home/disk-cache.js";
 import type { Needed } from "../needs/need.js";
 import { type ProcessOptions, parseProcess } from "../oci/container/process.js";
-import type { BuildRoot } from "../root/build-root.js";
-import { LABEL } from "../root/container/container.js";
 import { listRoot } from "../root/copy/listing.js";
+import type { BuildRoot } from "../root/root.js";
 import { someOf } from "../wording.js";
 import { needsOf } from "./needs.js";
 import { observe } from "./observe.js";
@@ -29,8 +28,6 @@ export interface TraceRequest {
   derive(job: ExportJob): Promise<readonly Entry[]>;
 }
 
-/** Raise it when a stored `Usage` would be read differently, or would now be made differently. */
-const FORMAT = 2;
 const DEFAULT_SECONDS = 1800;
 
 /** Does the sample runs that are not remembered, and returns the files that they used and the export lacks. */
@@ -38,20 +35,21 @@ export async function trace(whole: WholeFiles, request: TraceRequest): Promise<F
   const { samples, root, options, jobOf, derive } = request;
   const [process, seconds] = [parseProcess(options), options.timeout ?? DEFAULT_SECONDS];
   const { home, reporter } = root.workspace;
-  const image = { process, name: "", arch: root.place.arch, suite: root.record.suite };
+  const image = { process, name: "", arch: root.place.arch, suite: root.suite };
   const [listing, files] = await Promise.all([listRoot(root.running), sampleFilesOf(whole, jobOf, derive, image)]);
-  const network = root.held.state.labels[LABEL.network] || undefined;
+  const network = root.workspace.settings.offline ? "none" : root.network;
   const context = { root, listing, files, process, network, seconds, jobOf };
   const inputs = await inputsOf(context, whole);
 
+  const cache = new DiskCache(home, "traces");
   const known: Needed[][] = [];
   for (const sample of samples) {
-    const record = home.path("cache", "traces", `${fingerprint([FORMAT, inputs, sample.text])}.json`);
-    let usage = readRecord<Usage>(record);
+    const key = [inputs, sample.text];
+    let usage = cache.read<Usage>(key);
     if (usage === undefined) {
       const observation = await observe(sample, context, whole.available);
       usage = observation.usage;
-      if (observation.isComplete) writeRecord(record, usage);
+      if (observation.isComplete) cache.write(key, usage);
       else {
         reporter.warn(
           `Linux hid some file names in ${titleOf(sample)} from strace, so files may be missing`,
@@ -75,10 +73,7 @@ export async function trace(whole: WholeFiles, request: TraceRequest): Promise<F
 }
 
 /** All that a run depends on, apart from its text. */
-async function inputsOf(
-  { listing, files, process, network, jobOf }: SampleContext,
-  whole: WholeFiles,
-): Promise<string> {
+async function inputsOf({ root, listing, files, process, jobOf }: SampleContext, whole: WholeFiles): Promise<string> {
   const hash = createHash("sha256");
   for await (const item of entryStream(jobOf(files.entries), new Map())) {
     if (Buffer.isBuffer(item)) hash.update(item);
@@ -92,6 +87,6 @@ async function inputsOf(
     files.account,
     process.env,
     process.workdir,
-    network,
+    root.network,
   ]);
 }

@@ -56,6 +56,7 @@ test("under SELinux a container is not confined by label, and the user's files a
   await engine.createContainer({ name: "root", image: "image", arch: "amd64", command: ["true"], labels: {}, mounts });
   expect(created.HostConfig).toEqual({
     AutoRemove: false,
+    PidsLimit: 16_384,
     SecurityOpt: ["label=disable"],
     Mounts: [{ Type: "bind", Source: "/home/a:b", Target: "/dl", ReadOnly: false }],
   });
@@ -65,7 +66,7 @@ test("a container's options go in the body alone, since a proxy may refuse a lon
   const urls = [];
   const engine = await engineWith((url) => urls.push(url) && { Id: "root" });
   await engine.createContainer({ name: "root", image: "image", arch: "armhf", command: ["x"], labels: {}, mounts: [] });
-  expect(urls).toEqual(["/v1.52/containers/create?name=root&platform=linux%2Farm%2Fv7"]);
+  expect(urls.slice(-1)).toEqual(["/v1.52/containers/create?name=root&platform=linux%2Farm%2Fv7"]);
 });
 
 test.each(['{"error":"no space"}', '{"errorDetail":{"message":"no space"}}'])(

@@ -4,10 +4,10 @@ import { join } from "node:path";
 import { rootCertificates } from "node:tls";
 import { execa } from "execa";
 import { afterAll, expect, test } from "vitest";
+import { Workspace } from "../../src/home/workspace.js";
 import { authoritiesOf } from "../../src/network/authorities.js";
 import { GitClient } from "../../src/recipe/source/git-client.js";
 import { SILENT } from "../../src/reporter.js";
-import { Workspace } from "../../src/root/workspace.js";
 
 const folder = mkdtempSync(join(tmpdir(), "downloads-"));
 afterAll(() => rmSync(folder, { recursive: true }));

@@ -3,10 +3,10 @@ import { basename } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { Contents } from "../../src/contents/contents.js";
 import { entryOf } from "../../src/fileset/resolve.js";
+import { Workspace } from "../../src/home/workspace.js";
 import { settingsOf } from "../../src/options/settings.js";
 import { SILENT } from "../../src/reporter.js";
-import { RootHandle } from "../../src/root/handle";
-import { Workspace } from "../../src/root/workspace.js";
+import { SharedRoot } from "../../src/root/shared/root";
 import { runInside } from "../e2e/support/inside";
 import { environment, mkhere, ownHome, scratch, writeFiles } from "../e2e/support/mkhere";
 
@@ -27,7 +27,7 @@ const COUNT_DYNAMIC = "find /usr/bin /usr/sbin -type f -exec readelf -l {} + | g
 
 describe.each(["trixie", "bookworm"])("on %s", (suite) => {
   const { env, remove } = ownHome({ MKHERE_SUITE: suite });
-  let root: RootHandle;
+  let root: SharedRoot;
   let loadedBy: Map<string, string[]>;
   const inRoot = async (...command) => {
     const { status, stdout, stderr } = await (await root.open()).os.capture(command);
@@ -37,13 +37,13 @@ describe.each(["trixie", "bookworm"])("on %s", (suite) => {
   beforeAll(async () => {
     await mkhere(["ospackages", "osdepend", "--flavour", LARGE_PACKAGES], { env });
     const workspace = new Workspace(settingsOf({}, environment(env)), SILENT, new AbortController().signal);
-    root = new RootHandle(workspace, { suite });
+    root = new SharedRoot(workspace, { suite, arch: await workspace.engineArch() });
     const lines = (await inRoot("sh", "-c", ASK_LOADER)).stdout.split("\n").map((line) => line.split(" "));
     loadedBy = new Map(lines.map(([program, ...loaded]) => [program, loaded]));
   }, 30 * 60_000);
 
   afterAll(async () => {
-    await root?.close();
+    await root?.stop();
     await root?.workspace.close();
     await remove();
   });

@@ -1,9 +1,8 @@
 import prettyBytes from "pretty-bytes";
 import type { Call } from "../../call/call.js";
 import { usageError } from "../../failure.js";
-import { diskUse } from "../../root/inventory/disk-use.js";
-import { placesIn, removeRoot, stopRoot, summarise } from "../../root/inventory/inventory.js";
-import { prune } from "../../root/inventory/prune.js";
+import { diskUse, placesIn, removeRoot, stopRoot, summarise } from "../../housekeeping/inventory.js";
+import { prune } from "../../housekeeping/prune.js";
 import type { RootPlace } from "../../root/place.js";
 import { counted, suggestion } from "../../wording.js";
 import { ROOT_VERBS } from "./command.js";
@@ -71,7 +70,7 @@ async function forEach(call: Call, named: readonly RootPlace[], act: typeof stop
   }
   let places = named;
   if (places.length === 0) {
-    const { name } = await call.root(call.rootSpec).place();
+    const { name } = (await call.root(call.rootSpec)).place;
     places = placesIn(call.workspace, call.rootSpec).filter((place) => place.name === name);
     if (places.length === 0) call.reporter.note(`there is no build root ${name}`);
   }

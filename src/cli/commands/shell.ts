@@ -11,5 +11,5 @@ export async function run(call: Call, [name]: readonly string[]): Promise<number
     await haveSources([pkg]);
     await buildAll(pkg.dependencies.toReversed());
   }
-  return openShell(call.root(call.rootSpec), pkg, call.caller.stdio());
+  return openShell(await call.root(call.rootSpec), pkg, call.caller.stdio());
 }

@@ -4,8 +4,7 @@ import { crc32 } from "node:zlib";
 import { sha256 } from "../../digest.js";
 import { toBuffer } from "../../fileset/bytes.js";
 import type { Entry } from "../../fileset/entry.js";
-import { SETTLED_MS } from "../../fileset/host-files.js";
-import { codeIdentity } from "../../installation.js";
+import { isSettled, stampOf } from "../../fileset/host-files.js";
 import { type Format, paddingAfter } from "../formats/encode.js";
 import type { ExportJob } from "../job.js";
 import { hardLinksOf, storedSize } from "../stream/hard-links.js";
@@ -44,7 +43,7 @@ export async function segmentsOf(job: ExportJob, format: Format): Promise<Segmen
 export async function contentKeyOf(job: ExportJob): Promise<string | undefined> {
   const stamps = await stampsOf(job);
   if ([...stamps.values()].includes(undefined)) return undefined;
-  const hash = createHash("sha256").update(codeIdentity());
+  const hash = createHash("sha256");
   for (const entry of job.entries) {
     const { path, type, mode, uid, gid, mtime, size, link, device, inode, capability } = entry;
     hash.update(
@@ -79,7 +78,6 @@ async function stampsOf({ entries, cache }: ExportJob): Promise<Map<Entry, strin
 }
 
 function hostStampOf(path: string): string | undefined {
-  const stats = lstatSync(toBuffer(path), { bigint: true, throwIfNoEntry: false });
-  if (!stats || Date.now() - Number(stats.ctimeMs) < SETTLED_MS) return undefined;
-  return `${stats.dev} ${stats.ino} ${stats.size} ${stats.mtimeNs} ${stats.ctimeNs} ${path}`;
+  const stats = lstatSync(toBuffer(path), { throwIfNoEntry: false });
+  return stats && isSettled({ stats }) ? stampOf({ path, stats }) : undefined;
 }

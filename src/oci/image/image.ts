@@ -1,44 +1,63 @@
 import { ociPlatformOf } from "../../engine/architectures.js";
 import type { ExportJob } from "../../export/job.js";
-import { argumentsOf, type ContainerPlan } from "../container/container.js";
+import { during } from "../../reporter.js";
+import { argumentsOf, type ContainerPlan, planContainer } from "../container/container.js";
 import type { ImageSettings, ProcessSettings } from "../container/process.js";
-import { type LayerFiles, splitLayers } from "./layers.js";
+import { jsonBlob, layerBlob, MEDIA_TYPES } from "./blobs.js";
+import { splitLayers } from "./layers.js";
+import type { PackedImage, PackedLayer } from "./manifest.js";
+import { manifestOf } from "./manifest.js";
 import { defaultTag } from "./tag.js";
-
-/** An image as plain data. No file has been read for it yet: `packImage` turns it into blobs. */
-export interface Image {
-  readonly tags: readonly string[];
-  readonly platform: Platform;
-  /** In RFC 3339 form. */
-  readonly created: string;
-  /** The `config` object of the OCI image configuration. */
-  readonly config: Readonly<Record<string, unknown>>;
-  /** The lowest first. */
-  readonly layers: readonly LayerFiles[];
-}
-
-export type Platform = ReturnType<typeof ociPlatformOf>;
 
 /** RFC 3339 ends with the year 9999. */
 const LAST_SECOND = 253_402_300_799;
 
-export function makeImage(job: ExportJob, plan: ContainerPlan, settings: ImageSettings): Image {
-  const layers = splitLayers(plan.entries);
-  if (argumentsOf(plan.process).length === 0) {
-    job.reporter.note(
-      "the image has no default command, since no one program stands out; --entrypoint or --cmd sets it",
-    );
+/** An export as an image. Its layers are read once, so whoever takes it gets the same bytes, or else an error. */
+export class Image {
+  #layers?: Promise<PackedLayer[]>;
+
+  constructor(
+    readonly job: ExportJob,
+    readonly settings: ImageSettings,
+  ) {}
+
+  get tags(): readonly string[] {
+    return this.settings.tags?.length ? this.settings.tags : [defaultTag(this.settings.name)];
   }
-  return {
-    tags: settings.tags?.length ? settings.tags : [defaultTag(settings.name)],
-    platform: ociPlatformOf(settings.arch),
-    created: createdOf(job),
-    config: configOf(plan.process),
-    layers,
-  };
+
+  /** As it is shipped. */
+  async pack(options?: { lowMemory: boolean }): Promise<PackedImage> {
+    const plan = await planContainer(this.job, this.settings);
+    if (argumentsOf(plan.process).length === 0) {
+      this.job.reporter.note(
+        "the image has no default command, since no one program stands out; --entrypoint or --cmd sets it",
+      );
+    }
+    return this.packWith(plan, options);
+  }
+
+  /** With another command or other labels. The plan's files are always the same. */
+  async packWith({ entries, process }: ContainerPlan, options?: { lowMemory: boolean }): Promise<PackedImage> {
+    const { job } = this;
+    this.#layers ??= during(job.reporter, "reading the image's layers", async (step) => {
+      const layers: PackedLayer[] = [];
+      for (const { title, entries: own } of splitLayers(entries))
+        layers.push({ ...(await layerBlob({ ...job, entries: own }, step, options)), title });
+      return layers;
+    });
+    const [layers, platform, created] = [await this.#layers, ociPlatformOf(this.settings.arch), createdOf(job)];
+    const config = jsonBlob(MEDIA_TYPES.config, {
+      created,
+      ...platform,
+      config: configOf(process),
+      rootfs: { type: "layers", diff_ids: layers.map(({ digest }) => digest) },
+      history: layers.map(({ title }) => ({ created, created_by: `mkhere: ${title}` })),
+    });
+    return { platform, manifest: manifestOf(config, layers), config, layers, files: entries.length };
+  }
 }
 
-function configOf(process: ProcessSettings): Image["config"] {
+function configOf(process: ProcessSettings): object {
   const setOf = (keys: readonly string[]) =>
     keys.length === 0 ? undefined : Object.fromEntries(keys.map((key) => [key, {}]));
   return {

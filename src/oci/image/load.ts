@@ -2,22 +2,14 @@ import type { Engine } from "../../engine/engine.js";
 import { abortable } from "../../export/abortable.js";
 import type { ExportJob, Written } from "../../export/job.js";
 import { advancing, during } from "../../reporter.js";
-import { planContainer } from "../container/container.js";
-import type { ImageSettings } from "../container/process.js";
 import type { Blob } from "./blobs.js";
-import { makeImage } from "./image.js";
+import type { Image } from "./image.js";
 import { layoutArchive } from "./layout.js";
-import { type PackedImage, packImage } from "./manifest.js";
+import type { PackedImage } from "./manifest.js";
 
-export async function loadImage(
-  job: ExportJob,
-  settings: ImageSettings,
-  engine: Engine,
-): Promise<Written & { tags: readonly string[] }> {
-  const plan = await planContainer(job, settings);
-  const image = makeImage(job, plan, settings);
-  const bytes = await abortable(sendImage(job, await packImage(job, image), image.tags, engine), job.signal);
-  return { files: plan.entries.length, bytes, tags: image.tags };
+export async function loadImage(image: Image, engine: Engine): Promise<Written> {
+  const [{ job, tags }, packed] = [image, await image.pack()];
+  return { files: packed.files, bytes: await abortable(sendImage(job, packed, tags, engine), job.signal) };
 }
 
 /**

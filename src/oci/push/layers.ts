@@ -9,8 +9,9 @@ import type { ExportJob } from "../../export/job.js";
 import { writeFailure } from "../../export/output/write-failure.js";
 import type { RegistryClient } from "../../registry/client.js";
 import { advancing, during } from "../../reporter.js";
-import type { Blob, Descriptor } from "../image/blobs.js";
+import type { Descriptor } from "../image/blobs.js";
 import { collectingGarbage } from "../image/garbage.js";
+import type { PackedLayer } from "../image/manifest.js";
 
 export interface LayerOptions {
   readonly compression: "gzip" | "zstd";
@@ -27,7 +28,7 @@ const CHUNK_SIZE = 256 * 1024;
 export async function pushLayer(
   job: ExportJob,
   client: RegistryClient,
-  layer: Blob & { title: string },
+  layer: PackedLayer,
   options: LayerOptions,
 ): Promise<{ descriptor: Descriptor; sent: number }> {
   const known = options.known.get(layer.digest);

@@ -3,8 +3,8 @@ import { MkhereError } from "../../failure.js";
 import type { Manifest, RegistryClient } from "../../registry/client.js";
 import type { Reporter } from "../../reporter.js";
 import type { Blob, Descriptor } from "../image/blobs.js";
-import type { Image, Platform } from "../image/image.js";
-import { manifestOf, packImage, platformIndexOf } from "../image/manifest.js";
+import type { PackedImage, Platform } from "../image/manifest.js";
+import { manifestOf, platformIndexOf } from "../image/manifest.js";
 import { versionOf } from "../image/tag.js";
 import { type LayerOptions, pushLayer } from "./layers.js";
 import { type Artifact, attach } from "./referrers.js";
@@ -20,15 +20,14 @@ export interface UploadedImage {
 
 export async function uploadImage(
   job: ExportJob,
-  image: Image,
+  { platform, config, layers }: PackedImage,
   client: RegistryClient,
   options: LayerOptions,
 ): Promise<UploadedImage> {
-  const { platform, config, layers } = await packImage(job, image, { lowMemory: true });
   const descriptors: Descriptor[] = [];
   let [size, sent] = [0, 0];
-  for (const [at, layer] of layers.entries()) {
-    const pushed = await pushLayer(job, client, { ...layer, title: image.layers[at]?.title ?? "" }, options);
+  for (const layer of layers) {
+    const pushed = await pushLayer(job, client, layer, options);
     descriptors.push(pushed.descriptor);
     size += pushed.descriptor.size;
     sent += pushed.sent;

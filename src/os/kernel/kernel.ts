@@ -54,10 +54,9 @@ export async function kernelPackage(root: OsRoot, { version, variant }: Choice):
     : unknownVersion(root, version, kind, available);
 }
 
-/** Installs the chosen kernel, and gives its release as `uname -r` prints it. */
+/** The release of the chosen kernel, as `uname -r` prints it. */
 export async function installedKernel(root: OsRoot, choice: Choice, wantedBy: string): Promise<string> {
   const name = await kernelPackage(root, choice);
-  await root.install([name], wantedBy);
   const installed = (await readInstalled(root.files)).find((one) => one.name === name);
   const image = [name, ...(installed?.depends.flat().map((relation) => relation.name) ?? [])].find(isVersioned);
   if (image === undefined) {

@@ -1,5 +1,6 @@
 import { MkhereError } from "../../failure.js";
 import { suggestion } from "../../wording.js";
+import { parsePackageWord } from "../dpkg/package-word.js";
 import type { InstalledPackage } from "../dpkg/status.js";
 import type { OsRoot } from "../targets/os-target.js";
 
@@ -11,7 +12,7 @@ export async function checkLeftOut(
   root: OsRoot,
 ): Promise<void> {
   const names = installed.map(({ name }) => name);
-  const absent = leftOut.map((word) => word.replace(/:.*/, "")).filter((name) => !names.includes(name));
+  const absent = leftOut.map((word) => parsePackageWord(word)?.name ?? word).filter((name) => !names.includes(name));
   let unknown: string | undefined;
   for (const name of absent) if (!(await isAvailable(root, name))) unknown ??= name;
   if (unknown === undefined) return;
@@ -24,4 +25,10 @@ export async function checkLeftOut(
 export async function isAvailable(root: OsRoot, name: string): Promise<boolean> {
   const ask = async (): Promise<string[]> => (await root.availablePackages()).filter((one) => one === name);
   return (await root.recall(`whether there is a package ${name}`, ask)).length > 0;
+}
+
+/** Whether `NAME-` undoes a word that names the same package, in any version. */
+export function isLeftOut(word: string, leftOut: readonly string[]): boolean {
+  const withoutVersion = (one: string): string => one.replace(/=.*/, "");
+  return leftOut.some((one) => withoutVersion(one) === withoutVersion(word));
 }

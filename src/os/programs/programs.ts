@@ -1,9 +1,10 @@
-import { MkhereError } from "../../failure.js";
 import type { FileSet } from "../../fileset/entry.js";
 import { subtreeGlobs } from "../../fileset/glob.js";
 import { MergedUsr } from "../../fileset/transforms/merged-usr.js";
 import type { Reporter } from "../../reporter.js";
 import { addAlternatives } from "../dpkg/alternatives.js";
+import { readInstalled } from "../dpkg/database.js";
+import { isLocalDeb } from "../dpkg/package-word.js";
 import { identityOf } from "../dpkg/status.js";
 import { addLockedAccounts } from "../packages/generated-accounts.js";
 import { addGeneratedFiles } from "../packages/generated-files.js";
@@ -12,29 +13,27 @@ import type { OsRoot } from "../targets/os-target.js";
 import { CONVENTIONAL_PACKAGES, SCRATCH_DIRECTORIES } from "./conventions.js";
 import { findProgram, Providers } from "./providers.js";
 import type { ProgramRequest } from "./request.js";
-import { basePackages, type Installation, readInstallation, Scope } from "./scope.js";
+import { basePackages, readInstallation, Scope } from "./scope.js";
 import { ProgramSelection } from "./selection.js";
 import { withInterpreters } from "./undeclared.js";
 
-/** The packages that must be installed for a request. This installs none of them. */
-export async function packagesFor(root: OsRoot, request: ProgramRequest): Promise<string[]> {
+/** The packages that must be installed for a request, as far as this root shows. */
+export async function packagesFor(root: OsRoot, words: ProgramRequest): Promise<string[]> {
   // Only installing a local file shows which programs it has.
-  if (request.packages.some((word) => word.endsWith(".deb"))) return fixedPackages(request);
-  const installation = await readInstallation(root.files);
-  const providers = await new Providers(root, request).find(installation);
-  const wider = await withInterpreters(scopeOf(installation, request, providers), request);
-  if (wider !== request) return packagesFor(root, wider);
-  return [...new Set([...providers, ...fixedPackages(request)])];
+  if (words.packages.map(root.packageNamed).some(isLocalDeb)) return fixedPackages(words);
+  const found = await findPackages(root, words);
+  return [...new Set([...found.providers, ...fixedPackages(found.words)])];
 }
 
-/** Installs what is missing, and selects the programs with all that they need at run time. */
+/** Selects the programs with all that they need at run time, in a root that has `packagesFor` them. */
 export async function selectPrograms(
   root: OsRoot,
   words: ProgramRequest,
   exclude: readonly string[],
   reporter: Reporter,
 ): Promise<FileSet> {
-  const { scope, providers, request } = await installPrograms(root, words);
+  const { scope, providers, request } = await findPackages(root, words);
+  await lookUpPrograms(root, words);
   const { by } = request;
   const added = request.packages.flatMap((name) => scope.named(name) ?? []);
   const selection = new ProgramSelection(scope, added, subtreeGlobs(exclude, await MergedUsr.of(root.files)));
@@ -63,45 +62,34 @@ export async function selectPrograms(
   return collector.entries;
 }
 
-function fixedPackages({ packages, leftOut }: ProgramRequest): string[] {
+export async function lookUpPrograms(root: OsRoot, { by, leftOut }: ProgramRequest): Promise<void> {
+  if (leftOut.length > 0) await checkLeftOut(by, leftOut, await readInstalled(root.files), root);
+}
+
+/** Those that a request needs whatever its programs are. */
+export function fixedPackages({ packages, leftOut }: ProgramRequest): string[] {
   return [...packages, ...CONVENTIONAL_PACKAGES.filter((name) => !leftOut.includes(name))];
 }
 
-function scopeOf(installation: Installation, request: ProgramRequest, providers: readonly string[]): Scope {
-  const names = [...providers, ...fixedPackages(request), ...basePackages(installation)];
-  return new Scope(installation, names, request.leftOut);
+interface FoundPackages {
+  readonly scope: Scope;
+  readonly providers: readonly string[];
+  /** The request with its scripts' interpreters. */
+  readonly words: ProgramRequest;
+  /** The same, with the keys of packages in place of the user's words for them. */
+  readonly request: ProgramRequest;
 }
 
-/** Also returns the request with its scripts' interpreters, and with the names of its packages in place of local files. */
-export async function installPrograms(
-  root: OsRoot,
-  words: ProgramRequest,
-): Promise<{ scope: Scope; providers: string[]; request: ProgramRequest }> {
-  await root.install(fixedPackages(words), words.by);
-  const request = { ...words, packages: words.packages.map((word) => root.packageNamed(word)) };
-  const finder = new Providers(root, request);
-  const tried = new Set<string>();
-  for (;;) {
-    const installation = await readInstallation(root.files);
-    const providers = await finder.find(installation);
-    const installed = new Set(installation.database.installed.map(({ name }) => name));
-    const missing = providers.filter((name) => !installed.has(name));
-    if (missing.length === 0) {
-      const scope = scopeOf(installation, request, providers);
-      const wider = await withInterpreters(scope, request);
-      if (wider !== request) return installPrograms(root, wider);
-      await checkLeftOut(request.by, request.leftOut, installation.database.installed, root);
-      return { scope, providers, request };
-    }
-    // Two packages that conflict remove each other.
-    const removed = missing.find((name) => tried.has(name));
-    if (removed !== undefined) {
-      throw new MkhereError(
-        `${request.by}: ${removed} does not stay installed`,
-        "It may conflict with another of the packages: export them separately.",
-      );
-    }
-    for (const name of missing) tried.add(name);
-    await root.install(missing, request.by);
-  }
+async function findPackages(root: OsRoot, words: ProgramRequest): Promise<FoundPackages> {
+  const request = {
+    ...words,
+    packages: words.packages.map(root.packageNamed),
+    leftOut: words.leftOut.map(root.packageNamed),
+  };
+  const installation = await readInstallation(root.files);
+  const providers = await new Providers(root, request).find(installation);
+  const names = [...providers, ...fixedPackages(request), ...basePackages(installation)];
+  const scope = new Scope(installation, names, request.leftOut);
+  const wider = await withInterpreters(scope, words);
+  return wider === words ? { scope, providers, words, request } : findPackages(root, wider);
 }

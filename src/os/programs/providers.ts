@@ -3,10 +3,11 @@ import { type BytePath, fromText, toText } from "../../fileset/bytes.js";
 import { nameOf } from "../../fileset/paths.js";
 import { type Resolved, resolvePath } from "../../fileset/resolve.js";
 import { suggestion } from "../../wording.js";
+import { parsePackageWord } from "../dpkg/package-word.js";
 import { isAvailable } from "../packages/left-out.js";
 import type { OsRoot } from "../targets/os-target.js";
 import { COMMAND_DIRECTORIES, kindOf } from "./file-kinds.js";
-import { PACKAGE_NAME, type ProgramRequest } from "./request.js";
+import type { ProgramRequest } from "./request.js";
 import { basePackages, type Installation, Scope } from "./scope.js";
 
 interface Program extends Resolved {
@@ -51,9 +52,20 @@ export class Providers {
         (!namesake && (await this.#isAvailable(name))
           ? name
           : await this.#indexedProvider(installation, program, pending));
+      if (provider === name && (await this.#isDisplaced(name, pending))) continue;
       if (provider !== undefined) found.add(provider);
     }
     return [...found];
+  }
+
+  /** A `+` package that cannot be installed beside the package of a program's name is taken to have the program. */
+  async #isDisplaced(name: string, pending: readonly string[]): Promise<boolean> {
+    if (pending.length === 0) return false;
+    const ask = async (): Promise<string[]> => {
+      const [alone, both] = [await this.root.wouldInstall(pending), await this.root.wouldInstall([...pending, name])];
+      return alone.length > 0 && both.length === 0 ? [name] : [];
+    };
+    return (await this.root.recall(`whether ${pending.join(" ")} would displace ${name}`, ask, [])).length > 0;
   }
 
   /** Saves fetching the index, and knows alternatives, which the index does not. */
@@ -77,10 +89,7 @@ export class Providers {
     });
     const candidates = listed.filter((name) => !leftOut.includes(name));
     if (pending.length > 0) {
-      const ask = async () =>
-        (await this.root.wouldInstall(pending.filter((name) => !name.endsWith(".deb")))).filter((name) =>
-          candidates.includes(name),
-        );
+      const ask = async () => (await this.root.wouldInstall(pending)).filter((name) => candidates.includes(name));
       const question = `whether ${pending.join(" ")} would bring ${candidates.join(" ")}`;
       const coming = candidates.length > 0 ? await this.root.recall(question, ask) : [];
       const has = new Scope(installation, [...this.request.packages, ...coming], leftOut);
@@ -113,7 +122,7 @@ export class Providers {
   }
 
   async #isAvailable(name: string): Promise<boolean> {
-    if (!PACKAGE_NAME.test(name) || this.request.leftOut.includes(name)) return false;
+    if (name.length < 2 || parsePackageWord(name)?.name !== name || this.request.leftOut.includes(name)) return false;
     return isAvailable(this.root, name);
   }
 }

@@ -1,4 +1,6 @@
 import { MkhereError } from "../../failure.js";
+import { isPackageWord } from "../dpkg/package-word.js";
+import { isLeftOut } from "../packages/left-out.js";
 import { flavourWords } from "../targets/flavour.js";
 
 /** The words of `FLAVOUR_osprograms` or of a recipe's `RUNTIME_PROGRAMS`. */
@@ -13,7 +15,6 @@ export interface ProgramRequest {
   readonly leftOut: readonly string[];
 }
 
-export const PACKAGE_NAME = /^[a-z0-9][a-z0-9+.-]*[a-z0-9+]$/;
 const PROGRAM = /^(\/[^\0*?]*[^\0*?/]|[^-\0*?/,][^\0*?/,]*)$/;
 
 export function parseRequest(text: string | undefined, by: string): ProgramRequest {
@@ -21,7 +22,7 @@ export function parseRequest(text: string | undefined, by: string): ProgramReque
   for (const word of flavourWords(text)) {
     const name = word.startsWith("+") ? word.slice(1) : word.replace(/-$/, "");
     const isPackage = name !== word;
-    if (!(isPackage ? PACKAGE_NAME : PROGRAM).test(name) && !/^\+.+\.deb$/.test(word)) {
+    if (!(isPackage ? isPackageWord(name) : PROGRAM.test(name))) {
       throw new MkhereError(
         `${by}: ${word} is not the name of a ${isPackage ? "package" : "program"}`,
         "Give NAME or /PATH for a program, +PACKAGE to add a package and PACKAGE- to leave one out, with spaces between.",
@@ -29,7 +30,7 @@ export function parseRequest(text: string | undefined, by: string): ProgramReque
     }
     (word.startsWith("+") ? packages : isPackage ? leftOut : programs).push(name);
   }
-  return { by, programs, packages: packages.filter((name) => !leftOut.includes(name)), leftOut };
+  return { by, programs, packages: packages.filter((word) => !isLeftOut(word, leftOut)), leftOut };
 }
 
 export function isEmpty({ programs, packages }: ProgramRequest): boolean {

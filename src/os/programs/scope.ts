@@ -5,6 +5,7 @@ import { remembered } from "../../fileset/memo.js";
 import { nameOf } from "../../fileset/paths.js";
 import { type LinkGroup, readLinkGroups } from "../dpkg/alternatives.js";
 import { type DpkgDatabase, readDatabase } from "../dpkg/database.js";
+import { isAmong } from "../dpkg/package-word.js";
 import { dependencyTree, type InstalledPackage, identityOf } from "../dpkg/status.js";
 import { debianFiles } from "../files/container-files.js";
 import { mergedSpelling } from "../files/merged-spelling.js";
@@ -60,9 +61,10 @@ export class Scope {
     names: readonly string[],
     leftOut: readonly string[],
   ) {
-    const available = installation.database.installed.filter(({ name }) => !leftOut.includes(name));
+    const available = installation.database.installed.filter((one) => !isAmong(one, leftOut));
     this.packages = new Set(dependencyTree(available, names).keys());
-    for (const one of this.packages) remembered(this.#byName, one.name, () => []).push(one);
+    for (const one of this.packages)
+      for (const name of [one.name, `${one.name}:${one.arch}`]) remembered(this.#byName, name, () => []).push(one);
     for (const one of this.packages)
       for (const name of one.provides) remembered(this.#byName, name, () => []).push(one);
     this.files = this.#restrict(installation.files, this.#chooseAlternatives());

@@ -9,7 +9,7 @@ export interface Choice {
   readonly flavour?: string;
 }
 
-/** What the OS targets need of the build root. */
+/** What the OS targets need of the build root. They only look: their `osDependencies` say what it must hold. */
 export interface OsRoot {
   /** Debian's name for it. */
   readonly arch: string;
@@ -17,8 +17,6 @@ export interface OsRoot {
   readonly files: FileReader;
   /** Runs a program, without a shell, and collects its output. */
   capture(command: readonly string[]): Promise<{ status: number; stdout: Buffer; stderr: string }>;
-  /** Installs those that are missing; an unknown name is an error with the nearest match. */
-  install(packages: readonly string[], wantedBy: string): Promise<void>;
   /** The names of the packages that apt could install. Fetches the package lists, unless they are there. */
   availablePackages(): Promise<string[]>;
   /** The packages that installing these would add. */
@@ -27,14 +25,14 @@ export interface OsRoot {
   fileIndex(paths: readonly string[]): Promise<ReadonlyMap<string, readonly string[]>>;
   /**
    * Wraps a look-up in apt's lists that decides an export, so that a lock file can hold the answer.
-   * `question` reads well after "the lock file lacks".
+   * `question` reads well after "the lock file lacks". A lock file need not hold the `usual` answer.
    */
-  recall(question: string, ask: () => Promise<readonly string[]>): Promise<readonly string[]>;
-  /** The name of the installed package for a word that may be a local `.deb` file. */
+  recall(question: string, ask: () => Promise<Answer>, usual?: Answer): Promise<Answer>;
+  /** The key of a word's package. A local `.deb` file stands for itself until it is installed. */
   packageNamed(word: string): string;
-  /** Fetches the package lists and upgrades what is installed. */
-  upgrade(): Promise<void>;
 }
+
+export type Answer = readonly string[];
 
 export interface OsCall {
   readonly choice: Choice;
@@ -52,10 +50,11 @@ export interface OsTarget {
   readonly variants?: readonly string[];
   /** Whether a needed library that cannot be found is only a warning. */
   readonly toleratesMissing?: boolean;
-  /** The Debian packages that `osdepend` and `build` install. */
+  /** The Debian packages that `select` needs. It is asked again in a root that has them, until it names no more. */
   osDependencies?(call: OsCall): Promise<string[]>;
-  /** Installs and looks up what `select` needs besides those, for `lock` and `have`. */
-  installForExport?(call: OsCall): Promise<void>;
+  /** Looks up in apt's lists what `select` would, for `lock` and `have`. */
+  lookUp?(call: OsCall): Promise<void>;
   select(call: OsCall): Promise<FileSet>;
-  readonly extraSubcommands?: Readonly<Record<string, (call: OsCall) => Promise<void>>>;
+  /** What its own subcommands do to the build root. */
+  readonly extraSubcommands?: Readonly<Record<string, "install" | "upgrade">>;
 }

@@ -2,30 +2,29 @@ import { MkhereError } from "../../failure.js";
 import { suggestion } from "../../wording.js";
 import { addAlternatives } from "../dpkg/alternatives.js";
 import { readDatabase, readInstalled } from "../dpkg/database.js";
+import { isAmong, isPackageWord } from "../dpkg/package-word.js";
 import { dependencyTree, type InstalledPackage, identityOf } from "../dpkg/status.js";
 import { FileCollector, type Provenance } from "../files/collector.js";
 import { debianFiles } from "../files/container-files.js";
 import { addEssentials, impliedPackages } from "../packages/essentials.js";
 import { addLockedAccounts } from "../packages/generated-accounts.js";
 import { addGeneratedFiles } from "../packages/generated-files.js";
-import { checkLeftOut } from "../packages/left-out.js";
+import { checkLeftOut, isLeftOut } from "../packages/left-out.js";
 import { addShippedFiles, type ChosenPackages } from "../packages/shipped-files.js";
 import { flavourWords } from "./flavour.js";
 import type { OsCall, OsTarget } from "./os-target.js";
 
 const ALL_ESSENTIAL = "@essential";
-const PACKAGE_NAME = /^[a-z0-9][a-z0-9+.-]*[a-z0-9+](:[a-z0-9]+)?$/;
 
 export const ospackages: OsTarget = {
   // Packages hold optional plug-ins whose libraries they only recommend.
   toleratesMissing: true,
   osDependencies: async (call) => requestOf(call).names,
 
-  async installForExport(call) {
-    const { names, leftOut } = requestOf(call);
+  async lookUp(call) {
+    const { leftOut } = requestOf(call);
     if (leftOut.length === 0) return;
     const root = await call.root();
-    await root.install(names, "ospackages");
     await checkLeftOut("ospackages", leftOut, await readInstalled(root.files), root);
   },
 
@@ -33,13 +32,11 @@ export const ospackages: OsTarget = {
     const request = requestOf(call);
     if (request.names.length === 0 && !request.essential) return new Map();
     const root = await call.root();
-    await root.install(request.names, "ospackages");
     const files = await debianFiles(root.files);
     const database = await readDatabase(files);
     await checkLeftOut("ospackages", request.leftOut, database.installed, root);
-    const available = database.installed.filter(
-      ({ name, arch }) => !request.leftOut.includes(name) && !request.leftOut.includes(`${name}:${arch}`),
-    );
+    const leftOut = request.leftOut.map(root.packageNamed);
+    const available = database.installed.filter((one) => !isAmong(one, leftOut));
     const chosen = choosePackages(available, { ...request, names: request.names.map(root.packageNamed) });
 
     const collector = new FileCollector(files);
@@ -51,13 +48,7 @@ export const ospackages: OsTarget = {
     return collector.entries;
   },
 
-  extraSubcommands: {
-    osupdate: async (call) => (await call.root()).upgrade(),
-    async ossetup(call) {
-      const { names } = requestOf(call);
-      await (await call.root()).install(names, "ospackages");
-    },
-  },
+  extraSubcommands: { osupdate: "upgrade", ossetup: "install" },
 };
 
 interface PackageRequest {
@@ -69,19 +60,19 @@ interface PackageRequest {
 function requestOf({ choice }: OsCall): PackageRequest {
   const words = flavourWords(choice.flavour);
   const packages = words.filter((word) => word !== ALL_ESSENTIAL);
-  const invalid = packages.find((word) => !PACKAGE_NAME.test(word.replace(/-$/, "")) && !word.endsWith(".deb"));
+  const invalid = packages.find((word) => !isPackageWord(word.replace(/-$/, "")));
   if (invalid !== undefined) {
     throw new MkhereError(
       `ospackages: ${invalid} is not the name of a package`,
       suggestion(
         invalid,
-        [ALL_ESSENTIAL, invalid.toLowerCase()].filter((word) => word === ALL_ESSENTIAL || PACKAGE_NAME.test(word)),
+        [ALL_ESSENTIAL, invalid.toLowerCase()].filter((word) => word === ALL_ESSENTIAL || isPackageWord(word)),
         `Put spaces between the names. NAME- leaves a package out, and ${ALL_ESSENTIAL} adds the Essential ones.`,
       ),
     );
   }
   const leftOut = packages.filter((word) => word.endsWith("-")).map((word) => word.slice(0, -1));
-  const names = packages.filter((word) => !word.endsWith("-") && !leftOut.includes(word));
+  const names = packages.filter((word) => !word.endsWith("-") && !isLeftOut(word, leftOut));
   return { names, leftOut, essential: packages.length < words.length };
 }
 

@@ -1,4 +1,4 @@
-import { installPrograms, packagesFor, selectPrograms } from "../programs/programs.js";
+import { lookUpPrograms, packagesFor, selectPrograms } from "../programs/programs.js";
 import { isEmpty, parseRequest } from "../programs/request.js";
 import type { OsTarget } from "./os-target.js";
 
@@ -8,9 +8,9 @@ export const osprograms: OsTarget = {
     return isEmpty(request) ? [] : packagesFor(await root(), request);
   },
 
-  async installForExport({ choice, root }) {
+  async lookUp({ choice, root }) {
     const request = parseRequest(choice.flavour, "osprograms");
-    if (!isEmpty(request)) await installPrograms(await root(), request);
+    if (!isEmpty(request) && request.leftOut.length > 0) await lookUpPrograms(await root(), request);
   },
 
   async select({ choice, root, exclude, reporter }) {

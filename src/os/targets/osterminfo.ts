@@ -13,14 +13,7 @@ export const osterminfo: OsTarget = {
   osDependencies: packagesFor,
 
   async select(call) {
-    const root = await call.root();
-    const words = wordsOf(call);
-    let search = await terminals(root);
-    if (!(await hasAll(words, search))) {
-      await root.install(await packagesFor(call), "osterminfo");
-      search = await terminals(root);
-    }
-    return selectNamed(TERMINALS, words, search, call.reporter);
+    return selectNamed(TERMINALS, wordsOf(call), await terminals(await call.root()), call.reporter);
   },
 };
 

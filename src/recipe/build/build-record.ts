@@ -1,8 +1,12 @@
 import { existsSync, lstatSync, readdirSync, rmSync, statSync } from "node:fs";
 import type { BytePath } from "../../fileset/bytes.js";
 import type { Metadata, SourceIdentity } from "../../fileset/entry.js";
+import type { HostFile } from "../../fileset/host-files.js";
+import { walkHost } from "../../fileset/host-files.js";
+import { digestsOfFiles } from "../../home/file-digests.js";
 import { readRecord, writeRecord, writeWhole } from "../../home/records.js";
-import type { Storage } from "../../root/settings.js";
+import type { Storage } from "../../home/workspace.js";
+import type { LockedSource } from "../../lock/format.js";
 import type { Package } from "../package.js";
 import type { RecordedInputs } from "./inputs.js";
 
@@ -15,6 +19,12 @@ export interface BuildRecord {
   readonly inputs: RecordedInputs;
   readonly storage: Storage;
   readonly source?: SourceIdentity;
+  /** The lock file's entry for its source, if it was built from exactly that. */
+  readonly pin?: LockedSource;
+  /** Unset in the records of mkhere 0.1.0, which knew less of the files beside a recipe. */
+  readonly fromSnapshots?: true;
+  /** Set once the tree is no longer as the build left it. */
+  readonly changedBy?: "hand" | "its listing hooks";
   /** Whether it left anything in its build folder. */
   readonly usedBuildFolder: boolean;
   /** Set if it went on in the folder of an earlier build. */
@@ -73,4 +83,21 @@ export function whyUnbuilt(pkg: Package, build: BuildRecord | undefined): string
   const tree = pkg.place.path("tree", pkg.buildFolder);
   const exists = lstatSync(tree, { throwIfNoEntry: false })?.isDirectory() && readdirSync(tree).length > 0;
   return exists || build.files.length === 0 ? undefined : "its tree is gone";
+}
+
+/** Whether a shell, a subcommand or an edit on the host has changed the tree since the build. */
+export function isChangedByHand(pkg: Package, build: BuildRecord): boolean {
+  if (build.changedBy === "hand") return true;
+  const tree = pkg.place.path("tree", pkg.buildFolder);
+  if (build.storage !== "bind" || !existsSync(tree)) return false;
+  const recorded = new Map(build.files.filter(([, { type }]) => type === "file"));
+  const files = walkHost(tree).filter(({ stats }) => stats.isFile());
+  const isAsRecorded = ({ path, stats }: HostFile): boolean =>
+    recorded.get(path)?.size === stats.size && recorded.get(path)?.mtime === Math.floor(stats.mtimeMs / 1000);
+  const doubtful = files.filter((file) => !isAsRecorded(file));
+  const digests = digestsOfFiles(pkg.place.home, ["tree", tree], doubtful);
+  return (
+    files.length !== recorded.size ||
+    doubtful.some(({ path, hostPath }) => digests.get(hostPath) !== recorded.get(path)?.digest)
+  );
 }

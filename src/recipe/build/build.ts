@@ -1,18 +1,21 @@
-import type { BuildRoot } from "../../root/build-root.js";
+import type { BuildRoot } from "../../root/root.js";
+import { someOf } from "../../wording.js";
 import { folderName } from "../folder-owner.js";
 import { tryHook } from "../hooks/hook.js";
-import { buildFolderLock, type Package, readLocks, sourceLock, treeLock } from "../package.js";
-import { sourceListing } from "../source/digest.js";
-import { readSourceState } from "../source/state.js";
-import { provideSource, provideTrees, saveTree, unstampTree } from "../volumes/volumes.js";
-import { forgetBuild, isTouched, type RecordedFile, readBuild, writeBuild } from "./build-record.js";
+import { buildFolderLock, type Package, readLocks, treeLock } from "../package.js";
+import { inRootOf } from "../root.js";
+import { withSource } from "../source/fetch.js";
+import { provideSource } from "../source/provide.js";
+import type { BuildRecord } from "./build-record.js";
+import { forgetBuild, isTouched, type RecordedFile, writeBuild } from "./build-record.js";
+import { collectInputs, originOf } from "./collect-inputs.js";
 import { type CompilerCache, provideCompilerCache } from "./compiler-cache.js";
-import { warnOfOwnersFromSource } from "./doubtful-owners.js";
 import { whyDue } from "./freshness.js";
-import { type Changes, changesToApply, differingPaths, keepFolder, sendChanges, wentOn } from "./incremental.js";
-import { collectInputs, packageVersionsOf } from "./inputs.js";
+import type { Changes } from "./incremental.js";
+import { announceChanges, changesToApply, keepFolder, wentOn } from "./incremental.js";
 import { scanTree, treeDigestOf } from "./scan-tree.js";
 import { noteLinksIntoMounts } from "./tree-links.js";
+import { provideTrees, saveTree, unstampTree } from "./tree-storage.js";
 
 /** It may turn out up to date, if another call has built it while this one waited. */
 export function buildIfDue(
@@ -20,14 +23,13 @@ export function buildIfDue(
   jobs: number,
   cache?: { restore(pkg: Package): Promise<boolean> },
 ): Promise<"up to date" | "restored" | "built"> {
-  const reading = [...readLocks(pkg.dependencies), { ...sourceLock(pkg), shared: true }];
-  return pkg.context.workspace.locks.holding([buildFolderLock(pkg), treeLock(pkg), ...reading], async () => {
+  return withSource(pkg, [buildFolderLock(pkg), treeLock(pkg), ...readLocks(pkg.dependencies)], async () => {
     const reason = await whyDue(pkg);
     if (reason === undefined) return "up to date";
     // After `touch`, and by a recipe's own do_check, a build is due whatever its inputs are.
     const goesByInputs = !isTouched(pkg) && !pkg.description.hooks.includes("check");
     if (goesByInputs && (await cache?.restore(pkg))) return "restored";
-    await pkg.root.use((root) => build(root, pkg, jobs, reason));
+    await inRootOf(pkg, [], (root) => build(root, pkg, jobs, reason));
     return "built";
   });
 }
@@ -35,39 +37,32 @@ export function buildIfDue(
 async function build(root: BuildRoot, pkg: Package, jobs: number, reason: string): Promise<void> {
   const { running, storage, workspace } = root;
   await provideTrees(root, pkg.dependencies);
-  // Collect them first, so that an edit made during the build leaves it out of date.
-  const before = collectInputs(pkg, readBuild);
-  const source = sourceListing(workspace.home, pkg.sourceFolder);
-  await provideSource(root, pkg);
-  warnOfMissingPatches(pkg);
-  const changes = changesToApply(pkg, { inputs: before, storage }, source);
-  const cache = await provideCompilerCache(root, pkg, before, source);
+  const source = await provideSource(root, pkg);
+  const inputs = collectInputs(pkg, { source: source.digest, plan: root.plan });
+  const origin = await originOf(pkg, source.digest);
+  warnOfMissingFiles(pkg);
+  const changes = changesToApply(pkg, { inputs, storage }, source.listing);
+  const cache = await provideCompilerCache(root, pkg, inputs, source.listing);
   forgetBuild(pkg);
   await unstampTree(root, pkg);
-  const title = `building ${pkg.buildFolder}, since ${reason}`;
-  const { status, files, failure, incremental, whyAgain } = await runBuildHook(root, pkg, {
-    title,
-    jobs,
-    cache,
-    changes,
-  });
+  const attempt = { title: `building ${pkg.buildFolder}, since ${reason}`, jobs, cache, changes };
+  const { status, files, failure, incremental, whyAgain } = await runBuildHook(root, pkg, attempt);
   if (whyAgain) return build(root, pkg, jobs, whyAgain);
-  const inputs = { ...before, packages: packageVersionsOf(pkg) };
+  if (!(await source.isInPlace())) return build(root, pkg, jobs, "another call has replaced its source meanwhile");
+  // In the shared root a hook can install packages, which it has then been built with.
+  const plan = await root.planNow();
+  const packages = { ...root.root.inputsOf(plan, pkg.description.osDependencies), ...inputs.packages };
+  const made = { inputs: { ...inputs, packages }, storage };
   // A higher status is that of a signal, which may have left half a file.
-  if (status < 128) {
-    const edited = differingPaths(source, sourceListing(workspace.home, pkg.sourceFolder));
-    keepFolder(pkg, { inputs, storage }, source, [...edited, ...((failure && changes?.paths) || [])]);
-  }
+  if (status < 128) keepFolder(pkg, made, source.listing, (failure && changes?.paths) || []);
   if (failure) throw failure;
 
   if (files.length === 0) workspace.reporter.note(`${pkg.name}: the build installed nothing into $DIR_TREE`);
-  warnOfOwnersFromSource(root, pkg, files);
   noteLinksIntoMounts(pkg, files);
   await linkDefaultVersion(root, pkg);
-  const record = {
-    inputs,
-    storage,
-    source: readSourceState(pkg)?.identity,
+  const record: BuildRecord = {
+    ...made,
+    ...origin,
     usedBuildFolder: (await running.files.list(`/build/${pkg.buildFolder}`)).length > 0,
     incremental: incremental || undefined,
     treeDigest: treeDigestOf(files),
@@ -92,7 +87,7 @@ interface Outcome {
 }
 
 async function runBuildHook(root: BuildRoot, pkg: Package, { title, jobs, cache, changes }: Attempt) {
-  const sent = changes && (await sendChanges(root, changes));
+  const sent = changes && (await announceChanges(root, changes));
   const outcome: Outcome = { status: 0, files: [] };
   const failure = await tryHook(root.running, pkg, "build", {
     title,
@@ -105,11 +100,17 @@ async function runBuildHook(root: BuildRoot, pkg: Package, { title, jobs, cache,
       outcome.whyAgain = await cache?.check(status, outcome.incremental ?? false);
       if (status === 0) outcome.files = await scanTree(root, pkg);
     },
-  }).finally(() => root.remember().catch(() => {}));
+  });
   return { ...outcome, failure };
 }
 
-function warnOfMissingPatches({ name, description: { patches }, recipeFiles, context }: Package): void {
+function warnOfMissingFiles({ name, description: { patches }, recipeFiles, context }: Package): void {
+  if (recipeFiles.tooLarge.length > 0) {
+    const names = someOf(recipeFiles.tooLarge);
+    context.workspace.reporter.note(
+      `${name}: the build gets large files beside the recipe only by name, so not ${names}`,
+    );
+  }
   // A classic recipe may have a PATCHES of its own, which it reads itself.
   if (patches === `${name}.patches` || /\$\{?PATCHES\b/.test(recipeFiles.code)) return;
   if (recipeFiles.files.some((file) => file.name.startsWith(`${patches}/`))) return;

@@ -1,12 +1,12 @@
+import { shellProgram } from "../../container/programs.js";
 import { fingerprint } from "../../digest.js";
 import { messageOf } from "../../failure.js";
 import { nameOf } from "../../fileset/paths.js";
-import type { BuildRoot } from "../../root/build-root.js";
-import { shellProgram } from "../../root/exec/programs.js";
-import { Tool } from "../../root/tool.js";
+import type { BuildRoot } from "../../root/root.js";
+import { haveProgramIfOnline } from "../../root/tools.js";
 import type { Package } from "../package.js";
-import { EDITOR_FILE, type SourceListing } from "../source/digest.js";
-import { sendFolder } from "../volumes/transfer.js";
+import { EDITOR_FILE, type SourceListing } from "../snapshot/source.js";
+import { sendFolder } from "../snapshot/transfer.js";
 import { readBuild } from "./build-record.js";
 import type { Inputs } from "./inputs.js";
 
@@ -17,14 +17,13 @@ export interface CompilerCache {
   check(status: number, wasIncremental: boolean): Promise<string | undefined>;
 }
 
-const CCACHE = new Tool("ccache", "makes repeated builds quicker");
 /** In /build, since that outlasts an isolated container, and no other isolated recipe sees it. */
 const PROGRAM_FOLDER = ".ccache";
 const COMPILED_FILE = /\.(c|cc|cpp|cxx|c\+\+|C)$/;
 
 /** Puts ccache into the root. Undefined if the build is to do without. */
 export async function provideCompilerCache(
-  { workspace, place, running }: BuildRoot,
+  { workspace, root, running }: BuildRoot,
   pkg: Package,
   inputs: Inputs,
   source: SourceListing,
@@ -34,7 +33,7 @@ export async function provideCompilerCache(
   const mayCompile =
     pkg.description.source.kind === "hook" || [...source.keys()].some((one) => COMPILED_FILE.test(one));
   if (megabytes === 0 || !mayCompile) return undefined;
-  const files = await CCACHE.haveIfOnline({ workspace, place: place.root }).catch((error) => {
+  const files = await haveProgramIfOnline(root, "ccache").catch((error) => {
     workspace.signal.throwIfAborted();
     workspace.reporter.note(`building without a compiler cache: ${messageOf(error).split("\n")[0]}`);
   });

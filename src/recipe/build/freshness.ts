@@ -1,8 +1,10 @@
-import { differsFromLock } from "../lock/pins.js";
+import { differsFromLock, isSamePin, pinOf } from "../lock/pins.js";
 import type { Package } from "../package.js";
+import { hasEdits } from "../source/review.js";
 import { isFetched } from "../source/state.js";
 import { isTouched, readBuild, whyUnbuilt } from "./build-record.js";
-import { collectInputs, differences, upgradeInputs } from "./inputs.js";
+import { collectInputs, recordedInputsOf } from "./collect-inputs.js";
+import { differences } from "./inputs.js";
 
 /** Why the package needs a build, or undefined if it does not. Its dependencies' trees are taken as they are. */
 export async function whyDue(pkg: Package): Promise<string | undefined> {
@@ -12,8 +14,15 @@ export async function whyDue(pkg: Package): Promise<string | undefined> {
   if (isTouched(pkg)) return "it was touched";
   if (build.incremental && !pkg.context.incremental) return "it was built with --incremental";
   if (!isFetched(pkg)) return "its source has not been fetched";
-  if (differsFromLock(pkg)) return "its source is not the one in the lock file";
-  const [first] = differences(upgradeInputs(pkg, build.inputs), collectInputs(pkg, readBuild));
+  let now = collectInputs(pkg);
+  const { inputs: then, doubt } = recordedInputsOf(pkg, build, now);
+  if (differsFromLock(pkg)) {
+    // Another lock file may have moved the checkout. That is no reason, unless the user has worked in it.
+    if (!isSamePin(build.pin, pinOf(pkg)) || (await hasEdits(pkg))) return "its source is not the one in the lock file";
+    now = { ...now, source: then.source, commit: then.commit };
+  }
+  if (doubt) return `its record is from an older mkhere, and cannot show whether ${doubt} has changed`;
+  const [first] = differences(then, now);
   // A recipe's own do_check decides, unless the recipe itself has changed.
   if (first?.input === "recipe" || !pkg.description.hooks.includes("check")) return first?.reason;
   return (await (await import("../hooks/own-hooks.js")).passesOwnCheck(pkg)) ? undefined : "its own do_check says so";

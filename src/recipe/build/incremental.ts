@@ -1,11 +1,11 @@
 import { type BytePath, toText } from "../../fileset/bytes.js";
 import { nameOf } from "../../fileset/paths.js";
 import { readRecord, writeRecord } from "../../home/records.js";
-import type { BuildRoot } from "../../root/build-root.js";
-import type { Storage } from "../../root/settings.js";
+import type { Storage } from "../../home/workspace.js";
+import type { BuildRoot } from "../../root/root.js";
 import type { Package } from "../package.js";
-import { EDITOR_FILE, type SourceListing } from "../source/digest.js";
-import { sendPathList } from "../volumes/transfer.js";
+import { EDITOR_FILE, type SourceListing } from "../snapshot/source.js";
+import { sendPathList } from "../snapshot/transfer.js";
 import { isTouched, recordPathOf } from "./build-record.js";
 import { differences, type Inputs } from "./inputs.js";
 
@@ -48,7 +48,7 @@ function planFor(pkg: Package, now: Origin, source: SourceListing): Plan {
   const kept = readRecord<KeptFolder>(recordPathOf(pkg, "kept"));
   if (kept?.storage !== now.storage) return { whyClean: "there is no finished build to go on from" };
   if (isTouched(pkg)) return { whyClean: "it was touched" };
-  const difference = differences(kept.inputs, now.inputs).find(({ input }) => input !== "source");
+  const difference = differences(kept.inputs, now.inputs).find(({ input }) => input !== "source" && input !== "commit");
   return difference ? { whyClean: difference.reason } : compareSources(new Map(kept.source), source);
 }
 
@@ -68,7 +68,7 @@ export function compareSources(before: SourceListing, after: SourceListing): Pla
 }
 
 /** Returns the variables that tell the build styles of the changes. */
-export async function sendChanges({ running }: BuildRoot, { paths, hasNewFiles }: Changes) {
+export async function announceChanges({ running }: BuildRoot, { paths, hasNewFiles }: Changes) {
   return { MKHERE_CHANGED: await sendPathList(running, paths), MKHERE_HAS_NEW_FILES: hasNewFiles ? "yes" : "" };
 }
 
@@ -77,13 +77,13 @@ export async function wentOn({ running }: BuildRoot, { MKHERE_CHANGED }: { MKHER
   return (await running.files.stat(`${MKHERE_CHANGED}.used`)) !== undefined;
 }
 
-/** `doubtful` are the files that were edited during the build, or that a failed build may not have got to. */
+/** `doubtful` are the files that a failed build may not have got to. */
 export function keepFolder(pkg: Package, made: Origin, source: SourceListing, doubtful: readonly BytePath[]): void {
   const known = new Map([...source, ...doubtful.map((path) => [path, UNKNOWN] as const)]);
   writeRecord(recordPathOf(pkg, "kept"), { ...made, source: [...known] });
 }
 
-export function differingPaths(before: SourceListing, after: SourceListing): BytePath[] {
+function differingPaths(before: SourceListing, after: SourceListing): BytePath[] {
   return [...new Set([...after.keys(), ...before.keys()])].filter((path) => before.get(path) !== after.get(path));
 }
 

@@ -1,8 +1,9 @@
-import type { RootHandle } from "../../root/handle.js";
+import { MINIMAL } from "../../debian/requirements.js";
+import type { Root } from "../../root/root.js";
 import type { BuildCache } from "../cache/build-cache.js";
 import { differsFromLock } from "../lock/pins.js";
 import { type Package, type RecipeContext, withDependencies } from "../package.js";
-import { osDependenciesOf } from "../root.js";
+import { warnOfSource } from "../source/review.js";
 import { needsFetch } from "../source/state.js";
 import { whyDue } from "./freshness.js";
 import { schedule } from "./schedule.js";
@@ -10,14 +11,16 @@ import { schedule } from "./schedule.js";
 // Each of these first checks whether there is work to do, so that a call with none needs no engine.
 
 export async function installOsDependencies(packages: readonly Package[]): Promise<void> {
-  for (const root of new Set(packages.map((pkg) => pkg.root))) {
-    await root.install(osDependenciesOf(packages.filter((pkg) => pkg.root === root)));
-  }
+  for (const { context, requirements } of packages) await context.root.make(requirements);
 }
 
-export async function haveSources(packages: readonly Package[]): Promise<void> {
+/** With "as locked", a checkout that is elsewhere is moved. A build does that itself, and only if it is due. */
+export async function haveSources(
+  packages: readonly Package[],
+  which: "missing" | "as locked" = "as locked",
+): Promise<void> {
   for (const pkg of withDependencies(packages)) {
-    if (differsFromLock(pkg) || needsFetch(pkg))
+    if ((which === "as locked" && differsFromLock(pkg)) || needsFetch(pkg))
       await (await import("../source/fetch.js")).fetchSource(pkg, "if missing");
   }
 }
@@ -26,7 +29,8 @@ export async function haveSources(packages: readonly Package[]): Promise<void> {
 export async function buildAll(packages: readonly Package[]): Promise<Set<Package>> {
   const all = withDependencies(packages);
   await installOsDependencies(all);
-  await haveSources(packages);
+  await haveSources(packages, "missing");
+  for (const pkg of all) await warnOfSource(pkg);
   const built = new Set<Package>();
   const maybeDue: Package[] = [];
   for (const pkg of all) {
@@ -38,8 +42,6 @@ export async function buildAll(packages: readonly Package[]): Promise<Set<Packag
   if (!context) return built;
 
   const [{ buildIfDue }] = await Promise.all([import("./build.js"), context.root.prepare()]);
-  // Opening the shared root may have made it anew.
-  await installOsDependencies(all);
   const jobs = context.jobs ?? (await countCpus(context.root));
   await schedule(
     maybeDue,
@@ -63,7 +65,7 @@ async function cacheFor(context: RecipeContext | undefined, willBuild: boolean):
 }
 
 /** The shared root may be limited to fewer CPUs than the engine has. */
-async function countCpus(root: RootHandle): Promise<number> {
+async function countCpus(root: Root): Promise<number> {
   if (root.spec.isolated) return (await root.workspace.engine()).cpuCount();
-  return Number((await (await root.open()).running.files.run(["nproc"], "count the CPUs")).toString());
+  return Number((await (await root.open(MINIMAL)).running.files.run(["nproc"], "count the CPUs")).toString());
 }

@@ -1,6 +1,6 @@
 import { fingerprint } from "../../digest.js";
 import type { BytePath } from "../../fileset/bytes.js";
-import type { BuildRoot } from "../../root/build-root.js";
+import type { BuildRoot } from "../../root/root.js";
 import type { Package } from "../package.js";
 import type { BuildRecord, RecordedFile } from "./build-record.js";
 

@@ -2,9 +2,9 @@ import { MkhereError } from "../../failure.js";
 import { type BytePath, toText } from "../../fileset/bytes.js";
 import type { Metadata } from "../../fileset/entry.js";
 import type { FileReader, Layer } from "../../fileset/layer.js";
-import type { BuildRoot } from "../../root/build-root.js";
+import type { BuildRoot } from "../../root/root.js";
 import type { Package } from "../package.js";
-import { commandFor } from "../remedy.js";
+import { commandFor } from "../package.js";
 import type { BuildRecord, RecordedFile } from "./build-record.js";
 import { withLinkForExport } from "./tree-links.js";
 
@@ -14,11 +14,19 @@ const TOP: Metadata = { type: "directory", mode: 0o755, uid: 0, gid: 0, mtime: 0
 export async function treeLayer({ running }: BuildRoot, pkg: Package, build: BuildRecord): Promise<Layer> {
   const base = `/tree/${pkg.buildFolder}`;
   const onDisk = await running.files.walk(base);
+  // A new time alone, as from restoring a CI cache, is no edit.
+  const doubtful = build.files.filter(
+    ([path, { type, mtime }]) => type === "file" && onDisk.get(path)?.mtime !== mtime,
+  );
+  const digestNow = async ([path]: (typeof doubtful)[number]) =>
+    [path, await running.files.digest(`${base}/${path}`)] as const;
+  const digests = new Map(await Promise.all(doubtful.map(digestNow)));
   const files = new Map<BytePath, Metadata>([["/", TOP]]);
   const names = new Map<BytePath, BytePath[]>();
   for (const [path, { digest, ...metadata }] of build.files) {
     const now = onDisk.get(path);
-    if (metadata.type === "file" && (now?.type !== "file" || now.size !== metadata.size)) {
+    const isEdited = now?.type !== "file" || now.size !== metadata.size || (digests.get(path) ?? digest) !== digest;
+    if (metadata.type === "file" && isEdited) {
       throw new MkhereError(
         `${pkg.name}: ${toText(path)} is no longer in its tree as the build left it`,
         `Build it again: ${commandFor(pkg, "touch build")}`,

@@ -4,21 +4,27 @@ import { buffer } from "node:stream/consumers";
 import { HashedStream } from "../../digest.js";
 import { writeOutput } from "../../export/output/output.js";
 import { MkhereError, messageOf } from "../../failure.js";
+import type { Workspace } from "../../home/workspace.js";
 import { jsonBlob } from "../../oci/image/blobs.js";
 import { repositoryOf } from "../../oci/image/tag.js";
 import { RegistryClient } from "../../registry/client.js";
 import { Unreachable } from "../../registry/failures.js";
 import { advancing, during, type Step } from "../../reporter.js";
-import { throughExec } from "../../root/exec/tar-source.js";
-import type { Workspace } from "../../root/workspace.js";
-import { type BuildRecord, forgetBuild, readBuild, savedTreeOf, writeBuild } from "../build/build-record.js";
+import { throughExec } from "../../root/tar-source.js";
+import {
+  type BuildRecord,
+  forgetBuild,
+  isChangedByHand,
+  readBuild,
+  savedTreeOf,
+  writeBuild,
+} from "../build/build-record.js";
+import { collectInputs, originOf, recordedInputsOf } from "../build/collect-inputs.js";
 import { whyDue } from "../build/freshness.js";
-import { collectInputs } from "../build/inputs.js";
 import { treeDigestOf } from "../build/scan-tree.js";
+import { provideTrees } from "../build/tree-storage.js";
 import { buildFolderLock, type CacheSettings, type Package, readLocks } from "../package.js";
 import { inRootOf } from "../root.js";
-import { readSourceState } from "../source/state.js";
-import { provideTrees } from "../volumes/volumes.js";
 import { CONFIG_TYPE, FORMAT, LAYER_TYPE, parseEntry, parseManifest, tagOf } from "./entry.js";
 import { packLayer, unpackLayer } from "./layer.js";
 import { storeBlobs, storeManifest } from "./store.js";
@@ -35,7 +41,7 @@ export class BuildCache {
 
   /** Returns whether the package now counts as built. The caller holds the locks of a build. */
   async restore(pkg: Package): Promise<boolean> {
-    const inputs = collectInputs(pkg, readBuild);
+    const inputs = collectInputs(pkg);
     const tag = tagOf(inputs, foldersOf(pkg));
     const restored = await this.#attempt(pkg, "cannot use its entry in", async (client) => {
       const manifest = await this.#reaching(client.getManifest(tag));
@@ -53,8 +59,8 @@ export class BuildCache {
         await writeOutput(tree, { kind: "file", path: savedTreeOf(pkg) }, signal);
       });
       // Like a tree from a volume, it is unpacked in the container that first needs it.
-      const source = readSourceState(pkg)?.identity;
-      writeBuild(pkg, { inputs, storage: "volume", source, usedBuildFolder, treeDigest: treeDigestOf(files), files });
+      const tree = { storage: "volume", usedBuildFolder, treeDigest: treeDigestOf(files), files } as const;
+      writeBuild(pkg, { inputs, ...(await originOf(pkg, inputs.source)), ...tree });
       return true;
     });
     return restored ?? false;
@@ -62,12 +68,17 @@ export class BuildCache {
 
   /** Stores a build that is up to date. One that was just made replaces an entry, which may have been damaged. */
   async store(pkg: Package, { replace }: { replace: boolean }): Promise<void> {
-    if (!this.settings.push || readBuild(pkg)?.incremental || (await whyDue(pkg))) return;
+    const build = readBuild(pkg);
+    if (!this.settings.push || !build || build.incremental || (await whyDue(pkg))) return;
+    if (build.changedBy || isChangedByHand(pkg, build)) {
+      const cause = `its tree was changed by ${build.changedBy ?? "hand"}`;
+      return this.workspace.reporter.note(`${pkg.name} is not stored in the cache, since ${cause}`);
+    }
     await this.#attempt(pkg, "cannot store it in", async (client) => {
-      const tag = tagOf(collectInputs(pkg, readBuild), foldersOf(pkg));
+      const tag = tagOf(recordedInputsOf(pkg, build, collectInputs(pkg)).inputs, foldersOf(pkg));
       if (!replace && (await this.#reaching(client.getManifest(tag)))) return;
       await this.#transferring(`storing ${pkg.buildFolder} in the cache`, async (path, step) => {
-        const { build, ...written } = await this.#pack(pkg, tag, path);
+        const written = await this.#pack(pkg, build, path);
         const layer = { ...written, mediaType: LAYER_TYPE, chunks: () => advancing(createReadStream(path), step) };
         const config = jsonBlob(CONFIG_TYPE, {
           format: FORMAT,
@@ -81,19 +92,16 @@ export class BuildCache {
     });
   }
 
-  #pack(pkg: Package, tag: string, path: string): Promise<{ build: BuildRecord; digest: string; size: number }> {
+  #pack(pkg: Package, build: BuildRecord, path: string): Promise<{ digest: string; size: number }> {
     const { signal } = this.workspace;
     return inRootOf(pkg, [buildFolderLock(pkg), ...readLocks([pkg, ...pkg.dependencies])], async (root) => {
-      const build = readBuild(pkg);
-      if (!build || build.incremental || !("revision" in build.inputs) || tagOf(build.inputs, foldersOf(pkg)) !== tag) {
-        throw new Error("another call has changed the build");
-      }
+      if (readBuild(pkg) !== build) throw new Error("another call has changed the build");
       await provideTrees(root, [pkg]);
       const layer = new HashedStream(
         packLayer(build.files, `/tree/${pkg.buildFolder}`, throughExec(root.running), signal),
       );
       const size = await writeOutput(layer, { kind: "file", path }, signal);
-      return { build, digest: layer.digest, size };
+      return { digest: layer.digest, size };
     });
   }
 

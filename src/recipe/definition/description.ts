@@ -9,10 +9,10 @@ export interface Description {
   readonly defaultFlavour: string;
   readonly dependencies: readonly string[];
   readonly osDependencies: readonly string[];
-  /** Words as for `osprograms`. Missing from descriptions that older versions stored. */
-  readonly runtimePrograms?: string;
-  /** Shell text to trace. Missing from descriptions that older versions stored. */
-  readonly sampleRun?: string;
+  /** Words as for `osprograms`. */
+  readonly runtimePrograms: string;
+  /** Shell text to trace. */
+  readonly sampleRun: string;
   readonly variants: readonly string[];
   /** What its `do_flavours` lists. */
   readonly flavours: readonly string[];
@@ -20,6 +20,8 @@ export interface Description {
   /** The `do_xxx` functions that it defines itself, as `xxx`. */
   readonly hooks: readonly string[];
   readonly source: DeclaredSource;
+  /** The text of its own `do_update`, with the functions and variables that this uses. */
+  readonly updateText: string;
   /** `GIT_URL`, which a recipe with its own `do_update` may set too. */
   readonly gitUrl: string;
   /** `NEEDS_NETWORK=yes`: its hooks keep the network in an isolated root. */
@@ -68,6 +70,7 @@ export function parseDescription(recipe: string, report: string): Description | 
     namedFlavours: all("flavour").map((lines) => [lines.split("\n")[0] ?? "", lines.split("\n").slice(1)]),
     hooks,
     source: hooks.includes("update") ? { kind: "hook" } : declaredSource(recipe, one),
+    updateText: one("update").replace(/\/run\/mkhere\/directories\/\w+/g, "/mkhere"),
     gitUrl: one("GIT_URL").replace(IN_DIRECTORY, "./"),
     needsNetwork: /^(yes|true|1)$/i.test(one("NEEDS_NETWORK")) || undefined,
     patches: besideRecipe(one("PATCHES")) || `${recipe}.patches`,

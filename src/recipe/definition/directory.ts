@@ -1,8 +1,12 @@
-import { readdirSync, readFileSync, statSync } from "node:fs";
+import { readdirSync, readFileSync, type Stats, statSync } from "node:fs";
 import { join } from "node:path";
+import { fromText } from "../../fileset/bytes.js";
+import { remembered } from "../../fileset/memo.js";
 import { installedPath } from "../../installation.js";
 import { OS_TARGET_NAMES } from "../../os/targets/table.js";
 import { isReserved } from "../../reserved-words.js";
+import type { DirectoryFile } from "./folders.js";
+import { walkFolder } from "./folders.js";
 import { HOST_SCRIPT_MARK } from "./host-scripts.js";
 import { asPlainText } from "./saved-text.js";
 
@@ -10,17 +14,13 @@ import { asPlainText } from "./saved-text.js";
 export const USE_SHIPPED_LINE = "use_shipped_recipe";
 export const RECIPE_NAME = /^[A-Za-z0-9_][\w.+-]*$/;
 
-export interface DirectoryFile {
-  /** Relative to the mkhere directory. */
-  readonly name: string;
-  readonly hostPath: string;
-  readonly shipped: boolean;
-}
-
 const IGNORED = new Set([".git", "node_modules", ".mkhere-path", ".DS_Store"]);
 /** In a classic checkout, a link to the folder with all of its sources and builds. */
 const ALTCACHE = "lib/altcache";
 const MAX_DEPTH = 40;
+/** An image file names at least one of these besides its repositories. */
+const IMAGE_FILE = /^(?=[\s\S]*^repositories:)(?=[\s\S]*^(programs|packages|commands|recipes|add):)/m;
+const LOGIN = /(:(?:\\?\/){2})[^\s/"]*@/g;
 
 /** A mkhere directory as recipes see it: the user's files replace the shipped ones, except for mkhere's own `lib` files. */
 export class RecipeDirectory {
@@ -45,50 +45,61 @@ export class RecipeDirectory {
     // Look in the listing, so that a case-insensitive disk gives the same answer as any other.
     if (!RECIPE_NAME.test(recipe) || !this.namesIn("").includes(`${recipe}.sh`)) return undefined;
     const file = this.#locate(`${recipe}.sh`);
-    return file && statSync(file.hostPath).isFile() ? file : undefined;
+    return file?.stats.isFile() ? file : undefined;
   }
 
   namesIn(folder: string): string[] {
     let names = this.#listings.get(folder);
     if (!names) {
       const places = [this.#shipped, this.folder].flatMap((top) => (top ? [join(top, folder)] : []));
-      const found = places.flatMap((place) => (isFolder(place) ? readdirSync(place) : []));
+      const found = places.flatMap((place) => (statsOf(place)?.isDirectory() ? readdirSync(place) : []));
       names = [...new Set(found)].filter((name) => !IGNORED.has(name) && `${folder}/${name}` !== ALTCACHE).sort();
       this.#listings.set(folder, names);
     }
     return names;
   }
 
-  /** The file of that name, or all files below the folder of that name. Links are followed. */
+  /** The file of that name, or all that is below the folder of that name. */
   *filesOf(name: string): Generator<DirectoryFile> {
     const file = staysInside(name) ? this.#locate(name) : undefined;
     if (!file || name.split("/").length > MAX_DEPTH) return;
-    const stats = statSync(file.hostPath);
+    const isHostScript = /^bin\/(chroot|cpio)$/.test(name) && file.stats.isFile();
     // It is for the host. As an input, it would outdate every build whose recipe mentions a `bin`.
-    if (/^bin\/(chroot|cpio)$/.test(name) && stats.isFile() && this.content(file).includes(HOST_SCRIPT_MARK)) return;
-    if (stats.isFile()) yield file;
-    else if (stats.isDirectory()) for (const inner of this.namesIn(name)) yield* this.filesOf(`${name}/${inner}`);
+    if (file.stats.isFile() && !(isHostScript && this.content(file).includes(HOST_SCRIPT_MARK))) yield file;
+    if (!file.stats.isDirectory()) return;
+    // These hold mkhere's own files beside the user's.
+    if (/^(bin$|lib(\/|$))/.test(name)) for (const inner of this.namesIn(name)) yield* this.filesOf(`${name}/${inner}`);
+    else yield* walkFolder(file, this.folder ?? this.#shipped);
   }
 
-  /** Scripts and `lib` files are converted to plain text, however they were saved. Other files are returned as they are. */
+  /**
+   * Read once, so that it is the same for the whole call. Scripts and `lib` files are converted to plain text, however
+   * they were saved. The logins of repositories are not for recipes.
+   */
   content(file: DirectoryFile): Buffer {
-    let content = this.#contents.get(file.hostPath);
-    if (!content) {
-      const saved = readFileSync(file.hostPath);
-      const plain = isCode(file) && !file.shipped ? asPlainText(saved) : saved;
-      content = plain.includes(0) ? saved : plain;
-      this.#contents.set(file.hostPath, content);
-    }
-    return content;
+    return remembered(this.#contents, `${file.shipped} ${file.path}`, () => {
+      const saved = file.stats.isFile() ? readFileSync(file.hostPath) : Buffer.alloc(0);
+      const maySetRepositories = /(^|\/)mkhere\.json$|\.ya?ml$/.test(file.name);
+      if (file.shipped || !(isCode(file) || maySetRepositories)) return saved;
+      const plain = asPlainText(saved);
+      const text = plain.toString("latin1");
+      if (maySetRepositories && (file.name.endsWith(".json") || IMAGE_FILE.test(text)) && text.match(LOGIN))
+        return Buffer.from(text.replace(LOGIN, "$1"), "latin1");
+      return isCode(file) && !plain.includes(0) ? plain : saved;
+    });
   }
 
   #locate(name: string): DirectoryFile | undefined {
-    const ours = { name, hostPath: join(this.#shipped, name), shipped: true };
-    const shipped = exists(ours.hostPath) ? ours : undefined;
+    const fileIn = (top: string): DirectoryFile | undefined => {
+      const [hostPath, shipped] = [join(top, name), top === this.#shipped];
+      const stats = statsOf(hostPath);
+      return stats && { name, path: fromText(name), hostPath, stats, shipped };
+    };
+    const shipped = fileIn(this.#shipped);
     if (this.folder === undefined || (shipped && name.startsWith("lib/"))) return shipped;
-    const theirs = { name, hostPath: join(this.folder, name), shipped: false };
-    if (!exists(theirs.hostPath)) return shipped;
-    if (!/^[^/]+\.sh$/.test(name) || isFolder(theirs.hostPath)) return theirs;
+    const theirs = fileIn(this.folder);
+    if (!theirs) return shipped;
+    if (!/^[^/]+\.sh$/.test(name) || !theirs.stats.isFile()) return theirs;
     const usesShipped = this.content(theirs).toString("latin1").split("\n").includes(USE_SHIPPED_LINE);
     const target = name.slice(0, -3);
     return usesShipped || (OS_TARGET_NAMES.includes(target) && isReserved(target)) ? shipped : theirs;
@@ -104,14 +115,10 @@ function staysInside(name: string): boolean {
   return !name.startsWith("/") && !name.split("/").includes("..");
 }
 
-function exists(path: string): boolean {
+function statsOf(path: string): Stats | undefined {
   try {
-    return statSync(path, { throwIfNoEntry: false }) !== undefined;
+    return statSync(path, { throwIfNoEntry: false });
   } catch {
-    return false; // A loop of links, or a file where a folder should be.
+    return undefined; // A loop of links, or a file where a folder should be.
   }
-}
-
-function isFolder(path: string): boolean {
-  return exists(path) && statSync(path).isDirectory();
 }

@@ -1,17 +1,17 @@
 import { randomBytes } from "node:crypto";
 import { closeSync, openSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { programText, shellProgram } from "../../container/programs.js";
+import type { RunningContainer } from "../../container/running-container.js";
+import type { StepRequest } from "../../container/step.js";
+import { Transcript } from "../../container/transcript.js";
 import { MkhereError } from "../../failure.js";
 import { flavourVariables } from "../../fileset/flavour/flavour.js";
 import { type Reporter, SILENT, type Step } from "../../reporter.js";
-import { programText, shellProgram } from "../../root/exec/programs.js";
-import type { RunningContainer } from "../../root/exec/running-container.js";
-import type { StepRequest } from "../../root/exec/step.js";
-import { Transcript } from "../../root/exec/transcript.js";
 import { markTouched, readBuild } from "../build/build-record.js";
 import { folderName } from "../folder-owner.js";
 import { type Package, type RecipeContext, sharedFolderOf } from "../package.js";
-import { sendDirectory } from "./directory-copy.js";
+import { sendRecipeFiles } from "../snapshot/recipe-files.js";
 import { treesToTake } from "./tree-owners.js";
 
 type Command = Required<Pick<StepRequest, "command" | "env">>;
@@ -19,8 +19,22 @@ type Command = Required<Pick<StepRequest, "command" | "env">>;
 /** How glibc, curl, wget, Git, apt and the languages' package managers say that there is no network. */
 const NETWORK_FAILURE =
   /network is unreachable|temporary failure (in name resolution|resolving)|(not|n't|unable to) resolve (host|proxy)|name or service not known|EAI_AGAIN|ENETUNREACH|UnknownHostException|dial (tcp|udp)|connection refused|(failed|n't|not|unable) (to )?connect to|unable to locate package/i;
+const MISSING_FILE = /(\/mkhere|\/directories\/\w+|\.\.)\/\S+ No such file/;
+const MISSING_FILE_REMEDY =
+  'A hook gets only those files beside the recipe that its text leads to: name it as "$(dirname "$0")/NAME".\n  ';
 const NETWORK_REMEDY =
   "It seems to need the network, which an isolated build lacks. Fetch that with the source or list it in OS_DEPENDENCIES, or set NEEDS_NETWORK=yes in the recipe.\n  ";
+
+export class HookFailure extends MkhereError {
+  constructor(
+    /** The end of what the hook printed. */
+    readonly output: string,
+    message: string,
+    remedy: string,
+  ) {
+    super(message, remedy);
+  }
+}
 
 export interface HookOptions extends Pick<StepRequest, "env" | "takesOwnershipOf" | "beforeRestoringOwnership"> {
   /** If set, the hook gets a progress line with this title, and its output is shown. */
@@ -36,7 +50,7 @@ export async function recipeCommand(
   { name, recipeFiles }: Pick<Package, "name" | "recipeFiles">,
   word: string,
 ): Promise<Command> {
-  const copy = await sendDirectory(running, directory, recipeFiles.files);
+  const copy = await sendRecipeFiles(running, directory, recipeFiles.files);
   const env = { MKHERE_NAMES_DIRECTORY: recipeFiles.code.includes("/mkhere") ? "yes" : "" };
   return { command: shellProgram("hook", copy, name, word, programText("compiler-wrapper.sh")), env };
 }
@@ -92,7 +106,7 @@ export async function tryHook(
   pkg: Package,
   hook: string,
   { title, jobs, onOutput, env: more, ...ownership }: HookOptions = {},
-): Promise<MkhereError | undefined> {
+): Promise<HookFailure | undefined> {
   const { command, env } = await hookCommand(running, pkg, hook, jobs);
   const MKHERE_TOUCHED = `/run/mkhere/touched-${randomBytes(8).toString("hex")}`;
   const logPath = join(pkg.place.have("logs"), `${pkg.buildFolder}.${folderName(hook)}.log`);
@@ -125,9 +139,11 @@ export async function tryHook(
     if (hook !== "build" && (await running.files.stat(MKHERE_TOUCHED))) markTouched(pkg);
     if (status === 0) return undefined;
     if (transcript.isCut) step.showLog?.();
-    return new MkhereError(
+    const hint = lackedNetwork ? NETWORK_REMEDY : MISSING_FILE.test(transcript.tail) ? MISSING_FILE_REMEDY : "";
+    return new HookFailure(
+      transcript.tail,
       `${pkg.name}: ${hook} failed${stage ? ` in the step "${stage}"` : ""}, with status ${status}${transcript.tail}`,
-      transcript.remedy(`${lackedNetwork ? NETWORK_REMEDY : ""}The whole log is in ${logPath}`),
+      transcript.remedy(`${hint}The whole log is in ${logPath}`),
     );
   } finally {
     step.end();

@@ -1,13 +1,13 @@
 import { markTouched } from "../build/build-record.js";
 import { buildAll } from "../build/prepare.js";
+import { provideTrees } from "../build/tree-storage.js";
 import { buildFolderLock, type Package, readLocks } from "../package.js";
 import { inRootOf } from "../root.js";
 import { requireBuild } from "../selection.js";
-import { provideTrees } from "../volumes/volumes.js";
 import { runOwnHook } from "./own-hooks.js";
 
 export async function runTests(pkg: Package): Promise<void> {
-  await pkg.root.prepare();
+  await pkg.context.root.prepare();
   const { usedBuildFolder } = await requireBuild(pkg, "tested");
   const hasBuildFolder = (): Promise<boolean> =>
     inRootOf(pkg, [buildFolderLock(pkg), ...readLocks([pkg, ...pkg.dependencies])], async (root) => {
@@ -19,5 +19,5 @@ export async function runTests(pkg: Package): Promise<void> {
     markTouched(pkg);
     await buildAll([pkg]);
   }
-  await runOwnHook(pkg, "test", { title: `testing ${pkg.buildFolder}` });
+  await runOwnHook(pkg, "test", { title: `testing ${pkg.buildFolder}` }, { onCopyOfTree: true });
 }

@@ -1,38 +1,72 @@
+import { randomBytes } from "node:crypto";
+import { readdirSync } from "node:fs";
 import { PassThrough } from "node:stream";
+import { setTimeout as sleep } from "node:timers/promises";
 import type { ReadStream, WriteStream } from "node:tty";
-import { join } from "shlex";
-import type { BuildRoot } from "../../root/build-root.js";
-import type { StepRequest } from "../../root/exec/step.js";
-import type { RootHandle } from "../../root/handle.js";
+import type { StepRequest } from "../../container/step.js";
+import { MINIMAL } from "../../debian/requirements.js";
+import { messageOf } from "../../failure.js";
+import type { BuildRoot, Root } from "../../root/root.js";
 import type { Stdio } from "../../stdio.js";
 import type { Package } from "../package.js";
-import { copySources, copySourcesCommand } from "../volumes/source-copies.js";
+import { provideSource, sendSources } from "../source/provide.js";
 import { hookCommand } from "./hook.js";
 import { inBuildFolder } from "./own-hooks.js";
 
 /** A shell in a package's build folder with its build's environment, or in the bare root. Returns its exit status. */
-export async function openShell(handle: RootHandle, pkg: Package | undefined, stdio: Stdio): Promise<number> {
+export async function openShell(root: Root, pkg: Package | undefined, stdio: Stdio): Promise<number> {
   const interactive = (stdio.input as ReadStream).isTTY && (stdio.output as WriteStream).isTTY;
-  const open = interactive ? onTerminal : onStreams;
+  const open = (inRoot: BuildRoot, request: StepRequest, sendEdits: () => Promise<unknown>): Promise<number> =>
+    interactive
+      ? followingEdits(inRoot, sendEdits, (env) =>
+          onTerminal(inRoot, { ...request, env: { ...request.env, ...env } }, stdio),
+        )
+      : onStreams(inRoot, request, stdio);
   if (pkg) {
-    return inBuildFolder(pkg, async (root, ownership) => {
-      const { command, env } = await hookCommand(root.running, pkg, "--shell");
-      return open(root, { command, env: { ...env, ...followingEdits(root, pkg) }, ...ownership }, stdio);
+    return inBuildFolder(pkg, async (inRoot, ownership) => {
+      const request = { ...(await hookCommand(inRoot.running, pkg, "--shell")), ...ownership };
+      return open(inRoot, request, () => provideSource(inRoot, pkg));
     });
   }
-  handle.expect({ toolchain: true });
-  const root = await handle.open();
-  if (!handle.spec.isolated) await copySources(root);
-  const env = { MKHERE_TAKE: "", ...followingEdits(root) };
-  const status = await open(root, { command: ["bash"], env, takesOwnershipOf: `.shell-${process.pid}` }, stdio);
-  await root.remember();
-  return status;
+  return root.use({ ...MINIMAL, toolchain: true }, {}, async (inRoot) => {
+    await sendAllSources(inRoot);
+    const request = { command: ["bash"], env: { MKHERE_TAKE: "" }, takesOwnershipOf: `.shell-${process.pid}` };
+    return open(inRoot, request, () => sendAllSources(inRoot));
+  });
 }
 
-/** Where /src holds copies, an interactive Bash updates them before each command, so that it sees the user's edits. */
-function followingEdits(root: BuildRoot, pkg?: Package): Record<string, string> {
-  const command = copySourcesCommand(root, pkg);
-  return command ? { MKHERE_COPY_SOURCES: join(command), PS0: '$(eval "$MKHERE_COPY_SOURCES")' } : {};
+/** An isolated root has none of the home's, and an engine that cannot see the home may be far away. */
+async function sendAllSources(root: BuildRoot): Promise<void> {
+  if (root.place.spec.isolated || root.storage !== "bind") return;
+  const entries = readdirSync(root.workspace.home.have("src"), { withFileTypes: true });
+  await sendSources(
+    root,
+    entries.flatMap((one) => (one.isDirectory() && !one.name.startsWith(".") ? one.name : [])),
+  );
+}
+
+/** Before each command, an interactive Bash leaves a mark, and waits until the user's edits have been sent. */
+async function followingEdits(
+  { running, workspace }: BuildRoot,
+  sendEdits: () => Promise<unknown>,
+  shell: (env: Record<string, string>) => Promise<number>,
+): Promise<number> {
+  const mark = `/run/mkhere/edits-${randomBytes(8).toString("hex")}`;
+  let isOpen = true;
+  const watch = async (): Promise<void> => {
+    for (; isOpen; await sleep(40)) {
+      if (!(await running.files.stat(mark))) continue;
+      await sendEdits().catch((error) => workspace.reporter.note(messageOf(error)));
+      await running.files.capture(["rm", "-f", mark]);
+    }
+  };
+  const watching = watch().catch(() => {}); // The shell ends by the same cause.
+  try {
+    return await shell({ PS0: `$(: >${mark}; while [ -e ${mark} ]; do sleep 0.02; done)` });
+  } finally {
+    isOpen = false;
+    await watching;
+  }
 }
 
 async function onStreams({ running }: BuildRoot, request: StepRequest, stdio: Stdio): Promise<number> {

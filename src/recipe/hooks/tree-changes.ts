@@ -1,19 +1,25 @@
+import type { StepRequest } from "../../container/step.js";
 import { fingerprint } from "../../digest.js";
 import type { Metadata } from "../../fileset/entry.js";
-import type { BuildRoot } from "../../root/build-root.js";
-import type { StepRequest } from "../../root/exec/step.js";
+import type { BuildRoot } from "../../root/root.js";
+import type { BuildRecord } from "../build/build-record.js";
 import { readBuild, whyUnbuilt, writeBuild } from "../build/build-record.js";
 import { scanTree, treeDigestOf } from "../build/scan-tree.js";
+import { saveTree } from "../build/tree-storage.js";
 import type { Package } from "../package.js";
-import { saveTree } from "../volumes/volumes.js";
 
 export type Ownership = Pick<StepRequest, "takesOwnershipOf" | "beforeRestoringOwnership">;
 
 /**
  * The options for a step that may change a finished tree: its changes go into the build's record.
- * With `keepsDigest`, they do not make the packages that depend on this one out of date.
+ * Those of listing hooks do not make the packages that depend on this one out of date, since an export must not.
  */
-export async function recordingTreeChanges(root: BuildRoot, pkg: Package, keepsDigest = false): Promise<Ownership> {
+export async function recordingTreeChanges(
+  root: BuildRoot,
+  pkg: Package,
+  by: BuildRecord["changedBy"],
+): Promise<Ownership> {
+  if (!root.keepsTree(pkg.buildFolder)) return { takesOwnershipOf: pkg.buildFolder };
   const walk = (): Promise<Map<string, Metadata>> => root.running.files.walk(`/tree/${pkg.buildFolder}`);
   const before = await walk();
   const beforeRestoringOwnership = async (): Promise<void> => {
@@ -32,8 +38,9 @@ export async function recordingTreeChanges(root: BuildRoot, pkg: Package, keepsD
         then && then.digest === now.digest && isUntouched(path) ? { ...now, mtime: then.mtime } : now,
       ] as const;
     });
-    const treeDigest = keepsDigest ? build.treeDigest : treeDigestOf(files);
-    const changed = { ...build, storage: root.storage, files, treeDigest };
+    const treeDigest = by === "hand" ? treeDigestOf(files) : build.treeDigest;
+    const changedBy = build.changedBy === "hand" ? "hand" : by;
+    const changed = { ...build, storage: root.storage, files, treeDigest, changedBy };
     await saveTree(root, pkg, changed);
     writeBuild(pkg, changed);
   };

@@ -1,6 +1,6 @@
+import { LGETXATTR } from "../../container/agent.js";
+import type { RunningContainer } from "../../container/running-container.js";
 import { fingerprint } from "../../digest.js";
-import { LGETXATTR } from "../../root/exec/agent.js";
-import type { RunningContainer } from "../../root/exec/running-container.js";
 import { type RecordedFile, readBuild } from "../build/build-record.js";
 import type { Package } from "../package.js";
 

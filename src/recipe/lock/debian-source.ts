@@ -1,11 +1,11 @@
+import { dateOf, debianArchiveOf } from "../../apt/archives.js";
+import { haveFiles } from "../../apt/download.js";
+import { sendFiles } from "../../apt/send.js";
+import type { RunningContainer } from "../../container/running-container.js";
+import { type ArchiveFile, storedPathOf } from "../../debian/deb.js";
 import { MkhereError } from "../../failure.js";
+import type { LockedSource } from "../../lock/format.js";
 import { parseStanzas } from "../../os/dpkg/control-file.js";
-import { dateOf, debianArchiveOf } from "../../root/debs/archives.js";
-import { type ArchiveFile, storedPathOf } from "../../root/debs/deb.js";
-import { haveFiles } from "../../root/debs/download.js";
-import { sendFiles } from "../../root/debs/send.js";
-import type { RunningContainer } from "../../root/exec/running-container.js";
-import type { LockedSource } from "../../root/lock/format.js";
 import type { Package } from "../package.js";
 
 export type DebianPin = Extract<LockedSource, { kind: "debian" }>;
@@ -50,7 +50,7 @@ export async function describeDownload(
 /** Puts the locked files where fetch-debian.sh would have downloaded them. */
 export async function provideLockedFiles(running: RunningContainer, pkg: Package, { files }: DebianPin): Promise<void> {
   const { workspace } = pkg.context;
-  await haveFiles(workspace, pkg.place.root, files, true);
+  await haveFiles(pkg.context.root, files);
   const named = files.map(
     (file) => [`./${file.path.replace(/.*\//s, "")}`, storedPathOf(workspace.home, file)] as const,
   );

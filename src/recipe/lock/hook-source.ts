@@ -4,8 +4,9 @@ import { sha256 } from "../../digest.js";
 import { MkhereError } from "../../failure.js";
 import { toBuffer } from "../../fileset/bytes.js";
 import { isPlain, walkHost } from "../../fileset/host-files.js";
-import type { LockedSource } from "../../root/lock/format.js";
-import { type Package, sharedFolderOf } from "../package.js";
+import type { LockedSource } from "../../lock/format.js";
+import type { Package } from "../package.js";
+import { downloadFoldersOf } from "../package.js";
 import { holdsAnyFile } from "../source/state.js";
 import { lockFileOf } from "./pins.js";
 
@@ -14,9 +15,7 @@ import { lockFileOf } from "./pins.js";
  * the source folder or, if that is empty, among its downloads. Throws if that is not what `wanted` says.
  */
 export function checkHookSource(pkg: Package, stage: string, wanted: LockedSource | undefined): LockedSource {
-  const downloads = [...new Set([pkg.sourceFolder, sharedFolderOf(pkg)])].map((name) =>
-    pkg.place.home.path("dl", name),
-  );
+  const downloads = downloadFoldersOf(pkg).map((name) => pkg.place.home.path("dl", name));
   const hash = createHash("sha256");
   for (const folder of holdsAnyFile(stage) ? [stage] : downloads.filter(existsSync)) {
     for (const { path, hostPath, stats, link } of walkHost(folder, ".git").filter(isPlain)) {

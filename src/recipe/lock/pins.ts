@@ -1,14 +1,14 @@
 // What the lock file says of a source, and whether the home's copy is that one. Needs no engine.
 import { isAbsolute, relative } from "node:path";
+import { withoutLogin } from "../../debian/spec.js";
 import { fingerprint } from "../../digest.js";
-import type { LockedSource } from "../../root/lock/format.js";
-import type { LockFile } from "../../root/lock/lock-file.js";
-import { withoutLogin } from "../../root/spec.js";
+import type { LockedSource } from "../../lock/format.js";
+import type { LockFile } from "../../lock/lock-file.js";
 import type { Package } from "../package.js";
 import { readSourceState } from "../source/state.js";
 
-export function lockFileOf({ place: { spec }, context }: Package): LockFile | undefined {
-  return spec.lockFile === undefined ? undefined : context.workspace.lockFile(spec.lockFile);
+export function lockFileOf({ context }: Package): LockFile | undefined {
+  return context.root.lock?.file;
 }
 
 /** Such as `zlib@1.3`. Each suite has its own version of a Debian source package. */

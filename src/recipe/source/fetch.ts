@@ -1,31 +1,52 @@
 import { existsSync, mkdtempSync, renameSync } from "node:fs";
 import { join } from "node:path";
 import { MkhereError } from "../../failure.js";
+import type { Lock } from "../../home/locks.js";
+import { offlineError } from "../../home/workspace.js";
 import { removePath } from "../../remove.js";
-import { offlineError } from "../../root/offline.js";
 import { isTouched, readBuild, unmarkTouched } from "../build/build-record.js";
 import { differsFromLock, pinOf } from "../lock/pins.js";
 import { type Package, sourceLock } from "../package.js";
+import { snapshotOf } from "../snapshot/source.js";
 import { linkDefaultVersion } from "./default-link.js";
-import { sourceDigest } from "./digest.js";
 import type { Fetch, Fetched } from "./fetcher.js";
+import { localPathOf } from "./local-repository.js";
+import { hasEdits } from "./review.js";
 import {
   hasFiles,
+  hasNewUpdateHook,
   holdsAnyFile,
   isFetched,
   needsFetch,
   readSourceState,
   sourcePathOf,
+  updateDigestOf,
   updatedByHook,
   writeSourceState,
 } from "./state.js";
+
+const MOST_MOVES = 20;
+
+/** Does some work under these locks, while the home's checkout is the one that the lock file names. */
+export async function withSource<T>(pkg: Package, locks: readonly Lock[], work: () => Promise<T>): Promise<T> {
+  const { workspace, root } = pkg.context;
+  await root.prepare();
+  for (let attempt = 0; attempt < MOST_MOVES; attempt++) {
+    if (differsFromLock(pkg)) await fetchSource(pkg, "if missing");
+    const release = await workspace.locks.acquire([...locks, { ...sourceLock(pkg), shared: true }]);
+    // A call with another lock file may have moved it in between.
+    if (!differsFromLock(pkg)) return work().finally(release);
+    release();
+  }
+  throw new MkhereError(`${pkg.name}: its source does not stay as the lock file has it`, "Run the command again.");
+}
 
 export async function fetchSource(pkg: Package, when: "if missing" | "always"): Promise<void> {
   const { workspace } = pkg.context;
   const { kind } = pkg.description.source;
   if (kind === "none") return;
   // Open the root first: to avoid deadlocks, no other lock may be held while waiting for the root's.
-  if (kind !== "git") await pkg.root.prepare();
+  if (kind !== "git") await pkg.context.root.prepare();
   await workspace.locks.holding([sourceLock(pkg)], async () => {
     recoverFromSwap(pkg);
     const isUnwanted = differsFromLock(pkg);
@@ -40,7 +61,8 @@ export async function fetchSource(pkg: Package, when: "if missing" | "always"): 
     removePath(scratch);
     try {
       const stage = join(mkdtempSync(join(workspace.home.have("tmp", `source-${pkg.sourceFolder}`), "x")), "new");
-      await (when === "if missing" && !isUnwanted && isFetched(pkg) ? retryEmptySource : fetchAndSwap)(pkg, stage);
+      const isRetry = when === "if missing" && !isUnwanted && isFetched(pkg) && !hasNewUpdateHook(pkg);
+      await (isRetry ? retryEmptySource : fetchAndSwap)(pkg, stage);
       if (kind === "hook") updatedByHook.add(pkg);
     } finally {
       removePath(scratch);
@@ -66,10 +88,15 @@ async function fetchAndSwap(pkg: Package, stage: string): Promise<void> {
   const { source: declared } = pkg.description;
   const path = sourcePathOf(pkg);
   const current = hasFiles(path) ? path : undefined;
-  const before = current && sourceDigest(home, pkg.sourceFolder);
-  const { identity, changed, pin } = await (await fetcherOf(pkg))({ pkg, current, stage, pin: pinOf(pkg) });
+  const digestNow = (): string => snapshotOf(home, pkg.sourceFolder).digest;
+  const before = current && digestNow();
+  const isPristine = !before || (await hasEdits(pkg, before)) === false;
+  // What a changed hook no longer fetches must go, unless the folder has a history that is the user's.
+  const isReplaced = isPristine && hasNewUpdateHook(pkg) && !existsSync(join(path, ".git"));
+  const fetch = { pkg, current: isReplaced ? undefined : current, stage, pin: pinOf(pkg) };
+  const { identity, changed, pin } = await (await fetcherOf(pkg))(fetch);
   if (changed) {
-    if (current && sourceDigest(home, pkg.sourceFolder) !== before) {
+    if (current && digestNow() !== before) {
       throw new MkhereError(
         `${pkg.name}: the source was edited during the update`,
         "Nothing was changed: run it again.",
@@ -88,6 +115,8 @@ async function fetchAndSwap(pkg: Package, stage: string): Promise<void> {
     declared,
     identity: identity ?? last?.identity,
     pin: pin ?? (changed ? undefined : last?.pin),
+    pristine: isPristine ? digestNow() : last?.pristine,
+    update: updateDigestOf(pkg),
     finished: true,
   });
   linkDefaultVersion(pkg);
@@ -103,7 +132,8 @@ async function fetcherOf({ description: { source } }: Package): Promise<(fetch: 
 /** The files of a locked Debian source package may be in the home. */
 function needsNetwork(pkg: Package): boolean {
   const { source } = pkg.description;
-  if (source.kind === "git") return /^[^/]*:/.test(source.url) && !source.url.startsWith("file:");
+  // The checkout may have the lock file's commit already.
+  if (source.kind === "git") return !localPathOf(source.url) && !(pinOf(pkg) && hasFiles(sourcePathOf(pkg)));
   return source.kind === "tarball" ? source.url.includes("://") : source.kind === "hook" || !pinOf(pkg);
 }
 

@@ -1,7 +1,7 @@
 // The interface that the Git, release and `do_update` fetchers implement.
 import { MkhereError } from "../../failure.js";
 import type { SourceIdentity } from "../../fileset/entry.js";
-import type { LockedSource } from "../../root/lock/format.js";
+import type { LockedSource } from "../../lock/format.js";
 import type { Package } from "../package.js";
 
 /** A fetch works on a copy, which replaces the source only if the fetch succeeds. */

@@ -1,15 +1,15 @@
 import { renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { execa } from "execa";
+import { Transcript } from "../../container/transcript.js";
 import { sha256 } from "../../digest.js";
 import { messageOf } from "../../failure.js";
 import { remembered } from "../../fileset/memo.js";
+import type { Workspace } from "../../home/workspace.js";
 import { authoritiesOf, certificatesIn } from "../../network/authorities.js";
 import { proxyVariables } from "../../network/proxy.js";
 import { retrying, TemporaryError } from "../../network/retry.js";
 import { SILENT, type Step } from "../../reporter.js";
-import { Transcript } from "../../root/exec/transcript.js";
-import type { Workspace } from "../../root/workspace.js";
 
 /** Git's variables, such as GIT_DIR, except those for credentials, proxies and certificates. */
 const DROPPED_VARIABLES = /^GIT_(?!SSH|SSL|ASKPASS|TERMINAL_PROMPT|PROXY|HTTP|CONFIG|ALLOW_PROTOCOL|EXEC_PATH)/;

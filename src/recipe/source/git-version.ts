@@ -1,9 +1,11 @@
 import { join } from "node:path";
 import { MkhereError, messageOf } from "../../failure.js";
+import { offlineError } from "../../home/workspace.js";
 import { removePath } from "../../remove.js";
 import { suggestion } from "../../wording.js";
 import type { Package } from "../package.js";
 import type { GitClient } from "./git-client.js";
+import { localPathOf } from "./local-repository.js";
 
 const REFSPECS = ["+refs/heads/*:refs/remotes/origin/*", "+refs/tags/*:refs/mkhere/tags/*"];
 /** How Git says that the two repositories use different hashes; that depends on the protocol. */
@@ -21,6 +23,10 @@ export async function fetchVersion(
   const head = version === "" ? ["+HEAD:refs/mkhere/head"] : [];
   const fetch = () =>
     git.runRemote("fetch", "--progress", "--no-tags", "--no-recurse-submodules", "origin", ...REFSPECS, ...head);
+  const commitOf = (ref: string): Promise<string | undefined> =>
+    git.tryRun("rev-parse", "--verify", "--quiet", `${ref}^{commit}`);
+  if (locked && !isNew && (await commitOf(locked))) return { commit: locked };
+  if (pkg.context.workspace.settings.offline && !localPathOf(url)) throw offlineError(`the source of ${pkg.name}`);
   if (isNew) await fetchIntoNew(git, url, fetch);
   else {
     await git.run("remote", "set-url", "--", "origin", url);
@@ -28,8 +34,6 @@ export async function fetchVersion(
   }
   // Tags are copied without force, since one of the same name may be the user's own.
   await git.tryRun("fetch", "--quiet", ".", "refs/mkhere/tags/*:refs/tags/*");
-  const commitOf = (ref: string): Promise<string | undefined> =>
-    git.tryRun("rev-parse", "--verify", "--quiet", `${ref}^{commit}`);
   const namesAt = async (prefix: string, ...filter: string[]): Promise<string[]> =>
     (await git.run("for-each-ref", "--format=%(refname)", ...filter, prefix))
       .split("\n")

@@ -1,6 +1,8 @@
 import { existsSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { MkhereError, messageOf, remedyForText } from "../../failure.js";
+import { offlineError } from "../../home/workspace.js";
+import { removePath } from "../../remove.js";
 import { during } from "../../reporter.js";
 import { checkCaseCollisions } from "./case-collisions.js";
 import { conflictError, type Fetch, type Fetched } from "./fetcher.js";
@@ -36,11 +38,13 @@ export async function fetchGit(url: string, fetch: Fetch): Promise<Fetched> {
       if (current && commit === last) return { identity, changed: await resolveLfsPointers(git, pkg) };
       const listed = async (...args: string[]) => (await git.run(...args)).split("\0");
       await checkCaseCollisions(pkg, () => listed("ls-tree", "-r", "-z", "--name-only", commit));
+      const before = current ? await submodulesOf(git) : [];
       if (current) await updateCheckout(git, fetch, last, commit);
       else
         await git.run("checkout", "--quiet", "-B", branch ?? "work", branch ? `refs/remotes/origin/${branch}` : commit);
+      await removeSubmodules(git, before);
       if (existsSync(join(stage, ".gitmodules"))) {
-        await updateSubmodules(git, fetch);
+        await updateSubmodules(git, fetch, before);
         await checkCaseCollisions(pkg, () => listed("ls-files", "-z", "--recurse-submodules"));
       }
       await resolveLfsPointers(git, pkg);
@@ -96,20 +100,47 @@ async function updateCheckout(git: GitClient, fetch: Fetch, last: string | undef
   }
 }
 
-async function updateSubmodules(git: GitClient, fetch: Fetch): Promise<void> {
+interface Submodule {
+  readonly path: string;
+  /** Whether it, or one inside it, is at another commit than the one that is recorded for it. */
+  readonly hasOwnCommits: boolean;
+}
+
+async function submodulesOf(git: GitClient): Promise<Submodule[]> {
+  const entries = (await git.run("ls-files", "--stage", "-z"))
+    .split("\0")
+    .filter((entry) => entry.startsWith("160000 "));
+  const submodules: Submodule[] = [];
+  for (const path of entries.map((entry) => entry.slice(entry.indexOf("\t") + 1))) {
+    const status = await git.tryRun("--literal-pathspecs", "submodule", "status", "--recursive", "--", path);
+    submodules.push({ path, hasOwnCommits: /^\+/m.test(status ?? "") });
+  }
+  return submodules;
+}
+
+/** Git leaves the folder of a submodule that the new commit does not have. It goes, unless it holds the user's work. */
+async function removeSubmodules(git: GitClient, before: readonly Submodule[]): Promise<void> {
+  for (const { path, hasOwnCommits } of before) {
+    if (hasOwnCommits || (await git.run("--literal-pathspecs", "ls-files", "--", path)) !== "") continue;
+    const status = await git.inSubfolder(path).run("status", "--porcelain", "--ignored").catch(messageOf);
+    if (status === "") removePath(join(git.folder, path));
+  }
+}
+
+async function updateSubmodules(git: GitClient, fetch: Fetch, before: readonly Submodule[]): Promise<void> {
   await git.run("submodule", "sync", "--recursive");
+  const { offline } = fetch.pkg.context.workspace.settings;
+  const update = ["--literal-pathspecs", "submodule", "update", "--init", "--recursive", "--progress"];
+  const settings = offline ? ["-c", "protocol.allow=never"] : [];
   try {
-    // Merging keeps commits that the user made in a submodule, where HEAD is detached.
-    await git.runRemote(
-      "submodule",
-      "update",
-      "--init",
-      "--recursive",
-      "--progress",
-      ...(fetch.current ? ["--merge"] : []),
-    );
+    for (const { path } of await submodulesOf(git)) {
+      // Merging keeps commits that the user made, where HEAD is detached. But it cannot go back.
+      const how = before.some((one) => one.path === path && one.hasOwnCommits) ? "--merge" : "--checkout";
+      await git.runRemote(...settings, ...update, how, "--", path);
+    }
   } catch (error) {
-    if (!/Unable to merge/.test(messageOf(error))) throw error;
+    if (offline && /not allowed/.test(messageOf(error))) throw offlineError(`a submodule of ${fetch.pkg.name}`);
+    if (!/Unable to (merge|checkout)/.test(messageOf(error))) throw error;
     throw conflictError(fetch, indented(error), "Commit or undo your edits in that submodule, then update again.");
   }
 }

@@ -1,18 +1,18 @@
+import { shellProgram } from "../../container/programs.js";
+import type { RunningContainer } from "../../container/running-container.js";
 import { fingerprint } from "../../digest.js";
 import { MkhereError } from "../../failure.js";
 import { toText } from "../../fileset/bytes.js";
 import type { SourceIdentity } from "../../fileset/entry.js";
+import type { LockedSource } from "../../lock/format.js";
 import { during, type Step } from "../../reporter.js";
-import { shellProgram } from "../../root/exec/programs.js";
-import type { RunningContainer } from "../../root/exec/running-container.js";
-import { Transcript } from "../../root/exec/transcript.js";
-import type { LockedSource } from "../../root/lock/format.js";
 import type { DeclaredSource } from "../definition/description.js";
-import { sendDirectory } from "../hooks/directory-copy.js";
 import { describeDownload, provideLockedFiles } from "../lock/debian-source.js";
 import { lockFileOf } from "../lock/pins.js";
 import type { Package } from "../package.js";
-import { download, entriesOfHost, sendFolder } from "../volumes/transfer.js";
+import { inRootOf } from "../root.js";
+import { sendRecipeFiles } from "../snapshot/recipe-files.js";
+import { download, entriesOfHost, sendFolder } from "../snapshot/transfer.js";
 import { checkCaseCollisions } from "./case-collisions.js";
 import { conflictError, type Fetch, type Fetched } from "./fetcher.js";
 import { warnOfLfsPointers } from "./lfs.js";
@@ -33,7 +33,9 @@ const REFUSED = 3;
 
 /** Fetches a tarball or a Debian source package as a Git repository. All of it happens in the container. */
 export function fetchRelease(source: Release, fetch: Fetch): Promise<Fetched> {
-  return fetch.pkg.root.use(({ running }) => fetchIn(running, source, fetch), { online: fetch.pin?.kind !== "debian" });
+  return inRootOf(fetch.pkg, [], ({ running }) => fetchIn(running, source, fetch), {
+    online: fetch.pin?.kind !== "debian",
+  });
 }
 
 async function fetchIn(running: RunningContainer, source: Release, fetch: Fetch): Promise<Fetched> {
@@ -52,10 +54,9 @@ async function fetchIn(running: RunningContainer, source: Release, fetch: Fetch)
       if (last && fingerprint(identity) === fingerprint(last)) return { changed: false, pin };
       await checkCaseCollisions(pkg, async () => [...(await running.files.walk(`${work}/new`)).keys()].map(toText));
       if (current) await sendFolder(running, `${work}/repository`, "", () => entriesOfHost(current));
-      const transcript = new Transcript(step);
       const title = identity.kind === "debian" ? `${identity.name} ${identity.version}` : pkg.sourceFolder;
       const command = shellProgram("import", work, `Import ${title}`);
-      const status = await running.run({ command }, (frame) => transcript.add(frame));
+      const { status, transcript } = await running.attempt({ command }, { step });
       if (status === REFUSED)
         throw conflictError(fetch, transcript.tail, "Undo that edit, or move the folder aside to fetch afresh.");
       if (status !== 0) {
@@ -132,13 +133,12 @@ async function unpack(
   ifRefused: string,
 ): Promise<string> {
   const command = shellProgram(program, work, `/dl/${pkg.sourceFolder}`, ...args);
-  const transcript = new Transcript(step);
   let printed = "";
   const request = { command, downloads: true, takesOwnershipOf: `.fetch-${pkg.sourceFolder}` };
-  const status = await running.run(request, (frame) => {
-    if (frame.channel === 1) printed += frame.bytes;
-    else transcript.add(frame);
-  });
+  const onOutput = (bytes: Buffer): void => {
+    printed += bytes;
+  };
+  const { status, transcript } = await running.attempt(request, { step, onOutput });
   if (status === 0) return printed;
   if (status === REFUSED)
     throw new MkhereError(`${pkg.name}: ${transcript.tail.split("\n").at(-1)?.trim()}`, ifRefused);
@@ -152,7 +152,7 @@ async function unpack(
 async function locate({ running, pkg }: Unpacking, url: string): Promise<string> {
   if (/^(https?|ftps?):\/\//i.test(url)) return url;
   if (pkg.recipeFiles.files.some((file) => file.name === url)) {
-    return `${await sendDirectory(running, pkg.context.directory, pkg.recipeFiles.files)}/${url}`;
+    return `${await sendRecipeFiles(running, pkg.context.directory, pkg.recipeFiles.files)}/${url}`;
   }
   throw new MkhereError(
     `${pkg.name}: cannot find the tarball ${url}`,

@@ -3,10 +3,14 @@ import { join } from "node:path";
 import { fingerprint } from "../../digest.js";
 import type { SourceIdentity } from "../../fileset/entry.js";
 import { readRecord, writeRecord } from "../../home/records.js";
-import type { LockedSource } from "../../root/lock/format.js";
+import type { LockedSource } from "../../lock/format.js";
 import { readBuild } from "../build/build-record.js";
 import type { DeclaredSource } from "../definition/description.js";
-import { type Package, sharedFolderOf } from "../package.js";
+import type { Package } from "../package.js";
+import { downloadFoldersOf } from "../package.js";
+import { digestsOf, filesReachedBy } from "../snapshot/recipe-files.js";
+import { snapshotOf } from "../snapshot/source.js";
+import { defaultVersionOf } from "./default-link.js";
 
 /** Where the files in a source folder came from. */
 export interface SourceState {
@@ -14,6 +18,10 @@ export interface SourceState {
   readonly identity?: SourceIdentity;
   /** For a Debian source package or a `do_update` that was fetched for a lock file: its entry there. */
   readonly pin?: LockedSource;
+  /** The digest of the source without any work of the user's, if that is known. */
+  readonly pristine?: string;
+  /** For a recipe's own `do_update`: a digest of that, and of the files that it reads. */
+  readonly update?: string;
   /** Set once a fetch has finished. The folder cannot show that if `do_update` wrote no file. */
   readonly finished?: true;
 }
@@ -43,10 +51,32 @@ export const updatedByHook = new WeakSet<Package>();
  * therefore runs it again, unless the recipe has been built from files that it keeps in `/dl`.
  */
 export function needsFetch(pkg: Package): boolean {
-  if (!isFetched(pkg)) return true;
+  if (!isFetched(pkg) || (hasNewUpdateHook(pkg) && canUpdateUnasked(pkg))) return true;
   if (pkg.description.source.kind !== "hook" || updatedByHook.has(pkg) || holdsAnyFile(sourcePathOf(pkg))) return false;
-  const downloads = [pkg.sourceFolder, sharedFolderOf(pkg)].map((name) => pkg.context.workspace.home.path("dl", name));
+  const downloads = downloadFoldersOf(pkg).map((name) => pkg.context.workspace.home.path("dl", name));
   return !downloads.some(holdsAnyFile) || readBuild(pkg) === undefined;
+}
+
+export function updateDigestOf({ context: { directory }, name, description }: Package): string | undefined {
+  if (description.source.kind !== "hook") return undefined;
+  const { updateText, gitUrl } = description;
+  const clones = /\bdo2git_update\b/.test(updateText) && gitUrl;
+  return fingerprint([updateText, clones, digestsOf(directory, filesReachedBy(directory, name, updateText))]);
+}
+
+/** Whether the recipe's own `do_update`, or a file that it reads, has changed since it ran. */
+export function hasNewUpdateHook(pkg: Package): boolean {
+  const state = pkg.description.source.kind === "hook" ? readSourceState(pkg) : undefined;
+  // An older mkhere did not write it down, so the hook as it is now has to stand for the one that ran.
+  if (state?.finished && !state.update) writeSourceState(pkg, { ...state, update: updateDigestOf(pkg) });
+  return state?.update !== undefined && state.update !== updateDigestOf(pkg);
+}
+
+/** A hook may overwrite the user's work, needs a network, and could only disagree with a lock file. */
+function canUpdateUnasked(pkg: Package): boolean {
+  const { workspace, root } = pkg.context;
+  if (workspace.settings.offline || root.lock) return false;
+  return readSourceState(pkg)?.pristine === snapshotOf(workspace.home, pkg.sourceFolder).digest;
 }
 
 /** False for a tree of empty directories. */
@@ -68,4 +98,18 @@ export function writeSourceState(pkg: Package, state: SourceState): void {
 
 function pathOf({ context, sourceFolder }: Package): string {
   return context.workspace.home.path("records", `${sourceFolder}.json`);
+}
+
+const NAMED_SOURCE = /(?:\/src|\.\.)\/([\w.+-]+)/g;
+
+/** In the shared root a recipe can read the sources of others: the folders in /src that its text names. */
+export function otherSourcesOf({ context, recipeFiles, sourceFolder }: Package): string[] {
+  const { home } = context.workspace;
+  if (context.root.spec.isolated) return [];
+  const named = [...recipeFiles.code.matchAll(NAMED_SOURCE)].map(
+    ([, name = ""]) => defaultVersionOf(home, name) ?? name,
+  );
+  const isOther = (name: string): boolean =>
+    name !== sourceFolder && !name.startsWith(".") && hasFiles(home.path("src", name));
+  return [...new Set(named)].filter(isOther);
 }

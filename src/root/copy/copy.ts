@@ -1,13 +1,13 @@
+import { COPY_IMAGES, LABEL } from "../../container/labels.js";
+import { type ThrowAwaySpec, withThrowAwayContainer } from "../../container/launch.js";
+import type { RunningContainer } from "../../container/running-container.js";
 import { commitContainer, layerCount } from "../../engine/commit.js";
 import { MkhereError } from "../../failure.js";
 import { type BytePath, toBuffer } from "../../fileset/bytes.js";
 import { advancing, during } from "../../reporter.js";
-import type { BuildRoot } from "../build-root.js";
-import { imageOf } from "../container/container.js";
-import { type ThrowAwaySpec, withThrowAwayContainer } from "../container/throw-away.js";
-import type { RunningContainer } from "../exec/running-container.js";
+import type { BuildRoot } from "../root.js";
+import { imageOf } from "../shared/image.js";
 import { differenceOf, type Listing, listRoot } from "./listing.js";
-import { COPY_LABEL, savedCopyOf } from "./saved-copies.js";
 
 /** Less than this is copied again sooner than it is saved. */
 const WORTH_SAVING_BYTES = 128 * 1024 * 1024;
@@ -46,7 +46,7 @@ export async function withCopyOfRoot<T>(
 ): Promise<T> {
   const { workspace, place } = root;
   const engine = await workspace.engine();
-  const saved = savedCopyOf(place.containerName);
+  const saved = `${COPY_IMAGES}:${place.containerName}`;
   const release = await workspace.locks.acquire([{ on: "the copy of the build root", within: place.name }]);
   let held = true;
   const releaseOnce = (): void => {
@@ -58,7 +58,7 @@ export async function withCopyOfRoot<T>(
     const layers = place.spec.isolated ? undefined : await layerCount(engine, saved);
     const isUsable = layers !== undefined && layers < MAX_LAYERS;
     if (layers !== undefined && !isUsable) await engine.removeImage(saved);
-    const image = isUsable ? saved : await imageOf(workspace, place, root.held.state);
+    const image = isUsable ? saved : await imageOf(workspace, place.spec, root.image);
     return await withThrowAwayContainer(workspace, { ...spec, image, arch: place.arch }, async (copy) => {
       await bringUpToDate(root, listing, copy);
       releaseOnce();
@@ -79,8 +79,8 @@ async function bringUpToDate(root: BuildRoot, listing: Listing, container: Runni
     const archive = running.output({ command: PACK, input: [namesOf(copy)] }, purpose);
     await container.must({ command: UNPACK, input: advancing(archive, step) }, purpose);
     if (bytes < WORTH_SAVING_BYTES) return;
-    const saved = savedCopyOf(place.containerName);
-    await commitContainer(await workspace.engine(), container.container.name, saved, COPY_LABEL).catch((error) => {
+    const saved = `${COPY_IMAGES}:${place.containerName}`;
+    await commitContainer(await workspace.engine(), container.container.name, saved, LABEL.copy).catch((error) => {
       if (!(error instanceof MkhereError) || workspace.signal.aborted) throw error;
       workspace.reporter.note(`the build root will be copied again next time: ${error.message}`);
     });

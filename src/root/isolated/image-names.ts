@@ -1,10 +1,14 @@
 import { existsSync, utimesSync } from "node:fs";
+import { programText } from "../../container/programs.js";
+import type { PackageLayer } from "../../debian/deb.js";
+import { debsOf, LOCAL } from "../../debian/deb.js";
 import { fingerprint } from "../../digest.js";
 import type { Home } from "../../home/home.js";
 import { readRecord, writeRecord } from "../../home/records.js";
-import type { PackageLayer } from "../debs/deb.js";
-import { programText } from "../exec/programs.js";
+import { packageKeyOf } from "../../os/dpkg/package-word.js";
 import type { RootPlace } from "../place.js";
+import type { RootPlan } from "../plan.js";
+import { versionOfFile } from "../plan.js";
 
 export const IMAGE_LABEL = "mkhere.isolated";
 const IMAGE_REPOSITORY = "localhost/mkhere-isolated";
@@ -58,4 +62,23 @@ export function markUsed(place: RootPlace, { tag, layer, parent }: RootImage): v
     });
   if (parent) markUsed(place, parent);
   else place.root.have();
+}
+
+/** An isolated root's plan follows from its packages, so it is known before the root is made. */
+export function planOf(layers: readonly PackageLayer[], arch: string): RootPlan {
+  const debs = debsOf(layers);
+  const providers = new Map<string, string[]>();
+  for (const { name, provides } of debs) {
+    for (const virtual of provides?.match(/(?<=^|, ?)[^\s,(]+/g) ?? []) {
+      providers.set(virtual, [...(providers.get(virtual) ?? []), name]);
+    }
+  }
+  for (const [word, name] of layers.flatMap((layer) => Object.entries(layer.requested))) {
+    providers.set(packageKeyOf(word, arch), [name]);
+  }
+  const versions = debs.map(({ name, version, archive, sha256 }) => [
+    name,
+    archive === LOCAL || archive.includes(":") ? versionOfFile(version, sha256) : version,
+  ]);
+  return { arch, versions: Object.fromEntries(versions), providers: Object.fromEntries(providers) };
 }

@@ -1,22 +1,21 @@
 import { createWriteStream, mkdtempSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
+import { haveFiles } from "../../apt/download.js";
+import { sendFiles } from "../../apt/send.js";
+import { haveBase } from "../../container/image/base-image.js";
+import { loadLayer } from "../../container/image/bootstrap.js";
+import { withThrowAwayContainer } from "../../container/launch.js";
+import { shellProgram } from "../../container/programs.js";
+import type { RunningContainer } from "../../container/running-container.js";
+import { type Deb, storedPathOf } from "../../debian/deb.js";
 import { commitContainer } from "../../engine/commit.js";
-import { MkhereError } from "../../failure.js";
-import { parseStatus } from "../../os/dpkg/status.js";
+import type { Workspace } from "../../home/workspace.js";
+import { foreignArchOf } from "../../os/dpkg/package-word.js";
 import { during, type Step } from "../../reporter.js";
 import { counted } from "../../wording.js";
-import { withThrowAwayContainer } from "../container/throw-away.js";
-import { type Deb, storedPathOf } from "../debs/deb.js";
-import { haveFiles } from "../debs/download.js";
-import { sendFiles } from "../debs/send.js";
-import { shellProgram } from "../exec/programs.js";
-import type { RunningContainer } from "../exec/running-container.js";
-import { Transcript } from "../exec/transcript.js";
-import { loadLayer } from "../image/bootstrap.js";
-import { haveBase } from "../image/image.js";
 import type { RootPlace } from "../place.js";
-import type { Workspace } from "../workspace.js";
+import type { Root } from "../root.js";
 import { IMAGE_LABEL, markUsed, type RootImage, referenceOf } from "./image-names.js";
 
 const DEBS = "/run/mkhere/debs";
@@ -26,11 +25,12 @@ const VARIABLES = ["DEBIAN_FRONTEND=noninteractive", "LANG=C.UTF-8", "TZ=UTC"];
 export const HOST_NAME = "mkhere";
 
 /** Makes the image and those below it, unless the engine has them. An image appears whole or not at all. */
-export async function haveRootImage(workspace: Workspace, place: RootPlace, image: RootImage): Promise<void> {
+export async function haveRootImage(root: Root, image: RootImage): Promise<void> {
+  const { workspace, place } = root;
   const engine = await workspace.engine();
   if (!(await engine.image(referenceOf(image)))) {
-    if (image.parent) await haveRootImage(workspace, place, image.parent);
-    await haveFiles(workspace, place, image.layer.debs, place.spec.lockFile !== undefined);
+    if (image.parent) await haveRootImage(root, image.parent);
+    await haveFiles(root, image.layer.debs);
     await workspace.locks.holding([{ on: "the making of an isolated root", within: image.tag }], async () => {
       if (await engine.image(referenceOf(image))) return;
       await during(workspace.reporter, titleOf(image), (step) => make(workspace, place, image, step));
@@ -51,14 +51,13 @@ async function make(workspace: Workspace, place: RootPlace, image: RootImage, st
   const spec = { purpose: "install", image: parent, arch: place.arch, network: "none", hostname: HOST_NAME };
   await withThrowAwayContainer(workspace, spec, async (running) => {
     await sendDebs(running, debs);
-    const transcript = new Transcript(step);
-    if ((await running.run({ command: shellProgram("install-debs", DEBS) }, (frame) => transcript.add(frame))) !== 0) {
-      throw new MkhereError(
-        `cannot install the packages of an isolated root${transcript.tail}`,
-        transcript.remedy("Packages are installed without a network, so one that downloads its files cannot be used."),
-      );
+    for (const arch of new Set(debs.flatMap(({ name }) => foreignArchOf(name, place.arch) ?? []))) {
+      await running.files.run(["dpkg", "--add-architecture", arch], `add the architecture ${arch}`);
     }
-    await checkVersions(running, debs);
+    await running.must({ command: shellProgram("install-debs", DEBS) }, "install the packages of an isolated root", {
+      step,
+      remedy: "Packages are installed without a network, so one that downloads its files cannot be used.",
+    });
     await commitContainer(await workspace.engine(), running.container.name, referenceOf(image), IMAGE_LABEL);
   });
   // Only its name goes: the layer is now the new image's.
@@ -89,14 +88,9 @@ async function seed(workspace: Workspace, place: RootPlace, { tag, layer }: Root
 
 function sendDebs(running: RunningContainer, debs: readonly Deb[]): Promise<void> {
   const { home } = running.workspace;
-  return sendFiles(running, DEBS, new Map(debs.map((deb) => [`${deb.name}_.deb`, storedPathOf(home, deb)])));
-}
-
-/** A lock file that was merged badly can give one version's number with another's hash. */
-async function checkVersions({ files }: RunningContainer, debs: readonly Deb[]): Promise<void> {
-  const installed = parseStatus(await files.text("/var/lib/dpkg/status"));
-  for (const { name, version, path } of debs) {
-    if (installed.some((one) => one.name === name && one.version === version)) continue;
-    throw new MkhereError(`${path} did not install ${name} ${version}`, "If there is a lock file, run `update lock`.");
-  }
+  return sendFiles(
+    running,
+    DEBS,
+    new Map(debs.map((deb) => [`${deb.name.replace(":", "_")}_.deb`, storedPathOf(home, deb)])),
+  );
 }

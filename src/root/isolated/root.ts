@@ -1,181 +1,141 @@
+import { Resolver } from "../../apt/resolver.js";
+import type { PackageLayer } from "../../debian/deb.js";
+import { localDebHash } from "../../debian/local-debs.js";
+import type { Requirements } from "../../debian/requirements.js";
+import type { ResolvedRootSpec } from "../../debian/spec.js";
 import { fingerprint } from "../../digest.js";
-import { ConnectionLost } from "../../engine/frames.js";
-import { homeIdentityOf } from "../../home/home.js";
-import { readRecord, writeRecord } from "../../home/records.js";
-import type { WantedPackages } from "../apt.js";
-import { BuildRoot, suiteIn } from "../build-root.js";
-import {
-  chooseStorage,
-  type HeldContainer,
-  LABEL,
-  lockOf,
-  ownerLabels,
-  removeOrphans,
-} from "../container/container.js";
-import { startThrowAway } from "../container/throw-away.js";
-import { copyAptSources, withPackageLists } from "../debs/apt-container.js";
-import type { PackageLayer } from "../debs/deb.js";
-import type { Resolver } from "../debs/resolver.js";
-import type { RunningContainer } from "../exec/running-container.js";
-import type { RootHandle, RootScope } from "../handle.js";
-import { defaultNetwork } from "../image/network.js";
-import type { RootPlace, RootRecord } from "../place.js";
-import type { Storage } from "../settings.js";
-import type { Workspace } from "../workspace.js";
-import { HOST_NAME } from "./image.js";
-import { imageFor, referenceOf } from "./image-names.js";
-import { arrangeTrees, isolatedMounts, removeOtherTrees } from "./mounts.js";
-import { recordOf } from "./record.js";
+import { MkhereError } from "../../failure.js";
+import { remembered } from "../../fileset/memo.js";
+import type { Workspace } from "../../home/workspace.js";
+import type { LockFile } from "../../lock/lock-file.js";
+import { RootLock } from "../../lock/root-lock.js";
+import { isLocalDeb } from "../../os/dpkg/package-word.js";
+import type { Answer } from "../../os/targets/os-target.js";
+import { RootPlace } from "../place.js";
+import type { RootPlan } from "../plan.js";
+import type { BuildRoot, Root, View } from "../root.js";
+import type { IsolatedContainer } from "./container.js";
+import { imageFor, markUsed, planOf, wasMade } from "./image-names.js";
+import { claimForProject, placeOfProject } from "./project.js";
 
-/** The handle, which knows what the root is to hold. */
-interface Owner extends Pick<RootHandle, "workspace" | "place" | "install"> {
-  readonly scope: RootScope;
-  resolver(): Promise<Resolver>;
-  haveImage(): Promise<PackageLayer[]>;
-  upgrade(): Promise<void>;
-}
+/** Throw-away containers that hold only what is required, each of an image that never changes. */
+export class IsolatedRoot implements Root {
+  readonly place: RootPlace;
+  readonly lock?: RootLock;
+  readonly resolver: Resolver;
+  readonly #opened = new Map<string, Promise<IsolatedContainer>>();
+  /** Removing a container takes a while, and nothing need wait for that but the end of the call. */
+  readonly #removals: Promise<void>[] = [];
 
-interface Started {
-  readonly held: HeldContainer;
-  readonly running: RunningContainer;
-  readonly record: RootRecord;
-}
-
-/** A build root in a throw-away container. Installing a package changes no image: it moves on to another one. */
-export class IsolatedRoot extends BuildRoot {
-  readonly #started: Started[];
-
-  private constructor(
-    private readonly handle: Owner,
-    place: RootPlace,
-    first: Started,
+  constructor(
+    readonly workspace: Workspace,
+    readonly spec: ResolvedRootSpec,
+    lockFile?: LockFile,
   ) {
-    super(handle.workspace, place, first.held, first.running);
-    this.#started = [first];
+    this.place = lockFile ? placeOfProject(workspace.home, spec, lockFile) : RootPlace.for(workspace.home, spec);
+    this.lock = lockFile && new RootLock(lockFile, this);
+    this.resolver = new Resolver(this, this.lock);
   }
 
-  static async start(handle: Owner): Promise<IsolatedRoot> {
-    return new IsolatedRoot(handle, await handle.place(), await startContainer(handle));
+  get sourceDateEpoch(): number | undefined {
+    return this.workspace.settings.sourceDateEpoch ?? this.lock?.section?.sourceDateEpoch;
   }
 
-  override get record(): RootRecord {
-    return (this.#started.at(-1) as Started).record;
+  placeOf(build: string): RootPlace {
+    return this.place.partFor(build);
   }
 
-  override async remember(): Promise<RootRecord> {
-    return this.record;
+  plan(requirements: Requirements): Promise<RootPlan> {
+    return this.resolver.using(requirements, async (layers) => planOf(layers, this.spec.arch));
   }
 
-  override install(wanted: WantedPackages): Promise<void> {
-    return this.handle.install(wanted);
+  known(requirements: Requirements): RootPlan | undefined {
+    const layers = this.resolver.known(requirements);
+    return layers && planOf(layers, this.spec.arch);
   }
 
-  /** Continues in a new container, with the handle's packages and folders as they are now. */
-  async restart(): Promise<void> {
-    const next = await startContainer(this.handle);
-    this.#started.push(next);
-    this.held = next.held;
-    this.running.continueIn(next.running);
+  lacking(requirements: Requirements): string[] {
+    return this.#isMade(requirements) ? [] : [...requirements.packages.keys()];
   }
 
-  override withApt<T>(work: (apt: RunningContainer) => Promise<T>): Promise<T> {
-    return withPackageLists(this.workspace, this.place, false, work);
+  async make(requirements: Requirements): Promise<void> {
+    if (!this.#isMade(requirements)) await this.haveImage(requirements);
   }
 
-  override async recall(question: string, ask: () => Promise<readonly string[]>): Promise<readonly string[]> {
-    return (await this.handle.resolver()).recall(question, ask);
-  }
-
-  override async upgrade(): Promise<void> {
-    await this.handle.upgrade();
-  }
-
-  override async close(): Promise<void> {
-    await (await this.stop()).removed;
-  }
-
-  /** When this returns, the container changes no more files of the home. */
-  async stop(): Promise<{ removed: Promise<void> }> {
-    const { build } = this.place;
-    const lost = await (build ? removeOtherTrees(this.running, build) : this.running.files.stat("/")).then(
-      () => false,
-      (error) => error instanceof ConnectionLost,
+  async download(requirements: Requirements): Promise<void> {
+    const { haveFiles } = await import("../../apt/download.js");
+    await this.resolver.using(requirements, (layers) =>
+      haveFiles(
+        this,
+        layers.flatMap(({ debs }) => debs),
+      ),
     );
-    for (const { running } of this.#started) running.files.close();
-    const removed = Promise.all(this.#started.map(({ held }) => remove(held))).then(() => {});
-    // A killed container leaves files owned by root, and a new one gives them to the user.
-    if (lost && this.storage === "bind" && build) await this.#restoreOwnership().catch(() => {});
-    return { removed };
   }
 
-  async #restoreOwnership(): Promise<void> {
-    const { running, held } = await startContainer(this.handle);
-    await running
-      .restoreOwnership()
-      .finally(() => running.files.close())
-      .finally(() => remove(held));
+  inputsOf(plan: RootPlan | undefined): Readonly<Record<string, string>> {
+    return plan?.versions ?? {};
   }
-}
 
-async function remove({ container, release }: HeldContainer): Promise<void> {
-  await container.remove().catch(() => {});
-  release();
-}
+  remember({ toolchain, packages }: Requirements, key: unknown, look: () => Promise<Answer>): Promise<Answer> {
+    const words = [...packages].map(([word, by]) => (isLocalDeb(word) ? localDebHash(this, word, by) : word));
+    return this.resolver.remember([toolchain, words.sort(), key], look);
+  }
 
-async function startContainer(handle: Owner): Promise<Started> {
-  const { workspace, scope } = handle;
-  const [place, engine] = await Promise.all([handle.place(), workspace.engine()]);
-  const release = await workspace.locks.acquire([{ ...lockOf(place.root), shared: true }]);
-  let running: RunningContainer | undefined;
-  try {
-    const layers = await handle.haveImage();
-    const image = referenceOf(imageFor(layers, place.arch));
-    const { storage, network } = await environmentOf(workspace, place.root, image);
-    const visible = scope.folders?.() ?? { mounts: [], links: new Map() };
-    const mounts = isolatedMounts(place, storage, visible);
-    if (place.build) place.have("records");
-    const owner = ownerLabels(place);
-    const volumes = new Set(mounts.flatMap(({ type, source }) => (type === "volume" ? [source] : [])));
-    await Promise.all([...volumes].map((name) => engine.createVolume({ name, labels: owner })));
-    const labels = { ...owner, [LABEL.storage]: storage, [LABEL.image]: image, [LABEL.network]: network ?? "" };
-    const online = scope.online && !workspace.settings.offline;
-    running = await startThrowAway(workspace, {
-      ...{ purpose: place.root.name, image, arch: place.arch, mounts, labels },
-      ...(online ? { network } : { network: "none", hostname: HOST_NAME }),
+  async forgetVersions(): Promise<void> {
+    if (!this.lock) await this.resolver.forget();
+  }
+
+  async upgrade(): Promise<void> {
+    if (this.lock)
+      throw new MkhereError(`${this.lock.file.path} fixes the versions of the OS packages`, "Run `update lock`.");
+    await this.resolver.forget();
+  }
+
+  async prepare(): Promise<void> {}
+
+  async open(requirements: Requirements, view: View = {}): Promise<BuildRoot> {
+    const layers = await this.haveImage(requirements);
+    const key = fingerprint([imageFor(layers, this.spec.arch).tag, view]);
+    return (await remembered(this.#opened, key, () => this.#start(layers, view))).buildRoot;
+  }
+
+  async use<T>(requirements: Requirements, view: View, work: (root: BuildRoot) => Promise<T>): Promise<T> {
+    const container = await this.#start(await this.haveImage(requirements), view);
+    return work(container.buildRoot).finally(() => this.#stop(container));
+  }
+
+  async stop(): Promise<void> {
+    const opened = [...this.#opened.values()];
+    this.#opened.clear();
+    await Promise.allSettled(opened.map(async (container) => this.#stop(await container)));
+    await Promise.all(this.#removals.splice(0));
+    if (this.lock) claimForProject(this.place, this.lock.file);
+  }
+
+  /** Returns the packages of the image. */
+  async haveImage(requirements: Requirements): Promise<PackageLayer[]> {
+    const { haveRootImage } = await import("./image.js");
+    return this.resolver.using(requirements, async (layers) => {
+      await haveRootImage(this, imageFor(layers, this.spec.arch));
+      return layers;
     });
-    const [, osRelease] = await Promise.all([
-      arrangeTrees(running, place, visible),
-      running.files.text("/usr/lib/os-release"),
-    ]);
-    if (online) await copyAptSources(workspace, place, running);
-    const state = { id: running.container.name, status: "running", labels } as const;
-    const record = { ...recordOf(layers, place.spec), suite: suiteIn(osRelease) ?? place.spec.suite, storage };
-    return { held: { container: running.container, state, storage, mounts, release }, running, record };
-  } catch (error) {
-    running?.files.close();
-    await running?.container.remove().catch(() => {});
-    release();
-    throw error;
   }
-}
 
-/** The shared root keeps these in its container's labels. Finding them out takes containers, so the home remembers. */
-async function environmentOf(
-  workspace: Workspace,
-  place: RootPlace,
-  image: string,
-): Promise<{ storage: Storage; network?: string }> {
-  const engine = await workspace.engine();
-  const { storage, network } = workspace.settings;
-  const key = fingerprint([engine.endpoint.address, homeIdentityOf(place.home.folder), storage, network]);
-  const path = place.home.path("cache", `isolated-${key}.json`);
-  const known = readRecord<{ storage: Storage; network?: string }>(path);
-  if (known) return known;
-  await removeOrphans(engine);
-  const found = {
-    storage: await chooseStorage(workspace, engine, place, image),
-    network: network ?? (await defaultNetwork(workspace, engine, { image, arch: place.arch })),
-  };
-  writeRecord(path, found);
-  return found;
+  async #start(layers: readonly PackageLayer[], view: View): Promise<IsolatedContainer> {
+    return (await import("./container.js")).startContainer(this, this.resolver, layers, view);
+  }
+
+  async #stop(container: IsolatedContainer): Promise<void> {
+    await container.tidyUp();
+    this.#removals.push(container.remove());
+  }
+
+  /** Goes by the home alone. If the engine has lost the image, the next container makes it again. */
+  #isMade(requirements: Requirements): boolean {
+    const layers = this.resolver.known(requirements);
+    const image = layers && imageFor(layers, this.spec.arch);
+    if (!image || !wasMade(this.place.home, image)) return false;
+    markUsed(this.place, image);
+    return true;
+  }
 }

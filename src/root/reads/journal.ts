@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
+import { AgentFiles, encodeRequest, type Request, withLength } from "../../container/agent-files.js";
 import { sha256 } from "../../digest.js";
-import { AgentFiles, encodeRequest, type Request, withLength } from "../exec/agent-files.js";
 
 /** All that some work has learned of a container's files. */
 export interface Evidence {

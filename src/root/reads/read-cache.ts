@@ -1,9 +1,7 @@
 import { setImmediate } from "node:timers/promises";
 import { deserialize, serialize } from "node:v8";
-import { fingerprint } from "../../digest.js";
 import { DiskCache } from "../../home/disk-cache.js";
 import type { Home } from "../../home/home.js";
-import { codeIdentity } from "../../installation.js";
 import { type Evidence, Journal, stillHolds } from "./journal.js";
 import { type OpenRoot, stampScopeOf } from "./stamps.js";
 
@@ -18,12 +16,12 @@ interface Kept<Note> extends Evidence {
 /** The result of some work that depends only on its key and on what it reads of a build root. It is plain data. */
 export class CachedRead<T, Note = never> {
   readonly #cache: DiskCache;
-  readonly #key: string;
+  readonly #key: unknown;
   readonly #kept: Kept<Note> | undefined;
 
   constructor(home: Home, key: unknown) {
     this.#cache = new DiskCache(home, "reads", MAX_CACHE_BYTES);
-    this.#key = fingerprint([codeIdentity(), key]);
+    this.#key = key;
     this.#kept = this.#cache.read(this.#key);
   }
 

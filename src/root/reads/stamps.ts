@@ -1,19 +1,18 @@
+import type { RunningContainer } from "../../container/running-container.js";
 import { fingerprint } from "../../digest.js";
 import type { BytePath } from "../../fileset/bytes.js";
-import { type HeldContainer, LABEL } from "../container/container.js";
-import type { RunningContainer } from "../exec/running-container.js";
-import type { Workspace } from "../workspace.js";
+import type { Workspace } from "../../home/workspace.js";
 
 export interface OpenRoot {
   readonly workspace: Workspace;
-  readonly held: HeldContainer;
+  readonly image: string;
   readonly running: RunningContainer;
 }
 
 /** An inode and its ctime name a file's bytes only within one image of one engine. */
 export async function stampScopeOf(root: OpenRoot): Promise<string> {
   const { endpoint } = await root.workspace.engine();
-  return fingerprint([endpoint.address, root.held.state.labels[LABEL.image]]);
+  return fingerprint([endpoint.address, root.image]);
 }
 
 /** See `ExportCache.stampsOf`. */

@@ -1,4 +1,7 @@
-// What the file-system formats share: the export goes as a tar to a helper container, whose tool makes the image.
+// What the file-system formats share: the export goes as a tar to a container of tools, whose tool makes the image.
+
+import { withThrowAwayContainer } from "../../container/launch.js";
+import type { RunningContainer } from "../../container/running-container.js";
 import { HashedStream } from "../../digest.js";
 import { encode } from "../../export/formats/encode.js";
 import { checkNames, refusal } from "../../export/formats/refusals.js";
@@ -11,11 +14,7 @@ import { FIXED_MTIME, generatedDirectory } from "../../fileset/generated.js";
 import { nameOf } from "../../fileset/paths.js";
 import type { Settings } from "../../options/settings.js";
 import { advancing, during, type Step } from "../../reporter.js";
-import { withThrowAwayContainer } from "../../root/container/throw-away.js";
-import type { RunningContainer } from "../../root/exec/running-container.js";
-import { Transcript } from "../../root/exec/transcript.js";
-import { type Helper, haveHelperImage } from "../../root/image/helper.js";
-import { SelectedFiles } from "../../targets/selected-files.js";
+import { areLocked, FILE_SYSTEM_TOOLS, haveToolImage } from "../../root/tools.js";
 import { destinationOf, type Implementation, type Task } from "../subcommand.js";
 import { readSparseFile } from "./sparse-file.js";
 import { toolTar } from "./tool-tar.js";
@@ -44,22 +43,16 @@ export interface ImageBuild {
   readonly time: number;
 }
 
-const TOOLS: Helper = {
-  name: "file-systems",
-  title: "the file-system tools",
-  // mke2fs loads libarchive to read a tar, but does not depend on it.
-  packages: ["squashfs-tools", "erofs-utils", "e2fsprogs", "libarchive13t64"],
-};
 const [TAR, IMAGE] = ["/tmp/export.tar", "/tmp/export.img"];
 const LONGEST_NAME = 255;
 
 export function outputOf(fileSystem: FileSystem): Implementation {
   return {
     check: ({ call }) => fileSystem.checkSettings?.(call.settings),
-    run: (task) =>
-      SelectedFiles.during(task, async (selected) =>
-        writeImage(task, fileSystem, selected.jobOf(await selected.entries(task.takes))),
-      ),
+    async run(task) {
+      const exported = await task.export.get();
+      await writeImage(task, fileSystem, exported.jobOf(await exported.entries(task.takes)));
+    },
   };
 }
 
@@ -68,15 +61,18 @@ async function writeImage(task: Task, fileSystem: FileSystem, job: ExportJob): P
   const { entries, signal } = job;
   const destination = destinationOf(task);
   checkEntries(task.word, fileSystem, entries);
-  const container = { ...(await haveHelperImage(workspace, TOOLS)), purpose: task.word, network: "none" };
+  const root = await task.call.root(task.root);
+  if (root.lock && !(await areLocked(root, FILE_SYSTEM_TOOLS)))
+    job.reporter.note(`the lock file does not fix the tools that make ${task.word}: \`lock ${task.word}\` adds them`);
+  const container = { ...(await haveToolImage(root, FILE_SYSTEM_TOOLS)), purpose: task.word, network: "none" };
   const bytes = await during(job.reporter, `writing ${task.word} to ${labelOf(destination)}`, (step) =>
     withThrowAwayContainer(workspace, container, async (running) => {
       const uuid = await sendTar(running, job, step);
       const build = { tar: TAR, image: IMAGE, entries, settings, uuid, time: FIXED_MTIME };
-      const transcript = new Transcript(step);
       // In any other locale, libarchive converts names.
       const request = { command: fileSystem.command(build), env: { LC_ALL: "C" } };
-      if ((await running.run(request, (frame) => transcript.add(frame))) !== 0) {
+      const { status, transcript } = await running.attempt(request, { step });
+      if (status !== 0) {
         const remedy = transcript.remedy("`tar oslibtar` exports the same files as an archive.");
         const failure = new MkhereError(`cannot make the ${task.word} image${transcript.tail}`, remedy);
         throw fileSystem.explain?.(transcript.tail, build) ?? failure;

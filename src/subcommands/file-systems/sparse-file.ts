@@ -1,5 +1,5 @@
+import type { Agent } from "../../container/agent.js";
 import { ConnectionLost } from "../../engine/frames.js";
-import type { Agent } from "../../root/exec/agent.js";
 
 /** Prints the start and end of each run of data, found by SEEK_DATA and SEEK_HOLE, and then the size twice. */
 const LIST_DATA = `open my $file, '<', shift or die "$!\\n";

@@ -1,7 +1,6 @@
 import { writeArchive } from "../../export/archive.js";
 import { levelOf } from "../../export/compress/levels.js";
 import { labelOf } from "../../export/output/destination.js";
-import { SelectedFiles } from "../../targets/selected-files.js";
 import { type ArchiveKind, destinationOf, type Task } from "../subcommand.js";
 
 export function check(task: Task): void {
@@ -11,9 +10,8 @@ export function check(task: Task): void {
 export async function run(task: Task): Promise<void> {
   const { caller, settings } = task.call;
   const options = { ...kindOf(task), level: settings.level, destination: destinationOf(task) };
-  const written = await SelectedFiles.during(task, async (selected) =>
-    writeArchive(selected.jobOf(await selected.entries(task.takes)), options),
-  );
+  const exported = await task.export.get();
+  const written = await writeArchive(exported.jobOf(await exported.entries(task.takes)), options);
   caller.wrote({ name: labelOf(options.destination), ...written });
 }
 

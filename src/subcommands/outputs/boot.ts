@@ -16,12 +16,15 @@ import { parsePort } from "../../oci/container/ports.js";
 import { parseProcess } from "../../oci/container/process.js";
 import { checkProgram } from "../../oci/container/programs.js";
 import { checkInit } from "../../oci/container/startable.js";
+import { Image } from "../../oci/image/image.js";
+import type { OsRoot } from "../../os/targets/os-target.js";
 import { SILENT } from "../../reporter.js";
-import type { BuildRoot } from "../../root/build-root.js";
+import type { BuildRoot } from "../../root/root.js";
 import { Rootfs } from "../../rootfs/rootfs.js";
-import { SelectedFiles } from "../../targets/selected-files.js";
+import { subjectOf } from "../../targets/description.js";
+import { kernelRequirements } from "../../targets/os-targets.js";
 import type { Task } from "../subcommand.js";
-import { checkImageOptions, subjectOf } from "./container-export.js";
+import { checkImageOptions } from "./images.js";
 
 /** The drivers of the ports through which mkhere's init talks to the host. */
 const PORT_MODULES = ["virtio_pci", "virtio_console"];
@@ -33,45 +36,56 @@ export function check(task: Task): void {
 }
 
 export async function run(task: Task): Promise<number> {
-  const { call, root } = task;
-  const machine = machineFor((await call.root(root).place()).arch);
-  const qemu = new QemuContainer(call.workspace, machine, call.settings.accel);
+  const root = await task.call.root(task.root);
+  const qemu = new QemuContainer(root, machineFor(root.spec.arch), task.call.settings.accel);
   return bootExport(task, qemu).finally(() => qemu.close());
 }
 
 async function bootExport(task: Task, qemu: QemuContainer): Promise<number> {
   const { call } = task;
   const { settings, reporter } = call;
-  const handle = call.root(task.root);
   const forwards = forwardsOf((settings.port ?? []).map(parsePort), reporter);
   const drivers = [...PORT_MODULES, ...(forwards.length > 0 ? NETWORK_MODULES : [])];
-  const chosenKernel = () => readKernel(handle, call.choices.of("oskernel"), task.command.length > 0 ? drivers : []);
-  // Installing it into the shared root changes files that may be selected, such as /etc/group.
-  const installedFirst = task.root.isolated ? undefined : await chosenKernel();
+  const kernel = await readKernel(
+    await rootWithKernel(task),
+    call.choices.of("oskernel"),
+    task.command.length > 0 ? drivers : [],
+  );
+  const exported = await task.export.get();
+  const root = await exported.open();
+  const job = exported.jobOf(await exported.entries(task.takes, true));
+  const modules = exportedModules(job.entries, kernel, reporter);
+  const onFailure: Boot["onFailure"] = (failure) => explain(task, job, root, failure);
+  const stdio = call.caller.stdio();
+  const common = {
+    kernel: kernel.image,
+    forwards,
+    timeoutSeconds: settings.timeout,
+    onFailure,
+    onSent: exported.release,
+    stdio,
+  };
+  if (task.command.length > 0) {
+    const { entries, command } = await planCommand(task, job, root);
+    const withModules = { ...command, modules: await inLoadOrder(modules, kernel, new Rootfs(job)) };
+    return boot(qemu, { ...common, job: { ...job, entries }, command: withModules });
+  }
+  await checkInit(job, root.layer, settings.allowMissing);
+  const lacking = NETWORK_MODULES.filter((name) => !modules.has(name) && !kernel.index.builtIn.has(name));
+  if (forwards.length > 0 && lacking.length > 0) {
+    reporter.warn(
+      `no port can reach the guest, since the export lacks its network driver: ${lacking.join(" ")}`,
+      "Add that with the oskernelmodules target, and have /init load it.",
+    );
+  }
+  return boot(qemu, { ...common, job });
+}
 
-  return SelectedFiles.during(task, async (selected) => {
-    const root = await handle.open();
-    const job = selected.jobOf(await selected.entries(task.takes, true));
-    const kernel = installedFirst ?? (await chosenKernel());
-    const modules = exportedModules(job.entries, kernel, reporter);
-    const onFailure: Boot["onFailure"] = (failure) => explain(task, job, root, failure);
-    const stdio = call.caller.stdio();
-    const common = { kernel: kernel.image, forwards, timeoutSeconds: settings.timeout, onFailure, stdio };
-    if (task.command.length > 0) {
-      const { entries, command } = await planCommand(task, job, root);
-      const withModules = { ...command, modules: await inLoadOrder(modules, kernel, new Rootfs(job)) };
-      return boot(qemu, { ...common, job: { ...job, entries }, command: withModules });
-    }
-    await checkInit(job, root.layer, settings.allowMissing);
-    const lacking = NETWORK_MODULES.filter((name) => !modules.has(name) && !kernel.index.builtIn.has(name));
-    if (forwards.length > 0 && lacking.length > 0) {
-      reporter.warn(
-        `no port can reach the guest, since the export lacks its network driver: ${lacking.join(" ")}`,
-        "Add that with the oskernelmodules target, and have /init load it.",
-      );
-    }
-    return boot(qemu, { ...common, job });
-  });
+async function rootWithKernel(task: Task): Promise<OsRoot> {
+  const root = await task.call.root(task.root);
+  // Installing it into the shared root changes files that may have been selected, such as /etc/group.
+  if (!task.root.isolated) await task.export.end();
+  return (await root.open(await kernelRequirements(task))).os;
 }
 
 /** Says which files were probably missing, by repeating the command in a container as `try` does. */
@@ -85,20 +99,16 @@ async function explain(
   const [{ withLoadedExport }, { explainFailure }, { tryImageStore }] = await Promise.all([
     import("../../oci/try.js"),
     import("../../trace/failure/explain.js"),
-    import("../../root/inventory/try-images.js"),
+    import("../../housekeeping/try-images.js"),
   ]);
   const hasCommand = task.command.length > 0;
-  const process = { ...parseProcess(hasCommand ? settings : {}), entrypoint: undefined };
-  const quietly = { ...job, reporter: SILENT };
-  const run = {
-    job: quietly,
-    settings: { ...subjectOf(task, root), process },
-    command: hasCommand ? task.command : ["/init"],
-  };
+  const process = parseProcess(hasCommand ? settings : {});
+  const image = new Image({ ...job, reporter: SILENT }, { ...subjectOf(task, root), process });
+  const run = { command: hasCommand ? task.command : ["/init"], withoutEntrypoint: true };
   const forImageFile = task.call.imageFile !== undefined;
   const context = { job, root, exclude: settings.exclude, forImageFile, reporter: caller.reporter };
   try {
-    await withLoadedExport(run, await tryImageStore(workspace, root.place), (loaded) =>
+    await withLoadedExport(image, run, await tryImageStore(workspace, root.place), (loaded) =>
       explainFailure({ ...loaded, ...failure }, context),
     );
   } catch (error) {

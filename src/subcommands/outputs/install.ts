@@ -1,5 +1,4 @@
 import { checkInstallFolder, installInto } from "../../export/install/install.js";
-import { SelectedFiles } from "../../targets/selected-files.js";
 import type { Task } from "../subcommand.js";
 
 export function check({ call }: Task): void {
@@ -8,11 +7,8 @@ export function check({ call }: Task): void {
 
 export async function run(task: Task): Promise<void> {
   const { caller, settings } = task.call;
-  const written = await SelectedFiles.during(task, async (selected) =>
-    installInto(selected.jobOf(await selected.entries(task.takes)), {
-      directory: caller.directory,
-      force: settings.force,
-    }),
-  );
+  const exported = await task.export.get();
+  const job = exported.jobOf(await exported.entries(task.takes));
+  const written = await installInto(job, { directory: caller.directory, force: settings.force });
   caller.wrote({ name: caller.directory, ...written });
 }

@@ -4,19 +4,15 @@ import { fingerprint } from "../../digest.js";
 import { levelOf } from "../../export/compress/levels.js";
 import { usageError } from "../../failure.js";
 import { DiskCache } from "../../home/disk-cache.js";
-import { packageVersion } from "../../installation.js";
-import { planContainer } from "../../oci/container/container.js";
 import { type Descriptor, jsonBlob } from "../../oci/image/blobs.js";
-import { makeImage, type Platform } from "../../oci/image/image.js";
+import type { Platform } from "../../oci/image/manifest.js";
 import { checkTags, repositoryOf } from "../../oci/image/tag.js";
 import type { LayerOptions } from "../../oci/push/layers.js";
 import { completeImages, setTags, type Tagging, type UploadedImage, uploadImage } from "../../oci/push/push.js";
 import type { Artifact } from "../../oci/push/referrers.js";
 import { RegistryClient } from "../../registry/client.js";
 import type { Task } from "../subcommand.js";
-import { withWholeExport } from "../whole-export.js";
-import { checkImageOptions, containerExportOf } from "./container-export.js";
-import { makeSbom } from "./sbom.js";
+import { checkImageOptions, startableImage } from "./images.js";
 
 const MAX_CACHE_BYTES = 4e6;
 const SBOM_TYPE = "application/vnd.cyclonedx+json";
@@ -62,16 +58,13 @@ export async function runTogether(tasks: readonly [Task, ...Task[]], call: Call)
 }
 
 /** Returns the number of files. */
-function upload(task: Task, destinations: readonly Destination[]): Promise<number> {
-  return withWholeExport(task, async (whole) => {
-    const { job, image: settings } = await containerExportOf(task, whole);
-    const plan = await planContainer(job, settings);
-    const image = makeImage(job, plan, settings);
-    const sbom = artifactOf(await makeSbom(task, whole), image.platform);
-    for (const { client, images } of destinations)
-      images.push({ ...(await uploadImage(job, image, client, layerOptionsOf(task.call))), sbom });
-    return plan.entries.length;
-  });
+async function upload(task: Task, destinations: readonly Destination[]): Promise<number> {
+  const image = await startableImage(task);
+  const packed = await image.pack({ lowMemory: true });
+  const sbom = artifactOf(await (await task.export.get()).sbom(), packed.platform);
+  for (const { client, images } of destinations)
+    images.push({ ...(await uploadImage(image.job, packed, client, layerOptionsOf(task.call))), sbom });
+  return packed.files;
 }
 
 function artifactOf(sbom: { metadata?: object }, { os, architecture, variant }: Platform): Artifact {
@@ -101,12 +94,10 @@ async function connect({ settings, reporter, caller, workspace: { host } }: Call
 
 function layerOptionsOf({ settings, workspace: { home } }: Call): LayerOptions {
   const [compression, level] = [settings.compression, levelOf(settings.compression, settings.level)];
-  // The version stands for the record's format and for the compressor.
-  const keyOf = (digest: string) => fingerprint([packageVersion(), compression, level, digest]);
   const cache = new DiskCache(home, "layers", MAX_CACHE_BYTES);
   const known: LayerOptions["known"] = {
-    get: (digest) => cache.read<Descriptor>(keyOf(digest)),
-    set: (digest, compressed) => cache.write(keyOf(digest), compressed),
+    get: (digest) => cache.read<Descriptor>([compression, level, digest]),
+    set: (digest, compressed) => cache.write([compression, level, digest], compressed),
   };
   return { compression, level, known, temporaryFolder: home.have("tmp") };
 }

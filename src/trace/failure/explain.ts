@@ -9,7 +9,8 @@ import { MergedUsr } from "../../fileset/transforms/merged-usr.js";
 import { argumentsOf } from "../../oci/container/container.js";
 import { type Failure, newTryName } from "../../oci/try.js";
 import type { Reporter } from "../../reporter.js";
-import type { BuildRoot } from "../../root/build-root.js";
+import type { BuildRoot } from "../../root/root.js";
+import { haveProgramIfOnline } from "../../root/tools.js";
 import { Rootfs } from "../../rootfs/rootfs.js";
 import { ProcessTree } from "../log/processes.js";
 import { LOG, STRACE, straceCommand, tracerEntries } from "../strace.js";
@@ -57,7 +58,7 @@ async function repeat(
   { job, root }: ExplainContext,
 ): Promise<ProcessTree | undefined> {
   const { workspace, place } = root;
-  const strace = await STRACE.haveIfOnline(root);
+  const strace = await haveProgramIfOnline(root.root, STRACE);
   if (strace === undefined) return undefined;
   const most = place.arch === (await workspace.engineArch()) ? MOST_SECONDS.native : MOST_SECONDS.emulated;
   const run = {

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { execa } from "execa";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { fingerprint, sha256 } from "../../../src/digest";
-import { dockerfileDigest } from "../../../src/root/image/image";
+import { dockerfileDigest } from "../../../src/root/shared/image.js";
 import { docker, rootSummary, sharedImages } from "../support/images";
 import { mkhere, ownHome, scratch, shell, writeFiles } from "../support/mkhere";
 import { serve } from "../support/project";

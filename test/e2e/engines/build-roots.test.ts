@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
-import { perlProgram } from "../../../src/root/exec/programs";
+import { perlProgram } from "../../../src/container/programs";
 import { docker, rootSummary, sharedImages } from "../support/images";
 import { mkhere, ownHome, recipe, recipeDirectory, shell, treeRecipe } from "../support/mkhere";
 

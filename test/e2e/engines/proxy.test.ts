@@ -5,7 +5,7 @@ import { createServer as createTlsServer } from "node:https";
 import { join } from "node:path";
 import { execa } from "execa";
 import { expect, onTestFinished, test } from "vitest";
-import { withAuthorities } from "../../../src/root/exec/trust.js";
+import { withAuthorities } from "../../../src/container/trust.js";
 import { newCertificates } from "../support/certificates";
 import { docker, rootSummary } from "../support/images";
 import { mkhere, ownHome, recipe, recipeDirectory, scratch, shell, writeFiles } from "../support/mkhere";

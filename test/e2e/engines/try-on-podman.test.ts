@@ -5,12 +5,13 @@ import { PassThrough, Readable } from "node:stream";
 import { buffer } from "node:stream/consumers";
 import { execa } from "execa";
 import { expect, onTestFinished, test, vi } from "vitest";
+import { Workspace } from "../../../src/home/workspace.js";
+import { removeTryImages, tryImageStore, tryImagesOf } from "../../../src/housekeeping/try-images.js";
+import { Image } from "../../../src/oci/image/image.js";
 import { tryCommand } from "../../../src/oci/try.js";
 import { settingsOf as callSettings } from "../../../src/options/settings.js";
 import { SILENT } from "../../../src/reporter.js";
-import { removeTryImages, tryImageStore, tryImagesOf } from "../../../src/root/inventory/try-images.js";
 import { RootPlace } from "../../../src/root/place.js";
-import { Workspace } from "../../../src/root/workspace.js";
 import { jobOf } from "../../export/support/jobs";
 import { settingsOf } from "../../oci/examples";
 import { newPodmanAccount } from "../support/account";
@@ -38,7 +39,7 @@ test("on Podman, try passes on the input and nothing else, and all output when i
   for (const one of [job, jobOf({ ...files, more: { data: Buffer.from("more") } })]) {
     const stdio = { input: Readable.from([input]), output: new PassThrough(), errors: process.stderr };
     const output = buffer(stdio.output);
-    expect(await tryCommand(one, settingsOf(), store, { command: [], network: "host", stdio })).toBe(3);
+    expect(await tryCommand(new Image(one, settingsOf()), store, { command: [], network: "host", stdio })).toBe(3);
     stdio.output.end();
     expect((await output).equals(input.subarray(0, 200_000))).toBe(true);
   }

@@ -4,7 +4,7 @@ import { Call } from "../../../src/call/call.js";
 import { installInto } from "../../../src/export/install/install.js";
 import { SILENT } from "../../../src/reporter.js";
 import { chooseTargets } from "../../../src/targets/choose.js";
-import { SelectedFiles } from "../../../src/targets/selected-files.js";
+import { Export } from "../../../src/targets/export.js";
 import { environment, scratch } from "./mkhere";
 
 /**
@@ -20,16 +20,15 @@ export function exportingPrograms(work, variables = {}) {
       const scope = { call, root, targets: chooseTargets(call, ["osprograms"], root) };
       const directory = scratch("export");
       try {
-        return await SelectedFiles.during(scope, async (selected) => {
-          const entries = await selected.entries({ list: true, oslib: true });
-          await installInto(selected.jobOf(entries), { directory, force: false });
-          return use(directory, entries);
-        });
+        const exported = await Export.make(scope);
+        const entries = await exported.entries({ list: true, oslib: true });
+        await installInto(exported.jobOf(entries), { directory, force: false }).finally(exported.release);
+        return await use(directory, entries);
       } finally {
         rmSync(directory, { recursive: true });
       }
     };
-    return work({ container: (await call.root(root).open()).place.containerName, exportTo });
+    return work({ container: (await (await call.root(root)).open()).place.containerName, exportTo });
   });
 }
 

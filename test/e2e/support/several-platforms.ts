@@ -1,8 +1,8 @@
 import { createHash, randomBytes } from "node:crypto";
 import { execa } from "execa";
+import { haveBaseImage } from "../../../src/container/image/base-image";
+import { Workspace } from "../../../src/home/workspace";
 import { SILENT } from "../../../src/reporter";
-import { haveBaseImage } from "../../../src/root/image/base-image";
-import { Workspace } from "../../../src/root/workspace";
 import { environment, scratch, writeFiles } from "./mkhere";
 
 const TYPE = "application/vnd.oci.image";

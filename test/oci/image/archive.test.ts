@@ -3,12 +3,13 @@ import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { writeImages } from "../../../src/oci/image/archive.js";
+import { Image } from "../../../src/oci/image/image.js";
 import { entriesOf, gnuTar, isRoot, jobOf, MTIME, scratch } from "../../export/support/jobs.js";
 import { expected, snapshot } from "../../export/support/trees.js";
 import { HELLO, OS, program, settingsOf } from "../examples.js";
 
 async function image(job, options = {}, path = join(scratch(), "image.tar")) {
-  await writeImages([{ job, image: settingsOf(options) }], { kind: "file", path }, job.reporter);
+  await writeImages([new Image(job, settingsOf(options))], { kind: "file", path }, job.reporter);
   return path;
 }
 
@@ -91,7 +92,7 @@ test("the layer of OS files keeps its digest when the package changes", async ()
 
 test("skopeo picks each architecture from an archive of two", async () => {
   const [path, job] = [join(scratch(), "image.tar"), jobOf(HELLO)];
-  const exports = ["amd64", "i386"].map((arch) => ({ job, image: settingsOf({ arch }) }));
+  const exports = ["amd64", "i386"].map((arch) => new Image(job, settingsOf({ arch })));
   await writeImages(exports, { kind: "file", path }, job.reporter);
   for (const architecture of ["amd64", "386"]) {
     expect(inspect(path, "--config", "--override-arch", architecture)).toMatchObject({ architecture });

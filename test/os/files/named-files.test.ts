@@ -85,10 +85,10 @@ describe("osterminfo", () => {
   const root = debian({}, base);
   const afterInstall = debian({}, { ...base, "/usr/share/terminfo/f/foot": "" });
 
-  test("has a default, which needs nothing installed", async () => {
+  test("has a default, which needs only the base's package", async () => {
     const { paths, installed } = await select("osterminfo", root, {});
     expect(paths).toEqual(["usr/lib/terminfo/a/ansi", "usr/lib/terminfo/v/vt100", "usr/lib/terminfo/x/xterm"]);
-    expect(installed).toEqual([]);
+    expect(installed).toEqual(["ncurses-base"]);
   });
 
   test("installs the full database for a rarer terminal", async () => {

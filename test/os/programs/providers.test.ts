@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
+import { parseContents } from "../../../src/apt/file-index.js";
 import { packagesFor } from "../../../src/os/programs/programs.js";
 import { parseRequest } from "../../../src/os/programs/request.js";
-import { parseContents } from "../../../src/root/file-index.js";
 import { refusal } from "../support/debian.js";
 import { program, system } from "../support/programs.js";
 
@@ -19,6 +19,7 @@ async function packages(words) {
     files: system(INSTALLED),
     availablePackages: async () => ["jq", "dnsutils", "rename-b", "meta"],
     fileIndex: async () => INDEX,
+    packageNamed: (word) => word,
     wouldInstall: async (names) => (names.includes("meta") ? ["meta", "rename-b"] : names),
     recall: (_question, ask) => ask(),
   };

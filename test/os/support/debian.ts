@@ -32,21 +32,13 @@ export function stanza(name, fields = {}) {
 }
 
 /** Calls an OS target on such a root, and records what it says and asks of it. */
-export function calling(
-  files,
-  choice,
-  { choices = {}, programs = {}, afterInstall = files, arch = "amd64", exclude = [] } = {},
-) {
+export function calling(files, choice, { choices = {}, programs = {}, arch = "amd64", exclude = [] } = {}) {
   const seen = { warnings: [], notes: [], installed: [], started: false };
   const root = {
     arch,
     suite: "trixie",
     files,
     capture: async ([program]) => ({ status: 0, stdout: Buffer.from(programs[program]), stderr: "" }),
-    async install(names) {
-      seen.installed.push(...names);
-      root.files = afterInstall;
-    },
     recall: (_, ask) => ask(),
     packageNamed: (word) => word,
     availablePackages: async () => programs["apt-cache"].split("\n").filter(Boolean).sort(),
@@ -70,7 +62,10 @@ export function calling(
 /** `paths` are those of all but the directories, sorted. */
 export async function select(target, files, choice, surroundings?) {
   const { call, seen } = calling(files, choice, surroundings);
-  const entries = await (await loadOsTarget(target)).select(call);
+  const { osDependencies, select } = await loadOsTarget(target);
+  seen.installed = (await osDependencies?.(call)) ?? [];
+  if (surroundings?.afterInstall) (await call.root()).files = surroundings.afterInstall;
+  const entries = await select(call);
   const paths = [...entries.values()].filter(({ type }) => type !== "directory").map(({ path }) => path);
   return { ...seen, entries, paths: paths.sort() };
 }

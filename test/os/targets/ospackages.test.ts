@@ -35,7 +35,7 @@ describe("packages", () => {
     expect(await refusal(select("ospackages", root, "gcc libc5-", { programs }))).toContain("Did you mean libc6?");
   });
 
-  test.each(["--purge", "a,b", "lib*", "gcc=1", "./x", "GCC", "@esential"])("%s never reaches apt", async (word) => {
+  test.each(["--purge", "a,b", "lib*", "gcc=1;id", "./x", "GCC", "@esential"])("%s never reaches apt", async (word) => {
     expect(await refusal(select("ospackages", root, word))).toContain(`${word} is not the name of a package`);
   });
 });

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
-import { closureOf } from "../../../src/root/lock/closure";
-import { formatLock, parseLock } from "../../../src/root/lock/format";
-import { parseJson } from "../../../src/root/lock/json-lines";
+import { closureOf } from "../../../src/lock/closure";
+import { formatLock, parseLock } from "../../../src/lock/format";
+import { parseJson } from "../../../src/lock/json-lines";
 import { seeded } from "../../e2e/support/interruptions";
 
 const deb = (name, version, more) => ({

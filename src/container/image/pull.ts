@@ -1,0 +1,78 @@
+import { architecture } from "../../engine/architectures.js";
+import { asMkhereError, MkhereError, messageOf } from "../../failure.js";
+import type { Workspace } from "../../home/workspace.js";
+import { findLogin, type Repository } from "../../registry/logins/find-login.js";
+import { canonicalRegistry, DOCKER_HUB_KEY, type Login } from "../../registry/logins/login.js";
+import { during } from "../../reporter.js";
+
+// Engines pass a registry's refusal on as text only.
+const RATE_LIMITED = /toomanyrequests|too many requests|rate limit/i;
+const LOGIN_REFUSED =
+  /unauthorized|authentication required|no basic auth credentials|authorization failed|access denied|denied:|forbidden|(invalid|incorrect) username/i;
+
+/** Has the engine pull an image with the user's login. A failure says why, and what to do about it. */
+export async function pullImage(workspace: Workspace, ref: string, arch: string): Promise<void> {
+  const { host, reporter, signal } = workspace;
+  const engine = await workspace.engine();
+  const repository = repositoryOf(ref);
+  // A public image needs no login, so a broken credential helper must not stop the pull.
+  const login = await findLogin(repository, host, signal).catch((error) => {
+    signal.throwIfAborted();
+    reporter.note(`pulling without a login: ${asMkhereError(error).message}`);
+    return undefined;
+  });
+  // Podman may resolve a short name to another registry than the one that the login is for.
+  const qualified = `${repository.registry}/${repository.path}${/(:[^/@]*)?(@.*)?$/.exec(ref)?.[0]}`;
+  const { platform } = architecture(arch);
+  const pull = (using: Login | undefined): Promise<void> =>
+    during(reporter, `pulling ${ref}`, (step) => {
+      const auth = using && authOf(using, repository);
+      return engine.pullImage({ ref: using ? qualified : ref, platform, auth }, (line) => step.line(line));
+    });
+  try {
+    await pull(login);
+  } catch (error) {
+    signal.throwIfAborted();
+    // Registries refuse an expired login even for a public image.
+    const expired = login && LOGIN_REFUSED.test(messageOf(error));
+    if (
+      !expired ||
+      !(await pull(undefined).then(
+        () => true,
+        () => false,
+      ))
+    ) {
+      signal.throwIfAborted();
+      throw explain(messageOf(error), repository, login);
+    }
+    reporter.note(`${repository.registry} refused the login from ${login.source}, but the image needs none`);
+  }
+}
+
+function explain(cause: string, { registry }: Repository, login: Login | undefined): MkhereError {
+  const logIn = `\`docker login ${registry}\` or \`podman login ${registry}\``;
+  if (RATE_LIMITED.test(cause)) {
+    const remedy = login ? "Try again later." : `Try again later, or raise the limit with ${logIn}.`;
+    return new MkhereError(`the rate limit of ${registry} is reached (${cause})`, remedy);
+  }
+  if (LOGIN_REFUSED.test(cause)) {
+    const problem = login ? `refused the login from ${login.source}` : "wants a login, or has no such image";
+    return new MkhereError(`${registry} ${problem} (${cause})`, `Check the image's name, and run ${logIn}.`);
+  }
+  return new MkhereError(cause, "Check the image's name, and the engine's network and proxy.");
+}
+
+/** The Engine API's `AuthConfig`. */
+function authOf(login: Login, { registry }: Repository): Record<string, string> {
+  const serveraddress = canonicalRegistry(registry) === "docker.io" ? DOCKER_HUB_KEY : registry;
+  if (login.kind === "password") return { serveraddress, username: login.username, password: login.password };
+  return { serveraddress, [login.kind === "identity-token" ? "identitytoken" : "registrytoken"]: login.token };
+}
+
+function repositoryOf(ref: string): Repository {
+  const name = ref.replace(/@.*/, "").replace(/:[^/]*$/, "");
+  const [first = "", ...rest] = name.split("/");
+  if (rest.length > 0 && (first === "localhost" || /[.:]/.test(first)))
+    return { registry: first, path: rest.join("/") };
+  return { registry: "docker.io", path: rest.length > 0 ? name : `library/${name}` };
+}

@@ -1,0 +1,103 @@
+import { homedir } from "node:os";
+import { fingerprint } from "../digest.js";
+import type { Engine } from "../engine/engine.js";
+import { MkhereError } from "../failure.js";
+import type { Host } from "../network/host.js";
+import type { Reporter } from "../reporter.js";
+import { Home } from "./home.js";
+import { Locks } from "./locks.js";
+import { readRecord, writeRecord } from "./records.js";
+
+/** The settings that all build roots of a call share. */
+export interface WorkspaceSettings {
+  readonly home: string;
+  readonly pull: "missing" | "never";
+  readonly storage: "auto" | Storage;
+  readonly network?: string;
+  /** Whatever the lock file lacks is an error. */
+  readonly locked?: boolean;
+  readonly offline?: boolean;
+  readonly sourceDateEpoch?: number;
+  /** The Docker context or URL that `--engine` chose. */
+  readonly chosenEngine?: string;
+  readonly idleSeconds: number;
+  /** How long a mirror or a server may stay silent. */
+  readonly timeoutSeconds: number;
+  /** The caller's environment. Only the documented variables reach a container. */
+  readonly variables: NodeJS.ProcessEnv;
+}
+
+export type Storage = "bind" | "volume";
+
+/** What all build roots of a call share: the home, its locks, and the engine, which is connected only when asked for. */
+export class Workspace {
+  readonly home: Home;
+  readonly locks: Locks;
+  #engine?: Promise<Engine>;
+  #usedRememberedArch = false;
+
+  constructor(
+    readonly settings: WorkspaceSettings,
+    readonly reporter: Reporter,
+    readonly signal: AbortSignal,
+  ) {
+    this.home = Home.open(settings.home);
+    this.locks = new Locks(this.home, reporter, signal);
+  }
+
+  get host(): Host {
+    const env = this.settings.variables;
+    return {
+      env,
+      platform: process.platform,
+      userHome: env.HOME || homedir(),
+      uid: process.getuid?.() ?? 0,
+      engine: this.settings.chosenEngine,
+    };
+  }
+
+  engine(): Promise<Engine> {
+    this.#engine ??= import("../engine/discover.js").then(({ discoverEngine }) =>
+      discoverEngine(this.host, this.reporter, this.signal),
+    );
+    return this.#engine;
+  }
+
+  /** The engine's architecture as last seen, so that the engine need not be asked. */
+  async defaultArch(): Promise<string> {
+    const last = this.#rememberedArch();
+    this.#usedRememberedArch ||= last !== undefined;
+    return last ?? this.engineArch();
+  }
+
+  /** Asks the engine, and remembers the answer for the calls that need no engine. */
+  async engineArch(): Promise<string> {
+    const { arch } = await (await this.engine()).describe();
+    const last = this.#rememberedArch();
+    if (arch !== last) writeRecord(this.#engineRecord(), { arch });
+    if (arch === last || !this.#usedRememberedArch) return arch;
+    throw new MkhereError(`the engine now runs on ${arch}, no longer on ${last}`, "Run the command again.");
+  }
+
+  async close(): Promise<void> {
+    (await this.#engine?.catch(() => undefined))?.close();
+  }
+
+  #rememberedArch(): string | undefined {
+    return readRecord<{ arch: string }>(this.#engineRecord())?.arch;
+  }
+
+  #engineRecord(): string {
+    const { DOCKER_HOST, DOCKER_CONTEXT } = this.settings.variables;
+    const address = this.settings.chosenEngine ?? DOCKER_HOST;
+    return this.home.path("cache", `engine-${fingerprint([process.arch, address, DOCKER_CONTEXT])}.json`);
+  }
+}
+
+/** For something that only the network could give, under `--offline`. */
+export function offlineError(what: string): MkhereError {
+  return new MkhereError(
+    `--offline forbids fetching ${what}`,
+    "While there is a network, run `have` for the same targets; without isolation, `osdepend` too.",
+  );
+}

@@ -1,0 +1,48 @@
+import { createReadStream } from "node:fs";
+import { shellProgram } from "../../container/programs.js";
+import { writeOutput } from "../../export/output/output.js";
+import type { BuildRoot } from "../../root/root.js";
+import type { Package } from "../package.js";
+import { entriesOfHost, stampFileOf, stampFolder, stampIn, tarOf } from "../snapshot/transfer.js";
+import { type BuildRecord, readBuild, savedTreeOf } from "./build-record.js";
+import { treeDigestOf } from "./scan-tree.js";
+
+// With volume storage the home still holds the original of each tree. These functions keep the volumes in step with it.
+
+/** Makes the trees available in the root, even if they were built with the other kind of storage. */
+export async function provideTrees(root: BuildRoot, packages: readonly Package[]): Promise<void> {
+  const { storage, running } = root;
+  for (const pkg of packages) {
+    const [folder, build] = [`/tree/${pkg.buildFolder}`, readBuild(pkg)];
+    if (!build || (storage === "bind" && build.storage === "bind")) continue;
+    const stamp = treeDigestOf(build.files);
+    if ((await stampIn(running, folder)) === stamp) continue;
+    const purpose = `restore the tree of ${pkg.name}`;
+    // A mere copy has no build folder to go with it.
+    const takesOwnershipOf = root.keepsTree(pkg.buildFolder) ? pkg.buildFolder : undefined;
+    // Whatever is in the build folder belongs to another build.
+    if (takesOwnershipOf)
+      await running.must({ command: ["rm", "-rf", `/build/${pkg.buildFolder}`], takesOwnershipOf }, purpose);
+    const input =
+      build.storage === "volume"
+        ? createReadStream(savedTreeOf(pkg))
+        : tarOf(running, entriesOfHost(pkg.place.have("tree", pkg.buildFolder)));
+    await running.must({ command: shellProgram("receive", folder, stamp), input, takesOwnershipOf }, purpose);
+  }
+}
+
+export async function saveTree(root: BuildRoot, pkg: Package, { files }: BuildRecord): Promise<void> {
+  if (root.storage !== "volume") return unstampTree(root, pkg);
+  const folder = `/tree/${pkg.buildFolder}`;
+  const command = ["tar", "--create", "--sparse", "--directory", folder, "."];
+  const archive = root.running.output({ command }, `save the tree of ${pkg.name}`);
+  pkg.place.have("records");
+  await writeOutput(archive, { kind: "file", path: savedTreeOf(pkg) }, root.workspace.signal);
+  await stampFolder(root.running, folder, treeDigestOf(files));
+}
+
+/** Call this before a build: if that is interrupted, the root's tree no longer matches the home's. */
+export async function unstampTree({ running }: BuildRoot, { buildFolder }: Package): Promise<void> {
+  const stamp = stampFileOf(`/tree/${buildFolder}`);
+  if (await running.files.stat(stamp)) await running.files.run(["rm", "-f", stamp], "unstamp the tree");
+}

@@ -1,0 +1,204 @@
+import type { RunningContainer } from "../../container/running-container.js";
+import { fingerprint, sha256 } from "../../digest.js";
+import type { BytePath } from "../../fileset/bytes.js";
+import type { Entry } from "../../fileset/entry.js";
+import { generatedDirectory } from "../../fileset/generated.js";
+import type { RecipeDirectory } from "../definition/directory.js";
+import { isCode } from "../definition/directory.js";
+import type { DirectoryFile } from "../definition/folders.js";
+import type { Reach } from "./directory-uses.js";
+import { reachFrom, reachOf, usesIn } from "./directory-uses.js";
+import { sendFolder } from "./transfer.js";
+
+/** The files of a mkhere directory that go into one recipe. Its hooks get these and no others, and these are its inputs. */
+export interface RecipeFiles {
+  readonly files: readonly DirectoryFile[];
+  /** The user's code among them, without comment lines. */
+  readonly code: string;
+  /** Names that the recipe could reach, and that are too large to be sent on that chance. */
+  readonly tooLarge: readonly string[];
+}
+
+/** A name that follows a computed path, as in `$SOMEWHERE/name`. It counts if the directory has it. */
+const AFTER_A_VARIABLE = /(?:[)`]|\$(?!\{?DIR_)(?:\w+|\{[^}]*\})|\/mkhere)["']?\/["']?((?:lib\/)?[\w.+-]+)/g;
+/** A tool that is given one of these looks around beside it. */
+const PROJECT_FILE =
+  /^((GNU)?[mM]akefile|CMakeLists\.txt|meson\.build|configure|Cargo\.toml|go\.mod|package\.json|pyproject\.toml|setup\.py|pom\.xml)$/;
+const OWN_LIB_FILE = /^lib\/(mkhere\/.*|stdlib|pkglib|tool(autotools|cmake|git|make|meson))$/;
+/** Exports are often written beside the recipe and named after it, so only some endings count. */
+const ENDINGS = ["patches", "files", "config", "conf"];
+/** A mkhere directory may hold exports or a big project, so what the recipe does not name counts only if it is small. */
+const SMALL = { bytes: 1024 * 1024, files: 200 };
+const LONGEST_TEXT = 256 * 1024;
+
+/**
+ * Collects the script, `lib/altbin`, the files named after the recipe (such as `xxx.patches`), and all that those can
+ * reach. `seenInUse` is what it used when it described itself.
+ */
+export function recipeFilesOf(
+  directory: RecipeDirectory,
+  recipe: string,
+  seenInUse: readonly string[] = [],
+): RecipeFiles {
+  const namedAfterIt = ENDINGS.map((ending) => `${recipe}.${ending}`).filter((name) =>
+    directory.namesIn("").includes(name),
+  );
+  return new Collector(directory, recipe, seenInUse).collect([
+    `${recipe}.sh`,
+    ...namedAfterIt,
+    "lib/altbin",
+    ...seenInUse,
+  ]);
+}
+
+/** The files that one piece of a recipe's code can reach. */
+export function filesReachedBy(directory: RecipeDirectory, recipe: string, code: string): readonly DirectoryFile[] {
+  return new Collector(directory, recipe, []).collect([], code).files.filter(({ name }) => name !== `${recipe}.sh`);
+}
+
+class Collector {
+  readonly #pending = new Set<string>();
+  readonly #files = new Map<BytePath, DirectoryFile>();
+  readonly #tooLarge = new Set<string>();
+  #code = "";
+
+  constructor(
+    private readonly directory: RecipeDirectory,
+    private readonly recipe: string,
+    private readonly seenInUse: readonly string[],
+  ) {}
+
+  collect(names: readonly string[], code = ""): RecipeFiles {
+    this.#code = code;
+    for (const name of names) this.#pending.add(name);
+    // More code can give a variable of the earlier code its meaning, so all of it is read again.
+    for (let known = -1; known !== this.#pending.size; ) {
+      for (const name of this.#pending) for (const file of this.directory.filesOf(name)) this.#add(file);
+      known = this.#pending.size;
+      this.#followCode();
+    }
+    const files = [...this.#files.values()].sort((a, b) => (a.path < b.path ? -1 : 1));
+    return { files, code: this.#code, tooLarge: [...this.#tooLarge].filter((name) => !this.#pending.has(name)) };
+  }
+
+  #add(file: DirectoryFile): void {
+    if (this.#files.has(file.path) || OWN_LIB_FILE.test(file.name)) return;
+    this.#files.set(file.path, file);
+    const content = this.directory.content(file);
+    if (isCode(file)) {
+      this.#code += `${content.toString().replace(/^[ \t]*#.*/gm, "")}\n`;
+      return;
+    }
+    const isText = content.length < LONGEST_TEXT && !content.includes(0);
+    if (!isText || /\.(patch|diff|md)$|\/node_modules\//.test(file.name)) return;
+    const depth = file.name.split("/").length - 1;
+    this.#take(PROJECT_FILE.test(file.name) ? "all" : reachFrom(content.toString(), depth, this.directory.namesIn("")));
+  }
+
+  #followCode(): void {
+    const [top, helpers] = [this.directory.namesIn(""), this.directory.namesIn("lib")];
+    for (const [, name = ""] of this.#code.matchAll(AFTER_A_VARIABLE)) {
+      if (name !== "lib" && !/(^|\/)\.\.?$/.test(name)) this.#pending.add(name);
+    }
+    const uses = usesIn(this.#code, this.recipe);
+    const computedHelpers: { names: readonly string[]; isSourced: boolean }[] = [];
+    for (const { rest, isSourced } of uses) {
+      const inLib = /^(?:\/\.?)*\/lib(?![\w.+-])(?!\/\.\.)(.*)/.exec(rest)?.[1];
+      const reach = reachOf(inLib ?? rest, inLib === undefined ? top : helpers);
+      if (inLib === undefined) this.#take(reach);
+      else if (reach === "all" || reach.isComputed)
+        computedHelpers.push({ names: reach === "all" ? helpers : reach.names, isSourced });
+      else for (const name of reach.names) this.#pending.add(`lib/${name}`);
+    }
+    // A recipe that sources one helper by a computed name has shown which when it described itself.
+    const isShown = (name: string): boolean =>
+      this.seenInUse.includes(`lib/${name}`) &&
+      !this.#code.includes(`lib/${name}`) &&
+      !OWN_LIB_FILE.test(`lib/${name}`);
+    for (const { names, isSourced } of computedHelpers) {
+      if (isSourced && computedHelpers.length === 1 && names.some(isShown)) continue;
+      for (const name of names) this.#pending.add(`lib/${name}`);
+    }
+    // After `cd` into one of the folders, the code can climb out of it.
+    if (uses.some(({ rest }) => !rest.startsWith("/lib/"))) {
+      this.#take(reachFrom(this.#code.replace(/\$\{?DIR_\w+\}?"?(\/\.\.)+|\/mkhere/g, ""), 1, top));
+    }
+    // A helper finds its neighbours by its own path.
+    if (this.#code.includes("BASH_SOURCE"))
+      for (const name of helpers) if (this.#mentions(name)) this.#pending.add(`lib/${name}`);
+  }
+
+  #take(reach: Reach): void {
+    if (reach !== "all") {
+      for (const name of reach.names) this.#pending.add(name);
+      return;
+    }
+    for (const name of this.directory.namesIn("")) {
+      if (name === "lib" || this.#mentions(name)) this.#pending.add(name);
+      else if (name.startsWith(".") || this.#pending.has(name) || this.#belongsToOthers(name)) continue;
+      else (this.#isSmall(name) ? this.#pending : this.#tooLarge).add(name);
+    }
+  }
+
+  #mentions(name: string): boolean {
+    const escaped = name.replace(/[^\w ]/g, "\\$&");
+    return new RegExp(`(?<![\\w.-]|\\w/)${escaped}(?![\\w.-])`).test(this.#code);
+  }
+
+  /** To another recipe, or to mkhere itself. */
+  #belongsToOthers(name: string): boolean {
+    const [, stem = "", ending = ""] = /^(.*)\.(\w+)$/.exec(name) ?? [];
+    if (name === "mkhere.json" || name === "mkhere.lock") return true;
+    if (ending === "lock")
+      return this.directory.namesIn("").some((one) => one.replace(/\.ya?ml$/, ".lock") === name && one !== name);
+    const script = ["sh", ...ENDINGS].includes(ending) ? this.directory.script(stem) : undefined;
+    return script !== undefined && this.directory.content(script).includes("lib/stdlib");
+  }
+
+  #isSmall(name: string): boolean {
+    let [files, bytes] = [0, 0];
+    try {
+      for (const { stats } of this.directory.filesOf(name)) {
+        bytes += stats.size;
+        if (++files > SMALL.files || bytes > SMALL.bytes) return false;
+      }
+      return true;
+    } catch {
+      return false; // It is unreadable, but the recipe does not name it.
+    }
+  }
+}
+
+/** By name. The first word of a file's is the digest of its bytes. */
+export function digestsOf(directory: RecipeDirectory, files: Iterable<DirectoryFile>): Record<string, string> {
+  const digestOf = (file: DirectoryFile): string => {
+    if (!file.stats.isFile()) return file.link === undefined ? "folder" : `link ${file.link}`;
+    return sha256(directory.content(file)).slice(0, 32) + (file.stats.mode & 0o100 && !isCode(file) ? " program" : "");
+  };
+  return Object.fromEntries([...files].map((file) => [file.name, digestOf(file)]));
+}
+
+export function isOwnLibFile(name: string): boolean {
+  return OWN_LIB_FILE.test(name);
+}
+
+/** Sends these files to a container, with mkhere's own `lib`, and returns the folder that has them. */
+export async function sendRecipeFiles(
+  running: RunningContainer,
+  directory: RecipeDirectory,
+  recipeFiles: readonly DirectoryFile[],
+): Promise<string> {
+  const files = [...[...directory.filesOf("lib")].filter(({ name }) => isOwnLibFile(name)), ...recipeFiles];
+  const entries = files.map((file): Entry => {
+    const [bytes, { path, link, stats }] = [directory.content(file), file];
+    const folder = { ...generatedDirectory(path, { how: "in the mkhere directory" }), mtime: 0 };
+    if (!stats.isFile()) return link === undefined ? folder : { ...folder, type: "symlink", link };
+    const mode = isCode(file) || stats.mode & 0o100 ? 0o755 : 0o644;
+    return { ...folder, type: "file", mode, size: bytes.length, content: { in: "memory", bytes } };
+  });
+  const stamp = fingerprint(digestsOf(directory, files));
+  // A copy rather than a mount, because one container serves many directories and the engine may be on another machine.
+  const copy = `/run/mkhere/directories/${stamp}`;
+  await sendFolder(running, copy, stamp, () => entries);
+  return copy;
+}

@@ -1,0 +1,73 @@
+// Says where a source is not what the user may take it for. Needs no engine.
+
+import { existsSync } from "node:fs";
+import { nameOf } from "../../fileset/paths.js";
+import { SILENT } from "../../reporter.js";
+import { lockFileOf, pinOf } from "../lock/pins.js";
+import type { Package } from "../package.js";
+import { commandFor } from "../package.js";
+import { EDITOR_FILE, snapshotOf } from "../snapshot/source.js";
+import type { GitClient } from "./git-client.js";
+import { checkLocalRepository, localPathOf } from "./local-repository.js";
+import { hasNewUpdateHook, isFetched, readSourceState, sourcePathOf } from "./state.js";
+
+const reviewed = new WeakSet<Package>();
+
+/** Once in a call. */
+export async function warnOfSource(pkg: Package): Promise<void> {
+  if (reviewed.has(pkg) || !isFetched(pkg)) return;
+  reviewed.add(pkg);
+  const { reporter } = pkg.context.workspace;
+  const [pin, update] = [pinOf(pkg), `Run: ${commandFor(pkg, lockFileOf(pkg) ? "update lock build" : "update build")}`];
+  if (hasNewUpdateHook(pkg))
+    reporter.warn(`${pkg.name}: its do_update, or a file that this reads, has changed since it ran`, update);
+  if (pin && (await hasEdits(pkg))) {
+    reporter.warn(
+      `${pkg.name}: its source has edits of yours, which the lock file does not name, in ${sourcePathOf(pkg)}`,
+      "They are built. For the same bytes as on other machines, undo them, or make them patches.",
+    );
+  }
+  const { source } = pkg.description;
+  const path = !pin && source.kind === "git" ? localPathOf(source.url) : undefined;
+  if (path !== undefined && (await hasMovedOn(pkg, path)))
+    reporter.warn(`${pkg.name}: ${path} is at another commit than the source`, update);
+}
+
+/** Whether the source holds work of the user's. Undefined if that cannot be told. */
+export async function hasEdits(pkg: Package, digest?: string): Promise<boolean | undefined> {
+  const { workspace } = pkg.context;
+  const state = readSourceState(pkg);
+  const now = digest ?? snapshotOf(workspace.home, pkg.sourceFolder).digest;
+  if (!state || state.pristine === now) return state && false;
+  if (state.declared.kind !== "git" || state.identity?.kind !== "git")
+    return state.pristine === undefined ? undefined : true;
+  const git = await gitIn(pkg, sourcePathOf(pkg));
+  const [changed, untracked] = [
+    ["diff", "--name-only", state.identity.commit, "--"],
+    ["ls-files", "--others"],
+  ];
+  const answers = await Promise.all(
+    [changed, untracked].map((words) => git.run("--no-optional-locks", ...words).catch(() => "?")),
+  );
+  return answers.some((answer) => answer.split("\n").some((path) => path && !EDITOR_FILE.test(nameOf(path))));
+}
+
+/** Looking costs nothing for a repository on this disk. */
+async function hasMovedOn(pkg: Package, path: string): Promise<boolean> {
+  const { identity } = readSourceState(pkg) ?? {};
+  if (identity?.kind !== "git" || !existsSync(path)) return false;
+  checkLocalRepository(pkg, path);
+  const { version } = pkg.description;
+  const names =
+    version === "" ? ["HEAD"] : [`refs/heads/${version}`, `refs/tags/${version}`, `refs/tags/${version}^{}`];
+  const commits = await (await gitIn(pkg, "/")).tryRun("ls-remote", "--", path, ...names);
+  return (
+    commits !== undefined &&
+    !commits.split("\n").some((line) => names.some((name) => line === `${identity.commit}\t${name}`))
+  );
+}
+
+async function gitIn({ context }: Package, folder: string): Promise<GitClient> {
+  const { GitClient } = await import("./git-client.js");
+  return new GitClient(context.workspace, folder, SILENT.step(""), true).withLfs();
+}

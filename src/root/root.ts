@@ -1,0 +1,94 @@
+// A root goes from requirements to a plan, and from that to a container. No container is ever swapped for another.
+
+import type { RunningContainer } from "../container/running-container.js";
+import type { WantedPackages } from "../debian/deb.js";
+import type { Requirements } from "../debian/requirements.js";
+import type { DebianSystem } from "../debian/spec.js";
+import type { Layer } from "../fileset/layer.js";
+import type { Storage, Workspace } from "../home/workspace.js";
+import type { RootLock } from "../lock/root-lock.js";
+import type { Answer, OsRoot } from "../os/targets/os-target.js";
+import type { RootPlace } from "./place.js";
+import type { RootPlan } from "./plan.js";
+
+/** What some work needs to see of the home. An isolated root shows that and nothing else; the shared one shows all. */
+export interface View {
+  /** The build folder that the work may write to, with its tree. */
+  readonly build?: string;
+  /** Where nothing is meant to last, the work gets a copy of that tree. */
+  readonly onCopyOfTree?: boolean;
+  readonly online?: boolean;
+  /** Set for work that writes a source. It gets a scratch /src, and needs only these programs. */
+  readonly fetchesWith?: WantedPackages;
+  /** Names in the home's `dl`. */
+  readonly downloads?: readonly string[];
+  /** The host's folder of each tree, by its name in /tree. Those of volume storage are sent instead. */
+  readonly trees?: Readonly<Record<string, string>>;
+  /** The names of default versions in /tree, each with the name that it stands for. */
+  readonly links?: Readonly<Record<string, string>>;
+  /** Changes when one of the trees is made anew. */
+  readonly revision?: string;
+}
+
+/** One kind of build root, for one call. Nothing here needs an engine unless it has work to do. */
+export interface Root extends DebianSystem {
+  readonly place: RootPlace;
+  /** Set if a lock file fixes its packages. */
+  readonly lock?: RootLock;
+  /** The caller's `SOURCE_DATE_EPOCH`, or else the lock file's. */
+  readonly sourceDateEpoch: number | undefined;
+  /** Where a build keeps its folders and records. */
+  placeOf(build: string): RootPlace;
+
+  /** Fixes the exact packages. The shared root can do that only by installing them. */
+  plan(requirements: Requirements): Promise<RootPlan>;
+  /** The plan, as far as it is known without any work. */
+  known(requirements: Requirements): RootPlan | undefined;
+  /** The wanted packages that `make` would have work to do for. */
+  lacking(requirements: Requirements): string[];
+  /** Does all that comes before starting a container. */
+  make(requirements: Requirements): Promise<void>;
+  /** Fetches what `make` would, so that it needs no network. */
+  download(requirements: Requirements): Promise<void>;
+  /** The versions that are inputs of a build, which has itself `named` some of the requirements. */
+  inputsOf(plan: RootPlan | undefined, named: readonly string[]): Readonly<Record<string, string>>;
+  /** Keeps the names of packages that took a look into the root to find, so that the next call need not look. */
+  remember(requirements: Requirements, key: unknown, look: () => Promise<Answer>): Promise<Answer>;
+  /** Makes later plans take the newest packages, if their versions are up to mkhere. */
+  forgetVersions(): Promise<void>;
+  /** Moves to the newest packages, whatever that takes. */
+  upgrade(): Promise<void>;
+
+  /** Takes the root's own lock, which must come before any other. Call it first, if `use` is to run under locks. */
+  prepare(): Promise<void>;
+  /** A container to read from, which stays until `stop`. The requirements must have been planned. */
+  open(requirements: Requirements, view?: View): Promise<BuildRoot>;
+  /** Does some work whose changes to the root itself need not last. */
+  use<T>(requirements: Requirements, view: View, work: (root: BuildRoot) => Promise<T>): Promise<T>;
+  /** Lets go of all containers. They can be opened again. */
+  stop(): Promise<void>;
+}
+
+/** A running container of a build root, with all of the packages of its plan. */
+export interface BuildRoot {
+  readonly root: Root;
+  readonly workspace: Workspace;
+  readonly place: RootPlace;
+  readonly running: RunningContainer;
+  /** As it was when the container was handed over. */
+  readonly plan: RootPlan;
+  /** As it is after the hooks that have run. Only in the shared root can that differ. */
+  planNow(): Promise<RootPlan>;
+  /** As the system itself says, whatever its image is. */
+  readonly suite: string;
+  readonly storage: Storage;
+  /** For a container that stands in for this one. Undefined is the engine's default. */
+  readonly network: string | undefined;
+  readonly image: string;
+  /** Whether /tree has this build's own tree, and no mere copy of it. */
+  keepsTree(build: string): boolean;
+  /** Its files, for an export. */
+  readonly layer: Layer;
+  /** What OS targets see of it. */
+  readonly os: OsRoot;
+}

@@ -1,0 +1,136 @@
+// Programs of Debian's that mkhere runs itself. They come as the packages of an isolated root do, so a lock file can
+// fix them and `have` can fetch them, but they are in no build root and no export.
+
+import { existsSync } from "node:fs";
+import { haveFiles } from "../apt/download.js";
+import { sendFiles } from "../apt/send.js";
+import { haveBase } from "../container/image/base-image.js";
+import type { PlatformImage } from "../container/launch.js";
+import { withThrowAwayContainer } from "../container/launch.js";
+import { shellProgram } from "../container/programs.js";
+import type { Deb, PackageLayer } from "../debian/deb.js";
+import { debsOf, storedPathOf } from "../debian/deb.js";
+import type { Requirements } from "../debian/requirements.js";
+import { packagesWantedBy } from "../debian/requirements.js";
+import type { Entry } from "../fileset/entry.js";
+import { generatedDirectory } from "../fileset/generated.js";
+import { DiskCache } from "../home/disk-cache.js";
+import { closureOf } from "../lock/closure.js";
+import { imageFor, referenceOf } from "./isolated/image-names.js";
+import { IsolatedRoot } from "./isolated/root.js";
+import type { Root } from "./root.js";
+
+export interface Tools {
+  readonly title: string;
+  readonly packages: readonly string[];
+  /** Unless it is set, that of the build root. */
+  readonly suite?: string;
+}
+
+export const FILE_SYSTEM_TOOLS: Tools = {
+  title: "the file-system tools",
+  // mke2fs loads libarchive to read a tar, but does not depend on it.
+  packages: ["squashfs-tools", "erofs-utils", "e2fsprogs", "libarchive13t64"],
+  // The tools of older suites cannot read a tar.
+  suite: "trixie",
+};
+
+type ToolUser = Pick<Root, "workspace" | "spec" | "lock">;
+
+const RETRY_MS = 3_600_000;
+const [DEBS, UNPACKED] = ["/run/mkhere/debs", "/.mkhere/tool"];
+
+/**
+ * Where the tools for a build root come from. They are for the engine's own CPU, so they are never emulated.
+ * A lock file has them only once a chain with `lock` has used them, so they are taken from it only if they are there.
+ */
+export async function sourceOfTools(root: ToolUser, tools: Tools): Promise<[IsolatedRoot, Requirements]> {
+  const { workspace, spec, lock } = root;
+  const [suite, arch] = [tools.suite ?? spec.suite, await workspace.engineArch()];
+  const requirements = packagesWantedBy(tools.title, tools.packages);
+  const isSame = suite === spec.suite && arch === spec.arch;
+  const plain = { suite, arch, isolated: true, image: isSame && !tools.suite ? spec.image : undefined };
+  // Another image may have other packages than those that the lock file's section is for.
+  if (lock && !(isSame && spec.image !== plain.image)) {
+    const locked =
+      isSame && root instanceof IsolatedRoot
+        ? root
+        : new IsolatedRoot(workspace, { ...plain, lockFile: spec.lockFile }, lock.file);
+    if (lock.isWritable || locked.lock?.has(requirements.packages)) return [locked, requirements];
+  }
+  return [new IsolatedRoot(workspace, plain), requirements];
+}
+
+export async function areLocked(root: ToolUser, tools: Tools): Promise<boolean> {
+  return (await sourceOfTools(root, tools))[0].lock !== undefined;
+}
+
+/** Makes the image with the tools, unless the engine has it. */
+export async function haveToolImage(root: ToolUser, tools: Tools): Promise<PlatformImage> {
+  const [source, requirements] = await sourceOfTools(root, tools);
+  const { arch } = source.spec;
+  return { image: referenceOf(imageFor(await source.haveImage(requirements), arch)), arch };
+}
+
+export async function hasToolImage(root: ToolUser, tools: Tools): Promise<boolean> {
+  const [source, requirements] = await sourceOfTools(root, tools);
+  return source.lacking(requirements).length === 0;
+}
+
+/** One program, with its libraries and its loader `ld.so`, so that it runs in any container. By their bare names. */
+export async function haveProgram(root: ToolUser, name: string): Promise<Entry[]> {
+  const { workspace } = root;
+  const [source, requirements] = await sourceOfTools(root, { title: name, packages: [name] });
+  const files = await source.resolver.using(requirements, (layers) => {
+    const debs = debsFor(name, layers);
+    const key = [name, debs.map(({ sha256 }) => sha256)];
+    return new DiskCache(workspace.home, "programs").through(key, () => unpackProgram(source, name, debs));
+  });
+  return files.map(([path, bytes]) => ({
+    ...generatedDirectory(path, { how: `part of ${name}` }),
+    type: "file",
+    size: bytes.length,
+    content: { in: "memory", bytes },
+  }));
+}
+
+/** For work that can do without. After a failed download, which throws, the calls of the next hour do not wait for apt. */
+export async function haveProgramIfOnline(root: ToolUser, name: string): Promise<Entry[] | undefined> {
+  const { home, settings, signal } = root.workspace;
+  const cache = new DiskCache(home, "programs");
+  const failedAt = cache.read<{ time: number }>([name, "failed"])?.time ?? 0;
+  const isOffline = settings.offline || settings.network === "none" || Date.now() - failedAt < RETRY_MS;
+  // Such a program decides no bytes, so it stays out of a lock file that is being written.
+  const user = { workspace: root.workspace, spec: root.spec, lock: root.lock?.isWritable ? undefined : root.lock };
+  const [source, requirements] = await sourceOfTools(user, { title: name, packages: [name] });
+  const layers = source.resolver.known(requirements);
+  const isInHome = layers && debsFor(name, layers).every((deb) => existsSync(storedPathOf(home, deb)));
+  if (isOffline && !isInHome) return undefined;
+  try {
+    return await haveProgram(user, name);
+  } catch (error) {
+    if (!signal.aborted) cache.write([name, "failed"], { time: Date.now() });
+    throw error;
+  }
+}
+
+/** A package and all that it depends on. */
+function debsFor(name: string, layers: readonly PackageLayer[]): Deb[] {
+  const all = Object.fromEntries(debsOf(layers).map((deb) => [deb.name, deb]));
+  return closureOf(all, new Set(), [name]).map((one) => all[one] as Deb);
+}
+
+async function unpackProgram(source: IsolatedRoot, name: string, debs: readonly Deb[]): Promise<[string, Buffer][]> {
+  const { workspace, spec } = source;
+  await haveFiles(source, debs);
+  const container = { ...(await haveBase(workspace, spec)), purpose: name, network: "none" };
+  return withThrowAwayContainer(workspace, container, async (running) => {
+    await sendFiles(running, DEBS, new Map(debs.map((deb) => [`${deb.name}.deb`, storedPathOf(workspace.home, deb)])));
+    await running.must({ command: shellProgram("unpack-program", name, DEBS, UNPACKED) }, `unpack ${name}`);
+    const files: [string, Buffer][] = [];
+    for (const [path, { size }] of await running.files.walk(UNPACKED)) {
+      files.push([path, await running.files.read(`${UNPACKED}/${path}`, 0, size)]);
+    }
+    return files;
+  });
+}

@@ -1,0 +1,59 @@
+// The outputs that hold an image: `oci`, `image` and `bundle`.
+
+import type { Call } from "../../call/call.js";
+import { labelOf } from "../../export/output/destination.js";
+import { parseProcess } from "../../oci/container/process.js";
+import { checkCommand } from "../../oci/container/startable.js";
+import { writeImages } from "../../oci/image/archive.js";
+import type { Image } from "../../oci/image/image.js";
+import { loadImage } from "../../oci/image/load.js";
+import { checkTags } from "../../oci/image/tag.js";
+import type { Implementation, Task } from "../subcommand.js";
+import { destinationOf } from "../subcommand.js";
+
+export function checkImageOptions({ call: { settings } }: Task): void {
+  parseProcess(settings);
+  checkTags(settings.tags);
+}
+
+/** The chain's image, once it is known that its own command can start. */
+export async function startableImage(task: Task): Promise<Image> {
+  const exported = await task.export.get();
+  const image = await exported.image();
+  await checkCommand(image.job, (await exported.open()).layer, image.settings, task.call.settings.allowMissing);
+  return image;
+}
+
+export const oci: Implementation = {
+  check: checkImageOptions,
+  run: (task) => writeArchive([task], task.call),
+  runTogether: writeArchive,
+};
+
+async function writeArchive(tasks: readonly [Task, ...Task[]], call: Call): Promise<void> {
+  const destination = destinationOf(tasks[0]);
+  const images: Image[] = [];
+  for (const task of tasks) images.push(await startableImage(task));
+  call.caller.wrote({ name: labelOf(destination), ...(await writeImages(images, destination, call.reporter)) });
+}
+
+export const image: Implementation = {
+  check: checkImageOptions,
+  async run(task) {
+    const image = await startableImage(task);
+    const written = await loadImage(image, await task.call.workspace.engine());
+    task.call.caller.wrote({ name: `the image ${image.tags.join(", ")}`, ...written });
+  },
+};
+
+export const bundle: Implementation = {
+  async check(task) {
+    (await import("../../oci/bundle/bundle-folder.js")).checkBundleFolder(task.call.settings.output ?? "");
+    checkImageOptions(task);
+  },
+  async run(task) {
+    const { writeBundle } = await import("../../oci/bundle/bundle.js");
+    const [{ job, settings }, directory] = [await startableImage(task), task.call.settings.output ?? ""];
+    task.call.caller.wrote({ name: directory, ...(await writeBundle(job, settings, directory)) });
+  },
+};

@@ -1,0 +1,51 @@
+// An export as an image and as an SBOM.
+
+import type { ExportJob } from "../export/job.js";
+import type { Entry } from "../fileset/entry.js";
+import { subtreeGlobs } from "../fileset/glob.js";
+import { MergedUsr } from "../fileset/transforms/merged-usr.js";
+import { packageVersion } from "../installation.js";
+import type { ImageSettings } from "../oci/container/process.js";
+import { parseProcess } from "../oci/container/process.js";
+import { Image } from "../oci/image/image.js";
+import { checkTags } from "../oci/image/tag.js";
+import { withPackageRecords } from "../os/packages/package-records.js";
+import { withDependencies } from "../recipe/package.js";
+import { sourcePathOf } from "../recipe/source/state.js";
+import type { BuildRoot } from "../root/root.js";
+import type { Scope } from "./target.js";
+import { packagesOf } from "./target.js";
+
+/** What an image or its SBOM says that it is. */
+export function subjectOf({ call, targets }: Scope, root: BuildRoot): Omit<ImageSettings, "process"> {
+  return {
+    name: targets[0]?.name ?? "",
+    tags: checkTags(call.settings.tags),
+    arch: root.place.arch,
+    suite: root.suite,
+  };
+}
+
+export async function imageOfExport(
+  scope: Scope,
+  root: BuildRoot,
+  entries: readonly Entry[],
+  jobOf: (entries: readonly Entry[]) => ExportJob,
+): Promise<Image> {
+  const { settings } = scope.call;
+  const excludes = subtreeGlobs(settings.exclude, await MergedUsr.of(root.layer.files));
+  const job = jobOf(await withPackageRecords(entries, root.layer, excludes));
+  return new Image(job, { ...subjectOf(scope, root), process: parseProcess(settings) });
+}
+
+export async function sbomOfExport(scope: Scope, root: BuildRoot, entries: readonly Entry[]): Promise<object> {
+  const [{ readSbomFacts }, { sbomOf }] = await Promise.all([
+    import("../oci/sbom/facts.js"),
+    import("../oci/sbom/sbom.js"),
+  ]);
+  const recipes = withDependencies(await packagesOf(scope.targets));
+  const sources = new Map(recipes.map((pkg) => [pkg.name, sourcePathOf(pkg)]));
+  const facts = await readSbomFacts(entries, root.layer.files, root.suite, sources);
+  const { sourceDateEpoch } = root.root;
+  return sbomOf(entries, { ...subjectOf(scope, root), ...facts, sourceDateEpoch, toolVersion: packageVersion() });
+}

@@ -1,0 +1,206 @@
+import { Contents, type Part, type Trace } from "../contents/contents.js";
+import type { Selection } from "../contents/selection.js";
+import type { Requirements } from "../debian/requirements.js";
+import type { ExportCache, ExportJob } from "../export/job.js";
+import type { BytePath } from "../fileset/bytes.js";
+import type { Entry } from "../fileset/entry.js";
+import { FIXED_MTIME } from "../fileset/generated.js";
+import { remembered } from "../fileset/memo.js";
+import { DiskCache } from "../home/disk-cache.js";
+import type { Image } from "../oci/image/image.js";
+import type { Package } from "../recipe/package.js";
+import { readLocks, withDependencies } from "../recipe/package.js";
+import { viewOfTrees } from "../recipe/root.js";
+import { recordOf } from "../recipe/selection.js";
+import { SILENT } from "../reporter.js";
+import type { BuildRoot, Root } from "../root/root.js";
+import { parsePathRule } from "../rootfs/path-rules.js";
+import { planRequirements } from "./requirements.js";
+import type { Scope } from "./target.js";
+import { packagesOf } from "./target.js";
+
+/** Which of a target's files are meant: those of its flavour, those that they need, or both. */
+export interface FileKinds {
+  readonly list: boolean;
+  readonly oslib: boolean;
+}
+
+/**
+ * What some targets export. Each part of it is worked out when it is first asked for, and only once, so all
+ * subcommands that take it get the same bytes. No other call can rebuild its trees until `release`.
+ */
+export class Export {
+  readonly #entries = new Map<string, Promise<readonly Entry[]>>();
+  #selections: readonly Selection[] = [];
+  #opened?: Promise<BuildRoot>;
+  #contents?: Contents;
+  #whole?: Promise<readonly Entry[]>;
+  #image?: Promise<Image>;
+  #sbom?: Promise<object>;
+
+  private constructor(
+    private readonly scope: Scope,
+    private readonly root: Root,
+    private readonly requirements: Requirements,
+    private readonly packages: readonly Package[],
+    /** Lets other calls rebuild the trees. Reading them after that may fail. */
+    readonly release: () => void,
+  ) {}
+
+  static async make(scope: Scope): Promise<Export> {
+    const { call, targets } = scope;
+    const [root, own] = [await call.root(scope.root), await packagesOf(targets)];
+    for (const pkg of own) recordOf(pkg, "exported");
+    const requirements = await planRequirements(scope, "export");
+    const packages = withDependencies(own);
+    if (packages.length > 0) await root.prepare();
+    const made = new Export(
+      scope,
+      root,
+      requirements,
+      packages,
+      await call.workspace.locks.acquire(readLocks(packages)),
+    );
+    try {
+      for (const target of targets)
+        made.#selections = [...made.#selections, ...(await target.select(() => made.open()))];
+      return made;
+    } catch (error) {
+      made.release();
+      throw error;
+    }
+  }
+
+  /** The container that the files are read from. */
+  open(): Promise<BuildRoot> {
+    this.#opened ??= this.root.open(this.requirements, this.packages.length > 0 ? viewOfTrees(this.packages) : {});
+    return this.#opened;
+  }
+
+  /** For when all has been read. `open` gives a new container. */
+  close(): Promise<void> {
+    this.release();
+    this.#opened = undefined;
+    return this.root.stop();
+  }
+
+  /** What `list` or `oslib` prints. */
+  async names({ list, oslib }: FileKinds): Promise<BytePath[]> {
+    if (this.#isEmpty()) return [];
+    const contents = await this.#haveContents();
+    const names = new Set<BytePath>();
+    for (const selection of this.#selections) {
+      if (list) for (const name of (await contents.listOf(selection)).keys()) names.add(name);
+      if (oslib) for (const name of (await contents.needsOf(selection)).keys()) names.add(name);
+    }
+    if (list) for (const name of await contents.listOfAdded()) names.add(name);
+    for (const name of (await contents.sharedNeeds(this.#parts({ list, oslib }))).keys()) names.add(name);
+    return [...names].sort();
+  }
+
+  /** `isWhole` says that they will be a root file system by themselves. */
+  entries(kinds: FileKinds, isWhole = false): Promise<readonly Entry[]> {
+    return remembered(this.#entries, `${kinds.list} ${kinds.oslib} ${isWhole}`, () =>
+      this.#chooseEntries(kinds, isWhole),
+    );
+  }
+
+  /** The `list` and `oslib` files as a root file system, each with the Debian package that it comes from. */
+  whole(): Promise<readonly Entry[]> {
+    this.#whole ??= (async () => {
+      const [{ withPackages }, { layer }] = await Promise.all([import("../os/packages/attribution.js"), this.open()]);
+      return withPackages(await this.entries({ list: true, oslib: true }, true), layer);
+    })();
+    return this.#whole;
+  }
+
+  image(): Promise<Image> {
+    this.#image ??= (async () => {
+      const [{ imageOfExport }, entries] = [await import("./description.js"), await this.whole()];
+      return imageOfExport(this.scope, await this.open(), entries, (all) => this.jobOf(all));
+    })();
+    return this.#image;
+  }
+
+  sbom(): Promise<object> {
+    this.#sbom ??= (async () => {
+      const [{ sbomOfExport }, entries] = [await import("./description.js"), await this.whole()];
+      return sbomOfExport(this.scope, await this.open(), entries);
+    })();
+    return this.#sbom;
+  }
+
+  async #chooseEntries(kinds: FileKinds, isWhole: boolean): Promise<readonly Entry[]> {
+    const { settings } = this.scope.call;
+    const chosen = this.#isEmpty() ? [] : await (await this.#haveContents()).archive(this.#parts(kinds));
+    const entries = chosen.length === 0 ? [] : await this.#withDerivedFiles(this.jobOf(chosen), isWhole);
+    if (settings.path.length === 0) return entries;
+    const [{ withPathRules }, root] = await Promise.all([import("../rootfs/paths.js"), this.open()]);
+    return withPathRules(this.jobOf(entries), root.layer.files, settings);
+  }
+
+  /** Joins entries to the means of reading their bytes. */
+  jobOf(entries: readonly Entry[]): ExportJob {
+    const { call } = this.scope;
+    const open = (): Promise<BuildRoot> => this.open();
+    async function* source(paths: readonly BytePath[]): AsyncGenerator<Buffer> {
+      const [{ tarSourceFor }, opened] = await Promise.all([import("../root/tar-source.js"), open()]);
+      yield* tarSourceFor(opened, entries)(paths);
+    }
+    const { reporter, caller } = call;
+    const cache: ExportCache = {
+      stampsOf: async (paths) => (await import("../root/reads/stamps.js")).stampsIn(await open(), paths),
+      folder: (name, maxBytes) => new DiskCache(call.workspace.home, name, maxBytes),
+    };
+    return { entries, source, cache, reporter, signal: caller.signal, sourceDateEpoch: this.root.sourceDateEpoch };
+  }
+
+  async #withDerivedFiles(job: ExportJob, isWhole: boolean): Promise<readonly Entry[]> {
+    const [{ withDerivedFiles }, root] = await Promise.all([import("../rootfs/derived/table.js"), this.open()]);
+    const { files } = root.running;
+    const tools = { layer: root.layer, capture: files.capture.bind(files) };
+    return withDerivedFiles(job, tools, { exclude: this.scope.call.settings.exclude, isWhole });
+  }
+
+  #parts({ list, oslib }: FileKinds): Part[] {
+    return this.#selections.map((selection) => ({ selection, list, oslib }));
+  }
+
+  /** mkroot makes several calls that select nothing, and those need no engine. */
+  #isEmpty(): boolean {
+    const nothingAdded = this.scope.call.settings.add.length === 0;
+    return nothingAdded && this.#selections.every((selection) => selection.kind === "os" && selection.files.size === 0);
+  }
+
+  async #haveContents(): Promise<Contents> {
+    const root = await this.open();
+    const { settings } = this.scope.call;
+    const { sourceDateEpoch, spec } = this.root;
+    // File times differ from one checkout to the next, and a lock file promises the same bytes.
+    const addedTime = spec.lockFile === undefined ? undefined : (sourceDateEpoch ?? FIXED_MTIME);
+    const ruledPaths = settings.path.map(parsePathRule).flatMap(({ path, mode }) => (mode === undefined ? [] : [path]));
+    const options = { ...settings, sourceDateEpoch, addedTime, ruledPaths };
+    this.#contents ??= new Contents(root.layer, options, this.scope.call.reporter, this.#trace(root));
+    return this.#contents;
+  }
+
+  #trace(root: BuildRoot): Trace | undefined {
+    const { settings } = this.scope.call;
+    // An isolated recipe's code has a network only if it says that it needs one.
+    const isOffline = (recipe: string): boolean =>
+      this.root.spec.isolated === true && !this.packages.find(({ name }) => name === recipe)?.description.needsNetwork;
+    const ofRecipes = this.#selections.flatMap((one) =>
+      one.kind === "tree" && one.sampleRun
+        ? [{ text: one.sampleRun, recipe: one.target, offline: isOffline(one.target) }]
+        : [],
+    );
+    const samples = [...ofRecipes, ...settings.trace.map((text) => ({ text }))];
+    if (samples.length === 0) return undefined;
+    return async (whole) => {
+      const { trace } = await import("../trace/trace.js");
+      // The export itself gives the warnings.
+      const derive = (job: ExportJob) => this.#withDerivedFiles({ ...job, reporter: SILENT }, false);
+      return trace(whole, { samples, root, options: settings, derive, jobOf: (entries) => this.jobOf(entries) });
+    };
+  }
+}
