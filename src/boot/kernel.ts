@@ -1,5 +1,5 @@
 import type { BytePath } from "../fileset/bytes.js";
-import type { FileReader } from "../fileset/layer.js";
+import type { FileReader } from "../fileset/file-tree.js";
 import { nameOf } from "../fileset/paths.js";
 import { resolvePath } from "../fileset/resolve.js";
 import { damagedRoot } from "../os/files/damaged-root.js";

@@ -1,5 +1,5 @@
 import { fstatSync, statSync } from "node:fs";
-import { checkDestination, type Destination, descriptorOf, labelOf } from "../export/output/destination.js";
+import { checkDestination, type Destination, fdOf, labelOf } from "../export/output/destination.js";
 import { usageError } from "../failure.js";
 import type { Settings } from "../options/settings.js";
 import { parsePathRule } from "../rootfs/path-rules.js";
@@ -45,7 +45,7 @@ export function checkOutputs(actions: readonly Action[], { json, add, path }: Se
 
 /** The same for descriptors that lead to the same file or pipe. Undefined for a path, a terminal and /dev/null. */
 function streamOf(destination: Destination): string | undefined {
-  const fd = descriptorOf(destination);
+  const fd = fdOf(destination);
   const stats = fd === undefined ? undefined : fstatSync(fd);
   return !stats || stats.isCharacterDevice() ? undefined : `${stats.dev}:${stats.ino || fd}`;
 }

@@ -13,12 +13,12 @@ import { throughExec } from "../root/tar-source.js";
 import { COPY } from "./copy.js";
 
 /** For each path of the copy its type letter, inode and ctime. No change to a file leaves all three the same. */
-export type Snapshot = ReadonlyMap<BytePath, string>;
+export type Stamps = ReadonlyMap<BytePath, string>;
 
 /** It ends only once the clock has moved on, so that any later change gets another ctime. */
 const LIST = /* bash */ `find "$1" -printf '%P\\0%y %i %C@\\0' && touch /run/a && until touch /run/b; [ /run/b -nt /run/a ]; do :; done`;
 
-export async function snapshotOf({ files }: RunningContainer): Promise<Snapshot> {
+export async function stampsOf({ files }: RunningContainer): Promise<Stamps> {
   const fields = (await files.run(["bash", "-c", LIST, "bash", COPY], "list the files")).toString("latin1").split("\0");
   const snapshot = new Map<BytePath, string>();
   for (let at = 0; at + 1 < fields.length; at += 2) snapshot.set(fields[at] ?? "", fields[at + 1] ?? "");
@@ -29,11 +29,11 @@ export async function snapshotOf({ files }: RunningContainer): Promise<Snapshot>
 export async function copyChangesBack(
   running: RunningContainer,
   folder: Folder,
-  before: Snapshot,
+  before: Stamps,
   provided: readonly BytePath[],
 ): Promise<void> {
-  const after = await snapshotOf(running);
-  const isDirectory = (snapshot: Snapshot, path: BytePath): boolean => snapshot.get(path)?.[0] === "d";
+  const after = await stampsOf(running);
+  const isDirectory = (snapshot: Stamps, path: BytePath): boolean => snapshot.get(path)?.[0] === "d";
   // A directory that is gone takes its contents along. It may be a link now, which must not be followed.
   const gone = [...before.keys()].filter(
     (path) => before.get(path)?.[0] !== after.get(path)?.[0] && isDirectory(after, parentOf(path)),
@@ -61,13 +61,13 @@ export async function copyChangesBack(
 
 /** For an ordinary user, root stands for that user. */
 async function entriesOf({ files }: RunningContainer, paths: readonly BytePath[]): Promise<Entry[]> {
-  const layer = { files, base: COPY, origin: { kind: "added" } } as const;
+  const tree = { files, base: COPY, origin: { kind: "added" } } as const;
   const [uid = 0, gid = 0] = process.geteuid?.() ? [process.geteuid(), process.getegid?.()] : [];
   const entries = new Map<BytePath, Entry>();
   const add = async (path: BytePath): Promise<void> => {
     const found = await files.stat(`${COPY}/${path}`);
     const metadata = found && { ...found, uid: found.uid || uid, gid: found.gid || gid };
-    if (metadata) entries.set(path, entryOf(layer, `/${path}`, metadata, { how: "changed by the command" }));
+    if (metadata) entries.set(path, entryOf(tree, `/${path}`, metadata, { how: "changed by the command" }));
   };
   await Promise.all(paths.map(add));
   return inOrder(entries);

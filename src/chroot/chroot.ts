@@ -7,7 +7,7 @@ import { COMMAND_PATH } from "../fileset/container-paths.js";
 import type { Root } from "../root/root.js";
 import { haveToolchainImage } from "../root/shared/image.js";
 import type { Stdio } from "../stdio.js";
-import { copyChangesBack, snapshotOf } from "./changes.js";
+import { copyChangesBack, stampsOf } from "./changes.js";
 import { COPY, copyIn, devicesFor, rootFolderOf } from "./copy.js";
 
 export interface Chroot {
@@ -32,7 +32,7 @@ export async function chroot(root: Root, { directory, command, stdio }: Chroot):
   };
   return withThrowAwayContainer(workspace, container, async (running) => {
     await copyIn(running, folder);
-    const before = await snapshotOf(running);
+    const before = await stampsOf(running);
     const status = await run(running, command, stdio);
     const provided = container.devices.map(({ target }) => target.slice(COPY.length + 1));
     await copyChangesBack(running, folder, before, provided);

@@ -1,14 +1,14 @@
 import type { BytePath } from "../fileset/bytes.js";
 import { deviceOf } from "../fileset/device.js";
 import type { FileType, Metadata } from "../fileset/entry.js";
-import type { FileReader } from "../fileset/layer.js";
+import type { FileReader } from "../fileset/file-tree.js";
 
 /** A question of images/programs/agent.pl, and its arguments. */
-export type Request = readonly string[];
+export type AgentQuestion = readonly string[];
 
 /** Reads a container's files by asking its agent. */
 export abstract class AgentFiles implements FileReader {
-  abstract ask(request: Request): Promise<Buffer>;
+  abstract ask(request: AgentQuestion): Promise<Buffer>;
 
   async stat(path: BytePath): Promise<Metadata | undefined> {
     if (path.includes("\0")) return undefined;
@@ -46,13 +46,13 @@ export abstract class AgentFiles implements FileReader {
     return this.askText(["digest", path]);
   }
 
-  protected async askText(request: Request): Promise<string> {
+  protected async askText(request: AgentQuestion): Promise<string> {
     return (await this.ask(request)).toString("latin1");
   }
 }
 
 /** As it is sent, a byte to a character. */
-export function encodeRequest(request: Request): string {
+export function encodeRequest(request: AgentQuestion): string {
   return withLength(request.map(withLength).join(""));
 }
 

@@ -3,7 +3,7 @@ import type { Container } from "../engine/container.js";
 import { ConnectionLost, demultiplex } from "../engine/frames.js";
 import { MkhereError } from "../failure.js";
 import { fromText, toText } from "../fileset/bytes.js";
-import { AgentFiles, encodeRequest, type Request } from "./agent-files.js";
+import { AgentFiles, type AgentQuestion, encodeRequest } from "./agent-files.js";
 import { perlProgram } from "./programs.js";
 
 export interface Captured {
@@ -80,7 +80,7 @@ export class Agent extends AgentFiles {
     throw new MkhereError(`cannot ${purpose}: ${stderr.trim()}`, "Run `mkhere doctor` to check the disk and the root.");
   }
 
-  ask(request: Request): Promise<Buffer> {
+  ask(request: AgentQuestion): Promise<Buffer> {
     if (this.#failure) return Promise.reject(this.#failure);
     if (this.#unsent.push(encodeRequest(request)) === 1) {
       setImmediate(() => this.socket.write(this.#unsent.splice(0).join(""), "latin1"));

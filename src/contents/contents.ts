@@ -1,8 +1,8 @@
 import type { BytePath } from "../fileset/bytes.js";
 import type { Entry, FileSet } from "../fileset/entry.js";
 import { checkEntryCount, inOrder } from "../fileset/file-set.js";
+import type { FileTree } from "../fileset/file-tree.js";
 import { subtreeGlobs } from "../fileset/glob.js";
-import type { Layer } from "../fileset/layer.js";
 import { remembered } from "../fileset/memo.js";
 import { parentOf } from "../fileset/paths.js";
 import { throughLinkedDirectories } from "../fileset/transforms/linked-directories.js";
@@ -37,7 +37,7 @@ export class Contents {
   #knownAdded?: Promise<OverlaySource[]>;
 
   constructor(
-    private readonly root: Layer,
+    private readonly root: FileTree,
     private readonly options: ContentsOptions,
     private readonly reporter: Reporter,
     private readonly trace?: Trace,
@@ -75,8 +75,8 @@ export class Contents {
   async archive(parts: readonly Part[]): Promise<Entry[]> {
     const { files, clashes } = await this.#overlay(parts, await this.sharedNeeds(parts));
     const targets = await Promise.all(parts.map(({ selection }) => this.#filesOf(selection)));
-    const layers = targets.flatMap((target) => target.layers);
-    await reportClashes(clashes, new EntryBytes(this.root, layers), this.reporter);
+    const trees = targets.flatMap((target) => target.trees);
+    await reportClashes(clashes, new EntryBytes(this.root, trees), this.reporter);
     reportHiddenLibraries(files, this.reporter);
     return reproducible(inOrder(files), this.options.sourceDateEpoch);
   }

@@ -3,14 +3,14 @@ import { buffer } from "node:stream/consumers";
 import { sha256OfChunks } from "../digest.js";
 import { type BytePath, toBuffer } from "../fileset/bytes.js";
 import type { Content, Entry } from "../fileset/entry.js";
-import type { FileReader, Layer } from "../fileset/layer.js";
+import type { FileReader, FileTree } from "../fileset/file-tree.js";
 import { isWithin } from "../fileset/paths.js";
 
 /** Reads and compares the content of entries: in the container, on the host or in memory. */
 export class EntryBytes {
   constructor(
-    private readonly root: Layer,
-    private readonly trees: readonly Layer[],
+    private readonly root: FileTree,
+    private readonly trees: readonly FileTree[],
   ) {}
 
   async read({ content }: Entry, offset: number, length: number): Promise<Buffer> {

@@ -7,12 +7,12 @@ import type { Missing } from "../needs/need.js";
 import type { Needs } from "../needs/needs.js";
 import type { Reporter } from "../reporter.js";
 import { counted } from "../wording.js";
-import type { Tree } from "./tree.js";
+import type { Installed } from "./installed.js";
 
 export interface NeedsContext {
   readonly target: string;
   /** Empty for an OS target. */
-  readonly trees: readonly Tree[];
+  readonly trees: readonly Installed[];
   readonly toleratesMissing: boolean;
 }
 

@@ -2,7 +2,7 @@ import type { BytePath } from "../fileset/bytes.js";
 import { isInjected } from "../fileset/container-paths.js";
 import type { Entry, FileSet } from "../fileset/entry.js";
 import { fileSetOf } from "../fileset/file-set.js";
-import type { Layer } from "../fileset/layer.js";
+import type { FileTree } from "../fileset/file-tree.js";
 import { remembered } from "../fileset/memo.js";
 import { entryOf } from "../fileset/resolve.js";
 import type { OverlaySource } from "../fileset/transforms/overlay.js";
@@ -10,23 +10,23 @@ import { AS_PARENT, withParents } from "../fileset/transforms/parents.js";
 import { addedFiles } from "./added.js";
 import type { ExportContext, TargetFiles } from "./target-files.js";
 
-/** One source for each layer that the files come from, so that every file gets that layer's parent directories. */
+/** One source for each tree that the files come from, so that every file gets that tree's parent directories. */
 export function overlaySourcesOf(
   name: string,
   files: FileSet,
   targets: readonly TargetFiles[],
-  root: Layer,
+  root: FileTree,
 ): Promise<OverlaySource[]> {
-  const byLayer = new Map<Layer, Map<BytePath, Entry>>();
-  const layers = targets.flatMap((target) => target.layers);
+  const byTree = new Map<FileTree, Map<BytePath, Entry>>();
+  const trees = targets.flatMap((target) => target.trees);
   for (const entry of files.values()) {
-    const layer = layers.find(({ origin }) => origin === entry.origin) ?? root;
-    remembered(byLayer, layer, () => new Map()).set(entry.path, entry);
+    const tree = trees.find(({ origin }) => origin === entry.origin) ?? root;
+    remembered(byTree, tree, () => new Map()).set(entry.path, entry);
   }
   return Promise.all(
-    [...byLayer].map(async ([layer, own]) => {
-      const tree = await targets.find((target) => target.layers.includes(layer))?.tree(layer);
-      return { name, files: await withParents(own, async (path) => tree?.files.get(path) ?? rootEntry(root, path)) };
+    [...byTree].map(async ([tree, own]) => {
+      const all = await targets.find((target) => target.trees.includes(tree))?.installedIn(tree);
+      return { name, files: await withParents(own, async (path) => all?.files.get(path) ?? rootEntry(root, path)) };
     }),
   );
 }
@@ -43,7 +43,7 @@ export async function addedSource(folder: string, context: ExportContext): Promi
   return { name: `--add ${folder}`, files: await withParents(fileSetOf(entries), (path) => rootEntry(root, path)) };
 }
 
-async function rootEntry(root: Layer, path: BytePath): Promise<Entry | undefined> {
+async function rootEntry(root: FileTree, path: BytePath): Promise<Entry | undefined> {
   const metadata = !isInjected(`/${path}`) ? await root.files.stat(`/${path}`) : undefined;
   return metadata && entryOf(root, `/${path}`, metadata, AS_PARENT);
 }

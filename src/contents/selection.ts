@@ -1,6 +1,6 @@
 import type { BytePath } from "../fileset/bytes.js";
 import type { FileSet } from "../fileset/entry.js";
-import type { Layer } from "../fileset/layer.js";
+import type { FileTree } from "../fileset/file-tree.js";
 
 /** The files of one target, before flavours and `--exclude` are applied. */
 export type Selection = TreeSelection | OsSelection;
@@ -8,9 +8,9 @@ export type Selection = TreeSelection | OsSelection;
 export interface TreeSelection {
   readonly kind: "tree";
   readonly target: string;
-  readonly tree: Layer;
+  readonly tree: FileTree;
   /** The trees of all source dependencies, nearest first. */
-  readonly dependencies: readonly Layer[];
+  readonly dependencies: readonly FileTree[];
   readonly flavour: string;
   /** The lines that the recipe's own `do_list` printed, unchecked; undefined if it has none. */
   readonly listed?: readonly BytePath[];

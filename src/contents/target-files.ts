@@ -1,10 +1,10 @@
 import { type BytePath, toText } from "../fileset/bytes.js";
 import type { Entry, FileSet } from "../fileset/entry.js";
 import { fileSetOf, filtered, inOrder } from "../fileset/file-set.js";
+import { cachedRead, type FileTree } from "../fileset/file-tree.js";
 import { applyFlavour } from "../fileset/flavour/filter.js";
 import { BUILT_IN_FLAVOURS, parseFlavour } from "../fileset/flavour/flavour.js";
 import type { PathTest } from "../fileset/glob.js";
-import { cachedRead, type Layer } from "../fileset/layer.js";
 import { remembered } from "../fileset/memo.js";
 import type { MergedFiles, MergedUsr } from "../fileset/transforms/merged-usr.js";
 import { withoutParents } from "../fileset/transforms/parents.js";
@@ -13,10 +13,10 @@ import { findNeeds, type Needs } from "../needs/needs.js";
 import type { Reporter } from "../reporter.js";
 import { suggestion } from "../wording.js";
 import { EntryBytes } from "./entry-bytes.js";
+import { type Installed, readInstalled } from "./installed.js";
 import { listedFiles } from "./listed.js";
 import { reportNeeds } from "./needs-report.js";
 import type { Selection, TreeSelection } from "./selection.js";
-import { readTree, type Tree } from "./tree.js";
 
 export interface ContentsOptions {
   readonly exclude: readonly string[];
@@ -32,7 +32,7 @@ export interface ContentsOptions {
 
 /** The settings and build root that all targets of an export share. */
 export interface ExportContext {
-  readonly root: Layer;
+  readonly root: FileTree;
   readonly usr: MergedUsr;
   readonly options: ContentsOptions;
   readonly excludes: PathTest;
@@ -42,19 +42,19 @@ export interface ExportContext {
 /** The `list` and `oslib` files of one selection, each worked out when first asked for. */
 export class TargetFiles {
   /** The target's own tree, then those of its dependencies. */
-  readonly layers: readonly Layer[];
+  readonly trees: readonly FileTree[];
   /** Whether the flavour has `@oslibs`. */
   readonly listsNeeds: boolean;
   readonly #bytes: EntryBytes;
-  readonly #trees = new Map<Layer, Promise<Tree>>();
+  readonly #installed = new Map<FileTree, Promise<Installed>>();
   readonly #sets = new Map<"selected" | "needed", Promise<FileSet>>();
 
   constructor(
     private readonly selection: Selection,
     private readonly context: ExportContext,
   ) {
-    this.layers = selection.kind === "tree" ? [selection.tree, ...selection.dependencies] : [];
-    this.#bytes = new EntryBytes(context.root, this.layers);
+    this.trees = selection.kind === "tree" ? [selection.tree, ...selection.dependencies] : [];
+    this.#bytes = new EntryBytes(context.root, this.trees);
     this.listsNeeds = selection.kind === "tree" && parseFlavour(selection.flavour).withNeeds;
   }
 
@@ -67,12 +67,12 @@ export class TargetFiles {
     return this.listsNeeds ? new Map() : this.#needed();
   }
 
-  tree(layer: Layer): Promise<Tree> {
-    return remembered(this.#trees, layer, () => readTree(layer, this.context.usr));
+  installedIn(tree: FileTree): Promise<Installed> {
+    return remembered(this.#installed, tree, () => readInstalled(tree, this.context.usr));
   }
 
-  trees(): Promise<Tree[]> {
-    return Promise.all(this.layers.map((layer) => this.tree(layer)));
+  allInstalled(): Promise<Installed[]> {
+    return Promise.all(this.trees.map((tree) => this.installedIn(tree)));
   }
 
   #selected(): Promise<FileSet> {
@@ -115,15 +115,15 @@ export class TargetFiles {
     return sorted(files);
   }
 
-  async #candidatesOf({ target, tree: layer, listed }: TreeSelection): Promise<MergedFiles> {
-    const tree = await this.tree(layer);
-    if (listed === undefined) return tree;
+  async #candidatesOf({ target, tree, listed }: TreeSelection): Promise<MergedFiles> {
+    const all = await this.installedIn(tree);
+    if (listed === undefined) return all;
     const { usr } = this.context;
-    const named = await listedFiles({ target, lines: listed, base: layer.base }, tree.installed);
-    const merged = usr.merge(named, tree.installed);
+    const named = await listedFiles({ target, lines: listed, base: tree.base }, all.installed);
+    const merged = usr.merge(named, all.installed);
     // A link such as bin/x -> /usr/bin/x is gone after the merge; its name now means the file.
     for (const path of named.keys()) {
-      const file = tree.files.get(usr.pathOf(path));
+      const file = all.files.get(usr.pathOf(path));
       if (file !== undefined && !merged.files.has(file.path)) merged.files.set(file.path, file);
     }
     return merged;
@@ -150,12 +150,12 @@ export class TargetFiles {
   async #findNeeds(programs: FileSet): Promise<FileSet> {
     const { selection } = this;
     const { root, excludes, options, reporter } = this.context;
-    const [selected, trees] = await Promise.all([this.#selected(), this.trees()]);
-    const find = (layer: Layer): Promise<Needs> => {
-      const bytes = new EntryBytes(layer, this.layers);
-      return findNeeds(new AvailableFiles(selected, trees, layer, bytes.read.bind(bytes)), excludes);
+    const [selected, trees] = await Promise.all([this.#selected(), this.allInstalled()]);
+    const find = (tree: FileTree): Promise<Needs> => {
+      const bytes = new EntryBytes(tree, this.trees);
+      return findNeeds(new AvailableFiles(selected, trees, tree, bytes.read.bind(bytes)), excludes);
     };
-    // A tree's files are not read through the root's layer, so the cache would miss a change to them.
+    // A tree's files are not read through the root's tree, so the cache would miss a change to them.
     const needs = await (selection.kind === "os"
       ? cachedRead(root, [`needs without ${JSON.stringify(options.exclude)}`, [...selected.values()]], (files) =>
           find({ ...root, files }),

@@ -7,9 +7,9 @@ import type { Need } from "../needs/need.js";
 import { findNeeds, type Needs } from "../needs/needs.js";
 import { ADDED } from "./added.js";
 import { EntryBytes } from "./entry-bytes.js";
+import type { Installed } from "./installed.js";
 import { reportNeeds } from "./needs-report.js";
 import type { ExportContext, TargetFiles } from "./target-files.js";
-import type { Tree } from "./tree.js";
 
 /** The files of all targets, their needs and `--add` together. Some needs can only be found in this whole. */
 export class WholeFiles {
@@ -19,7 +19,7 @@ export class WholeFiles {
   private constructor(
     files: FileSet,
     /** The trees of all targets and of their dependencies, the one that takes precedence first. */
-    readonly trees: readonly Tree[],
+    readonly trees: readonly Installed[],
     private readonly added: FileSet,
     readonly bytes: EntryBytes,
     readonly context: ExportContext,
@@ -34,9 +34,9 @@ export class WholeFiles {
     added: readonly OverlaySource[],
     context: ExportContext,
   ): Promise<WholeFiles> {
-    const trees = (await Promise.all(targets.toReversed().map((target) => target.trees()))).flat();
-    const layers = targets.flatMap((target) => target.layers);
-    return new WholeFiles(files, trees, overlay(added).files, new EntryBytes(context.root, layers), context);
+    const trees = (await Promise.all(targets.toReversed().map((target) => target.allInstalled()))).flat();
+    const readable = targets.flatMap((target) => target.trees);
+    return new WholeFiles(files, trees, overlay(added).files, new EntryBytes(context.root, readable), context);
   }
 
   /** The same with more files in the export. */

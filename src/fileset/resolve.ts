@@ -1,7 +1,7 @@
 import { posix } from "node:path";
 import type { BytePath } from "./bytes.js";
 import type { Entry, Metadata, Reason } from "./entry.js";
-import type { FileReader, Layer } from "./layer.js";
+import type { FileReader, FileTree } from "./file-tree.js";
 import { isWithin, parentOf, partsOf } from "./paths.js";
 
 /** Linux gives up on a path after this many symbolic links. */
@@ -16,7 +16,7 @@ export interface Resolved {
 }
 
 /**
- * Follows a path as the kernel would if the layer were `/`, so neither `..` nor an absolute link leaves it.
+ * Follows a path as the kernel would if the tree were `/`, so neither `..` nor an absolute link leaves it.
  * Undefined if something on the way is missing or the links loop.
  */
 export async function resolvePath(
@@ -51,12 +51,12 @@ export async function resolvePath(
   return metadata && { path: reached, metadata, links };
 }
 
-/** The entry for the file at an absolute, real path of a layer. */
-export function entryOf(layer: Layer, path: BytePath, metadata: Metadata, reason: Reason): Entry {
+/** The entry for the file at an absolute, real path of a tree. */
+export function entryOf(tree: FileTree, path: BytePath, metadata: Metadata, reason: Reason): Entry {
   // This runs for every file, and naming each field is much faster than an object spread.
   const { type, mode, uid, gid, mtime, size, device, inode, capability } = metadata;
-  const content = type === "file" ? ({ in: "root", path: layer.base + path } as const) : undefined;
-  const { origin } = layer;
+  const content = type === "file" ? ({ in: "root", path: tree.base + path } as const) : undefined;
+  const { origin } = tree;
   const link =
     metadata.link !== undefined && origin.kind === "os" ? relativeIntoRun(path, metadata.link) : metadata.link;
   return {

@@ -1,8 +1,8 @@
 import type { BytePath } from "../fileset/bytes.js";
 import { isInjected } from "../fileset/container-paths.js";
 import type { Entry, FileSet, Origin } from "../fileset/entry.js";
+import type { FileReader, FileTree } from "../fileset/file-tree.js";
 import type { PathTest } from "../fileset/glob.js";
-import type { FileReader, Layer } from "../fileset/layer.js";
 import { remembered } from "../fileset/memo.js";
 import { nameOf, parentOf } from "../fileset/paths.js";
 import { entryOf, resolvePath } from "../fileset/resolve.js";
@@ -44,7 +44,7 @@ export class AvailableFiles {
   constructor(
     readonly selected: FileSet,
     readonly trees: readonly { readonly origin: Origin; readonly files: FileSet }[],
-    readonly root: Layer,
+    readonly root: FileTree,
     private readonly read: ReadEntry,
   ) {}
 

@@ -7,7 +7,7 @@ import {
   FOLDER,
   FOLDERS,
   NAMES,
-  nameOf,
+  nameType,
   oneOf,
   PAIRS,
   PATH_RULES,
@@ -47,26 +47,26 @@ export interface OptionDefinition {
 }
 
 const SUITE = {
-  ...nameOf("suite", /^[a-z][a-z0-9]*$/, "Give Debian's code name in lower case, such as trixie or bookworm."),
+  ...nameType("suite", /^[a-z][a-z0-9]*$/, "Give Debian's code name in lower case, such as trixie or bookworm."),
   choices: ["trixie", "bookworm"],
 };
 const ARCH = {
-  ...nameOf("architecture", /./, "Give Debian's name for it, such as amd64 or arm64."),
+  ...nameType("architecture", /./, "Give Debian's name for it, such as amd64 or arm64."),
   fileSchema: commaList,
 };
-const IMAGE = nameOf(
+const IMAGE = nameType(
   "image",
   /^\w(?!.*\.\.)[\w.:/@-]*$/,
   "Write it as for `docker pull`, such as debian:trixie-slim.",
   "ref",
 );
-const CACHE = nameOf(
+const CACHE = nameType(
   "cache",
   /^[\w.:[\]-]+(\/[a-z\d][a-z\d._-]*)+$/,
   "Give a repository without a tag, such as registry.example/team/cache.",
   "repository",
 );
-const NETWORK = nameOf("network", /^\w[\w.:-]*$/, "Give host, none, or a name that `docker network ls` shows.");
+const NETWORK = nameType("network", /^\w[\w.:-]*$/, "Give host, none, or a name that `docker network ls` shows.");
 
 /** Every option, in the order of the help. Its flag, variable, keys in files and library type follow from this. */
 // biome-ignore format: a table reads best with one row to a line

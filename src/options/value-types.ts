@@ -74,7 +74,7 @@ export const COMMAND_LINE = {
   fileSchema: () => z.union([scalar(), converted(z.array(scalar()), (words) => JSON.stringify(words))]),
 };
 
-export function nameOf(noun: string, pattern: RegExp, remedy: string, placeholder = "name"): ValueType<string> {
+export function nameType(noun: string, pattern: RegExp, remedy: string, placeholder = "name"): ValueType<string> {
   return {
     schema: () => z.string().check(z.regex(pattern, remedy)),
     fromText: (given) => given.trim() || undefined,

@@ -3,12 +3,12 @@ import type { TreeSelection } from "../contents/selection.js";
 import { MkhereError } from "../failure.js";
 import { type BytePath, toText } from "../fileset/bytes.js";
 import type { Entry, FileSet } from "../fileset/entry.js";
-import type { Layer } from "../fileset/layer.js";
+import type { FileTree } from "../fileset/file-tree.js";
 import { entryOf, resolvePath } from "../fileset/resolve.js";
 import type { BuildRoot } from "../root/root.js";
 import { type BuildRecord, readBuild, whyUnbuilt } from "./build/build-record.js";
 import { whyOutdated } from "./build/freshness.js";
-import { treeLayer } from "./build/tree.js";
+import { recipeTree } from "./build/tree.js";
 import { provideTrees } from "./build/tree-storage.js";
 import { flavourOf, runHook } from "./hooks/hook.js";
 import { HookOutput } from "./hooks/hook-output.js";
@@ -40,7 +40,7 @@ export async function selectionOf(root: BuildRoot, pkg: Package): Promise<TreeSe
   noteOldSetuidFiles(pkg, await requireBuild(pkg, "exported"));
   const built = pkg.dependencies.map((one) => [one, recordOf(one, `used for ${pkg.name}`)] as const);
   await provideTrees(root, [pkg, ...pkg.dependencies]);
-  const dependencies: Layer[] = await Promise.all(built.map(([one, record]) => treeLayer(root, one, record)));
+  const dependencies: FileTree[] = await Promise.all(built.map(([one, record]) => recipeTree(root, one, record)));
   const { hooks, namedFlavours } = pkg.description;
   // The hooks come first, since they may add files to the tree.
   const listed = hooks.includes("list") ? await linesOf(pkg, "list") : undefined;
@@ -50,7 +50,7 @@ export async function selectionOf(root: BuildRoot, pkg: Package): Promise<TreeSe
   return {
     kind: "tree",
     target: pkg.name,
-    tree: await treeLayer(root, pkg, recordOf(pkg, "exported")),
+    tree: await recipeTree(root, pkg, recordOf(pkg, "exported")),
     dependencies,
     flavour: flavourOf(pkg),
     listed,
@@ -71,7 +71,7 @@ async function ownNeedsOf(root: BuildRoot, pkg: Package): Promise<FileSet> {
   const files = new Map<BytePath, Entry>();
   const reason = { how: `listed by the do_oslibs of ${pkg.name}` };
   for (const line of await linesOf(pkg, "oslibs")) {
-    const found = await resolvePath(root.layer.files, `/${line}`);
+    const found = await resolvePath(root.tree.files, `/${line}`);
     if (!found)
       throw new MkhereError(
         `${pkg.name}: do_oslibs names ${toText(line)}, which the build root lacks`,
@@ -79,7 +79,7 @@ async function ownNeedsOf(root: BuildRoot, pkg: Package): Promise<FileSet> {
       );
     for (const { path, metadata } of [...found.links, found]) {
       const tree = /^\/tree\/[^/]+(?=\/)/.exec(path)?.[0] ?? "";
-      const entry = entryOf({ ...root.layer, base: tree }, path.slice(tree.length), metadata, reason);
+      const entry = entryOf({ ...root.tree, base: tree }, path.slice(tree.length), metadata, reason);
       files.set(entry.path, tree ? { ...entry, uid: 0, gid: 0 } : entry);
     }
   }

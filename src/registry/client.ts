@@ -4,15 +4,15 @@ import { TemporaryError } from "../network/retry.js";
 import { jsonIn } from "./answers.js";
 import { type Access, Connection } from "./connection.js";
 import { persisting } from "./failures.js";
-import type { Repository } from "./logins/find-login.js";
-import { type Body, bodyOf, type RegistryOptions, type Request, type Response, readBody } from "./transport.js";
+import type { ImageRepository } from "./logins/find-login.js";
+import { type Body, bodyOf, type HttpRequest, type RegistryOptions, type Response, readBody } from "./transport.js";
 
-export interface Content extends Body {
+export interface BlobBody extends Body {
   /** `sha256:` and 64 hexadecimal digits. */
   readonly digest: string;
 }
 
-export interface Manifest extends Content {
+export interface Manifest extends BlobBody {
   readonly mediaType: string;
   readonly json: Record<string, unknown>;
 }
@@ -38,7 +38,7 @@ export class RegistryClient {
     private readonly options: RegistryOptions,
   ) {}
 
-  static async open(repository: Repository, access: Access, options: RegistryOptions): Promise<RegistryClient> {
+  static async open(repository: ImageRepository, access: Access, options: RegistryOptions): Promise<RegistryClient> {
     return new RegistryClient(await Connection.open(repository, access, options), options);
   }
 
@@ -57,7 +57,7 @@ export class RegistryClient {
   }
 
   /** Returns false if the registry had it already. */
-  putBlob(blob: Content): Promise<boolean> {
+  putBlob(blob: BlobBody): Promise<boolean> {
     return this.#retrying(async () => {
       if (await this.#hasBlob(blob.digest)) return false;
       const url = await this.#startUpload();
@@ -78,7 +78,7 @@ export class RegistryClient {
    * Passes the blob's bytes to `receive`, which is called again for each retry. The stream ends with an error
    * unless the bytes have the given digest and size, so nothing may be trusted before its end.
    */
-  getBlob<T>(blob: Omit<Content, "chunks">, receive: (chunks: AsyncIterable<Buffer>) => Promise<T>): Promise<T> {
+  getBlob<T>(blob: Omit<BlobBody, "chunks">, receive: (chunks: AsyncIterable<Buffer>) => Promise<T>): Promise<T> {
     return this.#retrying(async () => {
       const response = await this.#send("GET", `blobs/${checked(blob.digest)}`);
       try {
@@ -115,7 +115,7 @@ export class RegistryClient {
   }
 
   /** Whether the registry says that it has this manifest, under the tag if one is given. */
-  hasManifest({ digest }: Content, tag?: string): Promise<boolean> {
+  hasManifest({ digest }: BlobBody, tag?: string): Promise<boolean> {
     return this.#retrying(async () => {
       const path = `manifests/${checked(tag ?? digest)}`;
       const { status, message } = await this.#send("HEAD", path, { headers: ACCEPT_MANIFESTS });
@@ -134,7 +134,7 @@ export class RegistryClient {
   }
 
   /** Stores it under a tag, or else under its digest. Tells whether the registry itself lists it as a referrer. */
-  async putManifest(manifest: Content & { mediaType: string }, tag?: string): Promise<{ listedAsReferrer: boolean }> {
+  async putManifest(manifest: BlobBody & { mediaType: string }, tag?: string): Promise<{ listedAsReferrer: boolean }> {
     const reference = checked(tag ?? manifest.digest);
     const { status, message } = await this.#retrying(async () => {
       const headers = { "content-type": manifest.mediaType };
@@ -174,7 +174,7 @@ export class RegistryClient {
     return this.connection.transport.locate(response.message.headers.location ?? "none:", response.url);
   }
 
-  async *#verified(chunks: AsyncIterable<Buffer>, { digest, size }: Omit<Content, "chunks">): AsyncGenerator<Buffer> {
+  async *#verified(chunks: AsyncIterable<Buffer>, { digest, size }: Omit<BlobBody, "chunks">): AsyncGenerator<Buffer> {
     const received = new HashedStream(chunks);
     for await (const chunk of received) {
       if (received.size > size) break;
@@ -183,7 +183,7 @@ export class RegistryClient {
     if (received.size !== size || received.digest !== digest) throw this.#damaged(`has other content as ${digest}`);
   }
 
-  #send(method: string, path: string, rest: Pick<Request, "headers" | "body"> = {}): Promise<Response> {
+  #send(method: string, path: string, rest: Pick<HttpRequest, "headers" | "body"> = {}): Promise<Response> {
     const { base, repository } = this.connection;
     return this.connection.send({ ...rest, method, url: new URL(`./${repository.path}/${path}`, base) });
   }

@@ -1,9 +1,9 @@
 import { codeOf, MkhereError } from "../failure.js";
 import { connectionFailure, isNotTls, persisting, Refusal } from "./failures.js";
-import { findLogin, type Repository } from "./logins/find-login.js";
+import { findLogin, type ImageRepository } from "./logins/find-login.js";
 import { canonicalRegistry, type Login } from "./logins/login.js";
 import { basicAuthorization, type Challenge, fetchToken, parseChallenges, type Token } from "./token.js";
-import { type RegistryOptions, type Request, type Response, Transport } from "./transport.js";
+import { type HttpRequest, type RegistryOptions, type Response, Transport } from "./transport.js";
 
 export type Access = "pull" | "push";
 
@@ -13,7 +13,7 @@ export class Connection {
   #token?: Token;
 
   private constructor(
-    readonly repository: Repository,
+    readonly repository: ImageRepository,
     private readonly access: Access,
     readonly transport: Transport,
     /** Ends in `/v2/`. */
@@ -26,7 +26,7 @@ export class Connection {
   }
 
   /** Finds out whether the registry speaks TLS and how it wants to be logged in to. */
-  static async open(repository: Repository, access: Access, options: RegistryOptions): Promise<Connection> {
+  static async open(repository: ImageRepository, access: Access, options: RegistryOptions): Promise<Connection> {
     const { registry } = repository;
     const transport = new Transport(registry, options);
     const { base, response } = await persisting(registry, options, () => ping(registry, transport));
@@ -50,7 +50,7 @@ export class Connection {
   }
 
   /** Throws a `TemporaryError` for an answer that is worth a retry. */
-  async send(request: Request): Promise<Response> {
+  async send(request: HttpRequest): Promise<Response> {
     const attempt = async (): Promise<Response> => {
       const value = await this.#authorization();
       return this.transport.send({

@@ -1,7 +1,7 @@
 import { MkhereError } from "../failure.js";
 import { jsonIn } from "./answers.js";
 import type { Login } from "./logins/login.js";
-import { bodyOf, type Request, readBody, type Transport } from "./transport.js";
+import { bodyOf, type HttpRequest, readBody, type Transport } from "./transport.js";
 
 export interface Challenge {
   /** In lower case, such as `bearer`. */
@@ -62,7 +62,7 @@ export function basicAuthorization({ username, password }: { username: string; p
   return `Basic ${Buffer.from(`${username}:${password}`).toString("base64")}`;
 }
 
-function requestFor({ realm, challenge: { parameters }, scope, login }: TokenQuery): Request {
+function requestFor({ realm, challenge: { parameters }, scope, login }: TokenQuery): HttpRequest {
   const service = parameters.get("service");
   const scopes = [...new Set([scope, ...(parameters.get("scope")?.match(/\S+/g) ?? [])])];
   if (login?.kind === "identity-token") {

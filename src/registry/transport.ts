@@ -30,7 +30,7 @@ export interface Body {
   chunks(): Iterable<Buffer> | AsyncIterable<Buffer>;
 }
 
-export interface Request {
+export interface HttpRequest {
   readonly method: string;
   readonly url: URL;
   readonly headers?: Readonly<Record<string, string>>;
@@ -77,7 +77,7 @@ export class Transport {
   }
 
   /** Throws a `TemporaryError` for an answer that is worth a retry. */
-  async send(first: Request): Promise<Response> {
+  async send(first: HttpRequest): Promise<Response> {
     let request = first;
     for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
       const message = await this.#sendOnce(request);
@@ -119,7 +119,7 @@ export class Transport {
     );
   }
 
-  async #sendOnce({ method, url, body, authorization, ...rest }: Request): Promise<IncomingMessage> {
+  async #sendOnce({ method, url, body, authorization, ...rest }: HttpRequest): Promise<IncomingMessage> {
     const request = await this.#open(method, url, {
       "user-agent": `mkhere/${packageVersion()}`,
       // Otherwise a server that answers an upload early closes at once, and the answer is lost with the connection.

@@ -12,13 +12,13 @@ interface AptAccess extends Pick<OsRoot, "recall"> {
   withLists<T>(work: (apt: RunningContainer) => Promise<T>): Promise<T>;
 }
 
-export function buildRootOf(facts: Omit<BuildRoot, "workspace" | "layer" | "os">, apt: AptAccess): BuildRoot {
+export function buildRootOf(facts: Omit<BuildRoot, "workspace" | "tree" | "os">, apt: AptAccess): BuildRoot {
   const { root, place, running, plan, suite } = facts;
   const { files } = running;
   const buildRoot: BuildRoot = {
     ...facts,
     workspace: root.workspace,
-    layer: {
+    tree: {
       files,
       base: "",
       origin: { kind: "os" },

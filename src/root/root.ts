@@ -4,7 +4,7 @@ import type { RunningContainer } from "../container/running-container.js";
 import type { WantedPackages } from "../debian/deb.js";
 import type { Requirements } from "../debian/requirements.js";
 import type { DebianSystem } from "../debian/spec.js";
-import type { Layer } from "../fileset/layer.js";
+import type { FileTree } from "../fileset/file-tree.js";
 import type { Storage, Workspace } from "../home/workspace.js";
 import type { RootLock } from "../lock/root-lock.js";
 import type { Answer, OsRoot } from "../os/targets/os-target.js";
@@ -88,7 +88,7 @@ export interface BuildRoot {
   /** Whether /tree has this build's own tree, and no mere copy of it. */
   keepsTree(build: string): boolean;
   /** Its files, for an export. */
-  readonly layer: Layer;
+  readonly tree: FileTree;
   /** What OS targets see of it. */
   readonly os: OsRoot;
 }

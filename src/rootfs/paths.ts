@@ -3,7 +3,7 @@ import { MkhereError } from "../failure.js";
 import { type BytePath, toText } from "../fileset/bytes.js";
 import type { Entry } from "../fileset/entry.js";
 import { fileSetOf, inOrder } from "../fileset/file-set.js";
-import type { FileReader } from "../fileset/layer.js";
+import type { FileReader } from "../fileset/file-tree.js";
 import { parentOf } from "../fileset/paths.js";
 import { MergedUsr } from "../fileset/transforms/merged-usr.js";
 import { readWhole } from "../os/files/read-whole.js";

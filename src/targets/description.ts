@@ -33,8 +33,8 @@ export async function imageOfExport(
   jobOf: (entries: readonly Entry[]) => ExportJob,
 ): Promise<Image> {
   const { settings } = scope.call;
-  const excludes = subtreeGlobs(settings.exclude, await MergedUsr.of(root.layer.files));
-  const job = jobOf(await withPackageRecords(entries, root.layer, excludes));
+  const excludes = subtreeGlobs(settings.exclude, await MergedUsr.of(root.tree.files));
+  const job = jobOf(await withPackageRecords(entries, root.tree, excludes));
   return new Image(job, { ...subjectOf(scope, root), process: parseProcess(settings) });
 }
 
@@ -45,7 +45,7 @@ export async function sbomOfExport(scope: Scope, root: BuildRoot, entries: reado
   ]);
   const recipes = withDependencies(await packagesOf(scope.targets));
   const sources = new Map(recipes.map((pkg) => [pkg.name, sourcePathOf(pkg)]));
-  const facts = await readSbomFacts(entries, root.layer.files, root.suite, sources);
+  const facts = await readSbomFacts(entries, root.tree.files, root.suite, sources);
   const { sourceDateEpoch } = root.root;
   return sbomOf(entries, { ...subjectOf(scope, root), ...facts, sourceDateEpoch, toolVersion: packageVersion() });
 }

@@ -108,8 +108,8 @@ export class Export {
   /** The `list` and `oslib` files as a root file system, each with the Debian package that it comes from. */
   whole(): Promise<readonly Entry[]> {
     this.#whole ??= (async () => {
-      const [{ withPackages }, { layer }] = await Promise.all([import("../os/packages/attribution.js"), this.open()]);
-      return withPackages(await this.entries({ list: true, oslib: true }, true), layer);
+      const [{ withPackages }, { tree }] = await Promise.all([import("../os/packages/attribution.js"), this.open()]);
+      return withPackages(await this.entries({ list: true, oslib: true }, true), tree);
     })();
     return this.#whole;
   }
@@ -136,7 +136,7 @@ export class Export {
     const entries = chosen.length === 0 ? [] : await this.#withDerivedFiles(this.jobOf(chosen), isWhole);
     if (settings.path.length === 0) return entries;
     const [{ withPathRules }, root] = await Promise.all([import("../rootfs/paths.js"), this.open()]);
-    return withPathRules(this.jobOf(entries), root.layer.files, settings);
+    return withPathRules(this.jobOf(entries), root.tree.files, settings);
   }
 
   /** Joins entries to the means of reading their bytes. */
@@ -158,7 +158,7 @@ export class Export {
   async #withDerivedFiles(job: ExportJob, isWhole: boolean): Promise<readonly Entry[]> {
     const [{ withDerivedFiles }, root] = await Promise.all([import("../rootfs/derived/table.js"), this.open()]);
     const { files } = root.running;
-    const tools = { layer: root.layer, capture: files.capture.bind(files) };
+    const tools = { tree: root.tree, capture: files.capture.bind(files) };
     return withDerivedFiles(job, tools, { exclude: this.scope.call.settings.exclude, isWhole });
   }
 
@@ -180,7 +180,7 @@ export class Export {
     const addedTime = spec.lockFile === undefined ? undefined : (sourceDateEpoch ?? FIXED_MTIME);
     const ruledPaths = settings.path.map(parsePathRule).flatMap(({ path, mode }) => (mode === undefined ? [] : [path]));
     const options = { ...settings, sourceDateEpoch, addedTime, ruledPaths };
-    this.#contents ??= new Contents(root.layer, options, this.scope.call.reporter, this.#trace(root));
+    this.#contents ??= new Contents(root.tree, options, this.scope.call.reporter, this.#trace(root));
     return this.#contents;
   }
 

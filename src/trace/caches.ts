@@ -1,6 +1,6 @@
 import type { BytePath } from "../fileset/bytes.js";
 import type { AvailableFiles } from "../needs/available-files.js";
-import type { Use } from "./uses.js";
+import type { FileUse } from "./uses.js";
 
 const FONT_CACHE = /(^|\/)(var\/cache|\.cache)\/fontconfig\//;
 const FONT = /\.(ttf|ttc|otf|otc|otb|pfa|pfb|t1|woff2?|pcf|bdf)(\.gz)?$/i;
@@ -20,7 +20,7 @@ export function isCache(path: BytePath): boolean {
 }
 
 /** A program that lists or matches fonts reads only fontconfig's cache. Without that, it needs the fonts themselves. */
-export async function fontsBehindCache(uses: readonly Use[], available: AvailableFiles): Promise<Use[]> {
+export async function fontsBehindCache(uses: readonly FileUse[], available: AvailableFiles): Promise<FileUse[]> {
   const opened = uses.filter(({ action }) => action === "open");
   const drawing = new Set(opened.filter(({ path }) => FONT.test(path)).map(({ by }) => by));
   const lister = opened.find(({ path, by }) => FONT_CACHE.test(path) && !drawing.has(by));
@@ -28,7 +28,7 @@ export async function fontsBehindCache(uses: readonly Use[], available: Availabl
   const directories = new Set(uses.map(({ path }) => path).filter((path) => /\/\.?fonts(\/|$)/.test(path)));
   const listings = [...directories].map(async (directory) => {
     const fonts = (await available.namesIn(directory)).filter((name) => FONT.test(name));
-    return fonts.map((name): Use => ({ ...lister, path: `${directory}/${name}` }));
+    return fonts.map((name): FileUse => ({ ...lister, path: `${directory}/${name}` }));
   });
   return (await Promise.all(listings)).flat();
 }

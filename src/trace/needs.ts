@@ -6,7 +6,7 @@ import { Loaders } from "../needs/loader/loaders.js";
 import type { Needed } from "../needs/need.js";
 import { fontsBehindCache, isCache } from "./caches.js";
 import { RunPaths } from "./paths.js";
-import type { Usage, Use } from "./uses.js";
+import type { FileUse, Usage } from "./uses.js";
 
 const HOW = "opened by";
 const COMMAND = /(^|\/)s?bin\/[^/]+$/;
@@ -16,7 +16,7 @@ export async function needsOf({ uses, links }: Usage, { available }: WholeFiles)
   const paths = await RunPaths.of(available, links);
   const loaders = new Loaders(available, () => false);
 
-  const needsOfUse = async ({ action, path, by }: Use): Promise<Needed[]> => {
+  const needsOfUse = async ({ action, path, by }: FileUse): Promise<Needed[]> => {
     const followLast = action !== "check link";
     const found = await paths.reach(action === "enter parent" ? parentOf(path) : path, { followLast });
     if (found === undefined || (isCache(found.entry.path) && !available.selected.has(found.entry.path))) return [];

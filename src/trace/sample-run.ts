@@ -7,7 +7,7 @@ import type { ExportJob } from "../export/job.js";
 import { MkhereError, usageError } from "../failure.js";
 import { type BytePath, fromText, toBuffer } from "../fileset/bytes.js";
 import type { Entry } from "../fileset/entry.js";
-import type { FileReader } from "../fileset/layer.js";
+import type { FileReader } from "../fileset/file-tree.js";
 import type { ProcessSettings } from "../oci/container/process.js";
 import { during } from "../reporter.js";
 import { withCopyOfRoot } from "../root/copy/copy.js";

@@ -1,19 +1,19 @@
 import type { BytePath } from "../fileset/bytes.js";
-import type { FileReader } from "../fileset/layer.js";
+import type { FileReader } from "../fileset/file-tree.js";
 import type { AvailableFiles } from "../needs/available-files.js";
 import { parseShebang } from "../needs/shebang.js";
-import type { Access, Execution, ProcessTree } from "./log/processes.js";
+import type { FileAccess, ProcessTree, ProgramRun } from "./log/processes.js";
 import { RunPaths } from "./paths.js";
 
 /** A file that a program of the export, or a child of one, used. */
-export interface Use extends Access {
+export interface FileUse extends FileAccess {
   /** The program, by its path in an archive. */
   readonly by: BytePath;
 }
 
 /** All that is kept of a sample run. Ready for JSON. */
 export interface Usage {
-  readonly uses: readonly Use[];
+  readonly uses: readonly FileUse[];
   /** The symbolic links that the run made, and their targets. */
   readonly links: readonly (readonly [BytePath, BytePath])[];
 }
@@ -28,10 +28,10 @@ export async function usageOf(
   container: FileReader,
 ): Promise<{ usage: Usage; isComplete: boolean }> {
   const paths = await RunPaths.of(available, tree.links);
-  const counted = new Set<Execution | undefined>();
+  const counted = new Set<ProgramRun | undefined>();
   const written = new Set<BytePath>();
-  const uses = new Map<string, Use>();
-  const add = (use: Use): void => {
+  const uses = new Map<string, FileUse>();
+  const add = (use: FileUse): void => {
     if (!uses.has(`${use.action} ${use.path}`)) uses.set(`${use.action} ${use.path}`, use);
   };
   const isExported = async (path: BytePath) => available.selected.has((await paths.realPath(path)).slice(1));

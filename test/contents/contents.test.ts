@@ -9,7 +9,7 @@ import { debian, directory, fromRoot, LIB, library, program, script, setUp, tree
 const two = (first, second) => [tree(first, { target: "one" }), tree(second, { target: "two" })];
 
 describe("parents and order", () => {
-  test("parents come first, with the modes that their own layer gave them", async () => {
+  test("parents come first, with the modes that their own tree gave them", async () => {
     const root = debian({ "root/.profile": "" });
     const own = tree(
       { a: directory({ mode: 0o750, gid: 7 }), "a/b/c": "", "a-b": "", "a/d": "" },

@@ -24,7 +24,7 @@ test("the last link can be left alone", async () => {
   expect((await resolvePath(files, "/lib/libz.so.1", { followLast: false })).path).toBe("/usr/lib/libz.so.1");
 });
 
-test("no path leads above the top of the layer", async () => {
+test("no path leads above the top of the tree", async () => {
   expect((await resolvePath(files, "/../up/passwd")).path).toBe("/etc/passwd");
   expect((await resolvePath(files, "/..")).path).toBe("/");
 });

@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { closeSync, lstatSync, openSync, readdirSync, readFileSync, readlinkSync, readSync } from "node:fs";
 import { toBuffer } from "../../src/fileset/bytes.js";
 import type { Metadata } from "../../src/fileset/entry.js";
-import type { FileReader, Layer } from "../../src/fileset/layer.js";
+import type { FileReader, FileTree } from "../../src/fileset/file-tree.js";
 import { nameOf, parentOf, partsOf } from "../../src/fileset/paths.js";
 
 /** The content of a regular file, or any metadata: `{ link: "x" }`, `{ type: "directory" }`, `{ content, mode }`. */
@@ -56,11 +56,11 @@ export function folderFiles(folder: string): FileReader {
   });
 }
 
-export function rootLayer(files: FileReader): Layer {
+export function rootTree(files: FileReader): FileTree {
   return { files, base: "", origin: { kind: "os" } };
 }
 
-export function treeLayer(name: string, files: FileReader): Layer {
+export function recipeTree(name: string, files: FileReader): FileTree {
   return { files, base: `/tree/${name}`, origin: { kind: "recipe", name } };
 }
 

@@ -1,7 +1,7 @@
 import { architecture } from "../../engine/architectures.js";
 import { asMkhereError, MkhereError, messageOf } from "../../failure.js";
 import type { Workspace } from "../../home/workspace.js";
-import { findLogin, type Repository } from "../../registry/logins/find-login.js";
+import { findLogin, type ImageRepository } from "../../registry/logins/find-login.js";
 import { canonicalRegistry, DOCKER_HUB_KEY, type Login } from "../../registry/logins/login.js";
 import { during } from "../../reporter.js";
 
@@ -49,7 +49,7 @@ export async function pullImage(workspace: Workspace, ref: string, arch: string)
   }
 }
 
-function explain(cause: string, { registry }: Repository, login: Login | undefined): MkhereError {
+function explain(cause: string, { registry }: ImageRepository, login: Login | undefined): MkhereError {
   const logIn = `\`docker login ${registry}\` or \`podman login ${registry}\``;
   if (RATE_LIMITED.test(cause)) {
     const remedy = login ? "Try again later." : `Try again later, or raise the limit with ${logIn}.`;
@@ -63,13 +63,13 @@ function explain(cause: string, { registry }: Repository, login: Login | undefin
 }
 
 /** The Engine API's `AuthConfig`. */
-function authOf(login: Login, { registry }: Repository): Record<string, string> {
+function authOf(login: Login, { registry }: ImageRepository): Record<string, string> {
   const serveraddress = canonicalRegistry(registry) === "docker.io" ? DOCKER_HUB_KEY : registry;
   if (login.kind === "password") return { serveraddress, username: login.username, password: login.password };
   return { serveraddress, [login.kind === "identity-token" ? "identitytoken" : "registrytoken"]: login.token };
 }
 
-function repositoryOf(ref: string): Repository {
+function repositoryOf(ref: string): ImageRepository {
   const name = ref.replace(/@.*/, "").replace(/:[^/]*$/, "");
   const [first = "", ...rest] = name.split("/");
   if (rest.length > 0 && (first === "localhost" || /[.:]/.test(first)))

@@ -8,7 +8,7 @@ export type Destination = { kind: "descriptor"; fd: number } | { kind: "file"; p
 
 /** Call this before the process opens anything: a descriptor that the caller left closed would be reused. */
 export function checkDestination(destination: Destination, subcommand: string): void {
-  const fd = descriptorOf(destination);
+  const fd = fdOf(destination);
   if (fd !== undefined) checkDescriptor(fd, subcommand);
   else if (destination.kind === "file") checkFile(destination.path);
 }
@@ -19,7 +19,7 @@ export function labelOf(destination: Destination): string {
 }
 
 /** `-o /dev/stdout` and `-o >(…)` name descriptors too: renaming a file over them would be wrong. */
-export function descriptorOf(destination: Destination): number | undefined {
+export function fdOf(destination: Destination): number | undefined {
   if (destination.kind === "descriptor") return destination.fd;
   if (destination.path === "/dev/stdout") return 1;
   const number = /^\/(?:dev|proc\/self)\/fd\/(\d+)$/.exec(destination.path)?.[1];

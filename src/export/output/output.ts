@@ -15,7 +15,7 @@ import type { Writable } from "node:stream";
 import { setTimeout } from "node:timers/promises";
 import { codeOf, ReaderGone } from "../../failure.js";
 import { abortable } from "../abortable.js";
-import { type Destination, descriptorOf, labelOf, resolveOutputPath } from "./destination.js";
+import { type Destination, fdOf, labelOf, resolveOutputPath } from "./destination.js";
 import { clearAbandoned, partialName } from "./partial.js";
 import { writeSparse } from "./sparse.js";
 import { writeFailure } from "./write-failure.js";
@@ -34,7 +34,7 @@ export async function writeOutput(
 ): Promise<number> {
   try {
     signal.throwIfAborted();
-    const fd = descriptorOf(destination);
+    const fd = fdOf(destination);
     if (fd !== undefined) return await writeChunks(chunks, channelOf(fd, "caller"), signal);
     const path = labelOf(destination);
     const existing = statSync(path, { throwIfNoEntry: false });

@@ -1,11 +1,11 @@
 import type { BytePath } from "../../fileset/bytes.js";
 import { type DlopenEntry, readDlopenNotes } from "./dlopen-note.js";
 import { DT, DynamicSection } from "./dynamic.js";
-import { DamagedElf, ElfLayout, type Machine, type ReadPart } from "./layout.js";
+import { DamagedElf, ElfLayout, type ElfMachine, type ReadPart } from "./layout.js";
 
 /** What a program or shared library tells its loader. */
 export interface Elf {
-  readonly machine: Machine;
+  readonly machine: ElfMachine;
   readonly interpreter?: BytePath;
   readonly soname?: BytePath;
   readonly needed: readonly BytePath[];

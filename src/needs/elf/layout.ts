@@ -5,7 +5,7 @@ export type ReadPart = (offset: number, length: number) => Promise<Buffer>;
 export class DamagedElf extends Error {}
 
 /** What a loader checks before it takes a library. */
-export interface Machine {
+export interface ElfMachine {
   readonly bits: 32 | 64;
   readonly littleEndian: boolean;
   /** `e_machine`. */
@@ -14,7 +14,7 @@ export interface Machine {
   readonly flags: number;
 }
 
-export interface Segment {
+export interface ElfSegment {
   readonly type: number;
   readonly offset: number;
   readonly address: number;
@@ -34,12 +34,12 @@ export function isElf(head: Buffer): boolean {
 
 /** An ELF file as a loader sees it: by segments, since sections may be stripped. All reads are checked. */
 export class ElfLayout {
-  segments: readonly Segment[] = [];
+  segments: readonly ElfSegment[] = [];
   /** The size of an address, in bytes. */
   readonly wordSize: number;
 
   private constructor(
-    readonly machine: Machine,
+    readonly machine: ElfMachine,
     private readonly head: Buffer,
     private readonly size: number,
     private readonly readPart: ReadPart,
@@ -59,7 +59,7 @@ export class ElfLayout {
     const field = (at: number, bytes: number) => unsigned(head, at, bytes, littleEndian);
     if (field(16, 2) !== ET_EXEC && field(16, 2) !== ET_DYN) return undefined;
     const word = bits / 8;
-    const machine: Machine = { bits, littleEndian, number: field(18, 2), flags: field(24 + 3 * word, 4) };
+    const machine: ElfMachine = { bits, littleEndian, number: field(18, 2), flags: field(24 + 3 * word, 4) };
     const layout = new ElfLayout(machine, head, size, readPart);
     await layout.#readSegments(field(24 + word, word), field(30 + 3 * word, 2), field(32 + 3 * word, 2));
     return layout;

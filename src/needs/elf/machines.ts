@@ -1,5 +1,5 @@
 import type { BytePath } from "../../fileset/bytes.js";
-import type { Machine } from "./layout.js";
+import type { ElfMachine } from "./layout.js";
 
 /** The loader paths of an architecture. A library, unlike a program, does not name its loader. */
 export interface Conventions {
@@ -38,26 +38,26 @@ const WIDER_MACHINES = new Map([
 ]);
 const SOFT_FLOAT_ARM: Conventions = { glibcLoader: "/lib/ld-linux.so.3", muslName: "arm" };
 
-export function machineKey({ number, bits, littleEndian }: Machine): string {
+export function machineKey({ number, bits, littleEndian }: ElfMachine): string {
   return `${number}/${bits}/${littleEndian ? "le" : "be"}`;
 }
 
-export function conventionsOf(machine: Machine): Conventions | undefined {
+export function machineConventionsOf(machine: ElfMachine): Conventions | undefined {
   return armFloatOf(machine) === EF_ARM_ABI_FLOAT_SOFT ? SOFT_FLOAT_ARM : CONVENTIONS[machineKey(machine)];
 }
 
 /** A loader skips a library for another machine and goes on searching. */
-export function canLoad(program: Machine, library: Machine): boolean {
+export function canLoad(program: ElfMachine, library: ElfMachine): boolean {
   const floats = armFloatOf(program) | armFloatOf(library);
   return machineKey(program) === machineKey(library) && floats !== (EF_ARM_ABI_FLOAT_SOFT | EF_ARM_ABI_FLOAT_HARD);
 }
 
 /** A kernel also runs the 32-bit programs of its CPU. */
-export function canRun(native: Machine, program: Machine): boolean {
-  const family = ({ number }: Machine) => WIDER_MACHINES.get(number) ?? number;
+export function canRun(native: ElfMachine, program: ElfMachine): boolean {
+  const family = ({ number }: ElfMachine) => WIDER_MACHINES.get(number) ?? number;
   return family(native) === family(program);
 }
 
-function armFloatOf({ number, flags }: Machine): number {
+function armFloatOf({ number, flags }: ElfMachine): number {
   return number === EM_ARM ? flags & (EF_ARM_ABI_FLOAT_SOFT | EF_ARM_ABI_FLOAT_HARD) : 0;
 }

@@ -1,18 +1,18 @@
 import type { BytePath } from "../../fileset/bytes.js";
 import { parentOf } from "../../fileset/paths.js";
 import type { AvailableFiles } from "../available-files.js";
-import type { Machine } from "../elf/layout.js";
-import { conventionsOf } from "../elf/machines.js";
+import type { ElfMachine } from "../elf/layout.js";
+import { machineConventionsOf } from "../elf/machines.js";
 import { configuredDirectories } from "./ld-so-conf.js";
 import { CUSTOMARY_DIRECTORIES, expand, type LoadedObject, type Loader, loadChainOf } from "./loader.js";
 
 /** The search of ld.so(8). An export has no `ld.so.cache`, so there only the built-in directories are standard. */
 export async function glibcLoader(
   available: AvailableFiles,
-  machine: Machine,
+  machine: ElfMachine,
   interpreter?: BytePath,
 ): Promise<Loader> {
-  const conventions = conventionsOf(machine);
+  const conventions = machineConventionsOf(machine);
   const [lib, configured] = await Promise.all([
     libraryDirectory(available, [interpreter, conventions?.glibcLoader]),
     configuredDirectories(available),

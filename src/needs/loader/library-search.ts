@@ -5,7 +5,7 @@ import { generatedLink } from "../../fileset/generated.js";
 import { remembered } from "../../fileset/memo.js";
 import { parentOf } from "../../fileset/paths.js";
 import type { AvailableFiles, Found } from "../available-files.js";
-import type { Machine } from "../elf/layout.js";
+import type { ElfMachine } from "../elf/layout.js";
 import { canLoad } from "../elf/machines.js";
 import type { Inspection } from "../inspect.js";
 import type { LoadedObject, Loader } from "./loader.js";
@@ -26,14 +26,14 @@ export class LibrarySearch {
   private constructor(
     private readonly available: AvailableFiles,
     readonly loader: Loader,
-    private readonly machine: Machine,
+    private readonly machine: ElfMachine,
     /** The searched directories that exist, each under one name, and whether each is a standard one. */
     private readonly directories: ReadonlyMap<BytePath, boolean>,
     /** The standard directory in which mkhere makes links. */
     private readonly linkDirectory: BytePath,
   ) {}
 
-  static async of(available: AvailableFiles, loader: Loader, machine: Machine): Promise<LibrarySearch> {
+  static async of(available: AvailableFiles, loader: Loader, machine: ElfMachine): Promise<LibrarySearch> {
     const realPaths = (paths: readonly BytePath[]) =>
       Promise.all(paths.map(async (path) => (await available.find(path))?.entry.path));
     const [standard, searched] = await Promise.all([realPaths(loader.standard), realPaths(loader.searched)]);

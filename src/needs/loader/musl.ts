@@ -2,7 +2,7 @@ import type { BytePath } from "../../fileset/bytes.js";
 import { nameOf, parentOf } from "../../fileset/paths.js";
 import type { AvailableFiles, Found } from "../available-files.js";
 import type { Elf } from "../elf/elf.js";
-import { conventionsOf } from "../elf/machines.js";
+import { machineConventionsOf } from "../elf/machines.js";
 import { CUSTOMARY_DIRECTORIES, expand, type LoadedObject, type Loader, loadChainOf, type OwnPath } from "./loader.js";
 
 const LOADER_NAME = /^ld-musl-(.+)\.so\.1$/;
@@ -13,7 +13,7 @@ const PART_OF_LIBC = /^lib(c|pthread|rt|m|dl|util|xnet)\./;
 export function muslInterpreterOf(elf: Elf): BytePath | undefined {
   if (elf.interpreter !== undefined) return LOADER_NAME.test(nameOf(elf.interpreter)) ? elf.interpreter : undefined;
   const isMusl = elf.needed.some((name) => name === "libc.so" || name.startsWith("libc.musl-"));
-  const name = conventionsOf(elf.machine)?.muslName;
+  const name = machineConventionsOf(elf.machine)?.muslName;
   return isMusl && name !== undefined ? `/lib/ld-musl-${name}.so.1` : undefined;
 }
 

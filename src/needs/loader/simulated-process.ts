@@ -9,7 +9,7 @@ import type { Need } from "../need.js";
 import type { Library, LibrarySearch } from "./library-search.js";
 import type { LoadedObject } from "./loader.js";
 
-interface Request {
+interface LibraryRequest {
   /** Alternatives, the best first. */
   readonly names: readonly BytePath[];
   readonly by: LoadedObject;
@@ -31,8 +31,8 @@ export class SimulatedProcess {
   readonly #names = new Set<BytePath>();
   readonly #paths = new Set<BytePath>();
   readonly #first: LoadedObject;
-  #atStart: Request[] = [];
-  #later: Request[] = [];
+  #atStart: LibraryRequest[] = [];
+  #later: LibraryRequest[] = [];
 
   constructor(
     entry: Entry,
@@ -68,11 +68,11 @@ export class SimulatedProcess {
     return this.#needs;
   }
 
-  #isLoaded({ names }: Request): boolean {
+  #isLoaded({ names }: LibraryRequest): boolean {
     return names.some((name) => this.#names.has(name) || this.search.loader.provides(name));
   }
 
-  async #find({ names, by, byLibc }: Request): Promise<Match | undefined> {
+  async #find({ names, by, byLibc }: LibraryRequest): Promise<Match | undefined> {
     for (const name of names) {
       const library = await (byLibc ? this.search.findStandard(name) : this.search.find(name, by));
       if (library !== undefined) return { name, library, variants: await this.search.variantsOf(name, library) };
@@ -80,7 +80,7 @@ export class SimulatedProcess {
     return undefined;
   }
 
-  #take({ names, by, how, required }: Request, match: Match | undefined, isOpenedLater: boolean): void {
+  #take({ names, by, how, required }: LibraryRequest, match: Match | undefined, isOpenedLater: boolean): void {
     if (match === undefined) {
       const forPlugin = this.#first.elf.interpreter === undefined;
       const [name = ""] = names;

@@ -4,7 +4,7 @@ import { MkhereError } from "../../failure.js";
 import { type BytePath, toText } from "../../fileset/bytes.js";
 import type { Entry } from "../../fileset/entry.js";
 import { fileSetOf } from "../../fileset/file-set.js";
-import type { FileReader, Layer } from "../../fileset/layer.js";
+import type { FileReader, FileTree } from "../../fileset/file-tree.js";
 import { AvailableFiles, nativeProgram } from "../../needs/available-files.js";
 import { detectLibraries } from "../../needs/detectors/elf.js";
 import { canRun } from "../../needs/elf/machines.js";
@@ -22,7 +22,7 @@ const ADD_LIBRARY = "Add it with the oslibraries target or --add, check that --e
 /** Refuses an image whose own command the kernel or the loader could not start. */
 export async function checkCommand(
   job: ExportJob,
-  root: Layer,
+  root: FileTree,
   { process, name }: ImageSettings,
   allowMissing: boolean,
 ): Promise<void> {
@@ -35,7 +35,7 @@ export async function checkCommand(
 }
 
 /** Refuses an `/init` that could not start, for which the kernel would only panic. */
-export async function checkInit(job: ExportJob, root: Layer, allowMissing: boolean): Promise<void> {
+export async function checkInit(job: ExportJob, root: FileTree, allowMissing: boolean): Promise<void> {
   const check = new StartCheck(job, root, parseProcess({}), allowMissing);
   if (check.files.find("/init")) return check.program("/init");
   const other = ["/sbin/init", "/bin/init", "/init.sh"].find((path) => check.files.find(path));
@@ -51,7 +51,7 @@ class StartCheck {
 
   constructor(
     job: ExportJob,
-    private readonly root: Layer,
+    private readonly root: FileTree,
     private readonly process: ProcessSettings,
     private readonly allowMissing: boolean,
   ) {

@@ -2,7 +2,7 @@ import { readFileSync, realpathSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { toText } from "../../fileset/bytes.js";
 import type { Entry } from "../../fileset/entry.js";
-import type { FileReader } from "../../fileset/layer.js";
+import type { FileReader } from "../../fileset/file-tree.js";
 import { resolvePath } from "../../fileset/resolve.js";
 import { readWhole } from "../../os/files/read-whole.js";
 import { copyrightPathOf, findCopyright, licensingOf } from "../../os/packages/copyright.js";

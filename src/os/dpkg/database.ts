@@ -1,5 +1,5 @@
 import { type BytePath, toText } from "../../fileset/bytes.js";
-import type { FileReader } from "../../fileset/layer.js";
+import type { FileReader } from "../../fileset/file-tree.js";
 import { mergedSpelling } from "../files/merged-spelling.js";
 import { readWhole } from "../files/read-whole.js";
 import { type Diversions, diversionOf, readDiversions } from "./diversions.js";

@@ -1,5 +1,5 @@
 import type { BytePath } from "../../fileset/bytes.js";
-import type { FileReader } from "../../fileset/layer.js";
+import type { FileReader } from "../../fileset/file-tree.js";
 import { readWhole } from "../files/read-whole.js";
 
 /** dpkg puts every package's file at `to` instead, except that of the package `by`. */

@@ -1,6 +1,6 @@
 import type { BytePath } from "../../fileset/bytes.js";
 import type { Entry, Metadata, Origin, Reason } from "../../fileset/entry.js";
-import type { FileReader } from "../../fileset/layer.js";
+import type { FileReader } from "../../fileset/file-tree.js";
 import { entryOf, type Resolved, resolvePath } from "../../fileset/resolve.js";
 
 /** Why a file is taken, and its package where that is known already. */
@@ -30,8 +30,8 @@ export class FileCollector {
   add(path: BytePath, metadata: Metadata, { reason, origin }: Provenance, contentAt: BytePath = path): void {
     if (path === "/" || this.get(path) !== undefined) return;
     // Packages share directories, so a directory is attributed to none.
-    const layer = { files: this.files, base: "", origin: (metadata.type !== "directory" && origin) || UNATTRIBUTED };
-    const entry = entryOf(layer, contentAt, metadata, reason);
+    const tree = { files: this.files, base: "", origin: (metadata.type !== "directory" && origin) || UNATTRIBUTED };
+    const entry = entryOf(tree, contentAt, metadata, reason);
     this.entries.set(path.slice(1), contentAt === path ? entry : { ...entry, path: path.slice(1) });
   }
 

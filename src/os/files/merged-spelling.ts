@@ -1,5 +1,5 @@
 import type { BytePath } from "../../fileset/bytes.js";
-import type { FileReader } from "../../fileset/layer.js";
+import type { FileReader } from "../../fileset/file-tree.js";
 import { MergedUsr } from "../../fileset/transforms/merged-usr.js";
 
 /** Maps `/lib/x` to `/usr/lib/x` in a root with a merged `/usr`. dpkg's database has both forms. */

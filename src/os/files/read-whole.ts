@@ -1,6 +1,6 @@
 import prettyBytes from "pretty-bytes";
 import { type BytePath, toText } from "../../fileset/bytes.js";
-import type { FileReader } from "../../fileset/layer.js";
+import type { FileReader } from "../../fileset/file-tree.js";
 import { damagedRoot } from "./damaged-root.js";
 
 /** The longest list of files in Debian is about 10 MB. */

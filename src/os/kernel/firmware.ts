@@ -21,7 +21,7 @@ export async function addFirmware(
   if ((await namesIn(files, FIRMWARE)).length === 0) return;
   const folders = [`${FIRMWARE}/updates/${release}`, `${FIRMWARE}/updates`, `${FIRMWARE}/${release}`, FIRMWARE];
 
-  const locate = async ({ module, name }: Request) => {
+  const locate = async ({ module, name }: FirmwareRequest) => {
     // The kernel tries every folder for the plain file before it tries compressed ones.
     const tried = ["", ".zst", ".xz"].flatMap((ending) => folders.map((folder) => `${folder}/${name}${ending}`));
     const paths = (await Promise.all(tried.map((pattern) => expandGlob(files, pattern)))).find((one) => one.length > 0);
@@ -35,18 +35,18 @@ export async function addFirmware(
   }
 }
 
-interface Request {
+interface FirmwareRequest {
   readonly module: BytePath;
   /** A name, or a glob. */
   readonly name: string;
 }
 
-async function firmwareRequests(root: OsRoot, modules: readonly BytePath[]): Promise<Request[]> {
+async function firmwareRequests(root: OsRoot, modules: readonly BytePath[]): Promise<FirmwareRequest[]> {
   const { status, stdout, stderr } = await root.capture(["modinfo", "--", ...modules.map(toText)]);
   if (status !== 0) {
     throw damagedRoot(`oskernelmodules: modinfo cannot tell what firmware the modules need: ${stderr.trim()}`);
   }
-  const requests: Request[] = [];
+  const requests: FirmwareRequest[] = [];
   let module = "";
   for (const [, field, value = ""] of stdout.toString("latin1").matchAll(/^(filename|firmware): +(.+)$/gm)) {
     if (field === "filename") module = value;

@@ -1,6 +1,6 @@
 import type { BytePath } from "../../fileset/bytes.js";
+import type { FileReader } from "../../fileset/file-tree.js";
 import { anchored, textPattern } from "../../fileset/glob-syntax/wildcards.js";
-import type { FileReader } from "../../fileset/layer.js";
 import { nameOf } from "../../fileset/paths.js";
 import { readWhole } from "../files/read-whole.js";
 
@@ -34,9 +34,9 @@ export function parseModuleIndex(tables: ModuleTables): ModuleIndex {
   const soft = new Map<string, string[]>();
   for (const [keyword, name, ...others] of rowsOf(`${tables.softdep ?? ""}\n${tables.weakdep ?? ""}`)) {
     if (name === undefined || (keyword !== "softdep" && keyword !== "weakdep")) continue;
-    const known = soft.get(canonical(name)) ?? [];
+    const known = soft.get(canonicalModuleName(name)) ?? [];
     for (const word of others) if (word !== "pre:" && word !== "post:") known.push(word);
-    soft.set(canonical(name), known);
+    soft.set(canonicalModuleName(name), known);
   }
   const modules = new Map<string, KernelModule>();
   for (const [head, ...others] of rowsOf(tables.dep)) {
@@ -49,7 +49,7 @@ export function parseModuleIndex(tables: ModuleTables): ModuleIndex {
   // Parsed on demand: there are tens of thousands of aliases, and plain module names need none.
   let aliases: Alias[] | undefined;
   const lookUp = (word: string): string[] => {
-    const name = canonical(word);
+    const name = canonicalModuleName(word);
     if (modules.has(name)) return [name];
     aliases ??= parseAliases(tables);
     const matching = aliases.filter((alias) => matchesAlias(alias, name)).map((alias) => alias.module);
@@ -59,7 +59,7 @@ export function parseModuleIndex(tables: ModuleTables): ModuleIndex {
 }
 
 /** Turns `-` into `_`, as the kernel does, except in a glob's brackets, where it is a range. */
-export function canonical(word: string): string {
+export function canonicalModuleName(word: string): string {
   return word.replace(/\[[^\][]*\]|-/g, (part) => (part === "-" ? "_" : part));
 }
 
@@ -76,8 +76,8 @@ function parseAliases(tables: ModuleTables): Alias[] {
   const builtIn = records.map((record) => /^(?<module>[^.]+)\.alias=(?<pattern>.+)$/.exec(record));
   return [...loadable, ...builtIn].flatMap((match) => {
     if (!match?.groups) return [];
-    const pattern = canonical(match.groups.pattern ?? "");
-    return [{ pattern, start: pattern.replace(/[*?[].*/, ""), module: canonical(match.groups.module ?? "") }];
+    const pattern = canonicalModuleName(match.groups.pattern ?? "");
+    return [{ pattern, start: pattern.replace(/[*?[].*/, ""), module: canonicalModuleName(match.groups.module ?? "") }];
   });
 }
 
@@ -87,7 +87,7 @@ function matchesAlias({ pattern, start }: Alias, name: string): boolean {
 }
 
 export function moduleName(path: BytePath): string {
-  return canonical(nameOf(path).replace(/\.ko\b.*/, ""));
+  return canonicalModuleName(nameOf(path).replace(/\.ko\b.*/, ""));
 }
 
 function rowsOf(text: BytePath | undefined): string[][] {

@@ -1,6 +1,6 @@
 import type { BytePath } from "../../fileset/bytes.js";
 import type { DebianPackage, Entry } from "../../fileset/entry.js";
-import { cachedRead, type FileReader, type Layer } from "../../fileset/layer.js";
+import { cachedRead, type FileReader, type FileTree } from "../../fileset/file-tree.js";
 import { remembered } from "../../fileset/memo.js";
 import { parentOf } from "../../fileset/paths.js";
 import { resolvePath } from "../../fileset/resolve.js";
@@ -13,7 +13,10 @@ import { knownProducts } from "./generated-file-owners.js";
  * Looks up the package of each entry from the build root. Directories get none, since packages share
  * them, and neither do the links of the merged `/usr` or files that no package owns.
  */
-export async function withPackages(entries: readonly Entry[], root: Pick<Layer, "files" | "cached">): Promise<Entry[]> {
+export async function withPackages(
+  entries: readonly Entry[],
+  root: Pick<FileTree, "files" | "cached">,
+): Promise<Entry[]> {
   // A diverted file may be exported under another name than it has in the root.
   const wanted = entries.filter(lacksPackage).map(({ path, type, content }) => ({
     path: content?.in === "root" ? content.path : `/${path}`,

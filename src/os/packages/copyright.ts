@@ -1,4 +1,4 @@
-import type { FileReader } from "../../fileset/layer.js";
+import type { FileReader } from "../../fileset/file-tree.js";
 import { type Resolved, resolvePath } from "../../fileset/resolve.js";
 import { parseStanzas } from "../dpkg/control-file.js";
 

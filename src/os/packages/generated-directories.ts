@@ -1,5 +1,5 @@
 import type { BytePath } from "../../fileset/bytes.js";
-import type { FileReader } from "../../fileset/layer.js";
+import type { FileReader } from "../../fileset/file-tree.js";
 import { remembered } from "../../fileset/memo.js";
 import { parentOf } from "../../fileset/paths.js";
 import type { DpkgDatabase } from "../dpkg/database.js";

@@ -1,5 +1,5 @@
 import type { BytePath } from "../../fileset/bytes.js";
-import type { FileReader } from "../../fileset/layer.js";
+import type { FileReader } from "../../fileset/file-tree.js";
 import { readWhole } from "../files/read-whole.js";
 
 /** Made at installation by a program that the package calls, in a directory that others share. */

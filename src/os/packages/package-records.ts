@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import type { BytePath } from "../../fileset/bytes.js";
 import type { DebianPackage, DebianSource, Entry, Origin } from "../../fileset/entry.js";
 import { fileSetOf, inOrder } from "../../fileset/file-set.js";
-import { cachedRead, type FileReader, type Layer } from "../../fileset/layer.js";
+import { cachedRead, type FileReader, type FileTree } from "../../fileset/file-tree.js";
 import { remembered } from "../../fileset/memo.js";
 import { parentOf } from "../../fileset/paths.js";
 import { resolvePath } from "../../fileset/resolve.js";
@@ -36,7 +36,7 @@ const ADDED = { uid: 0, gid: 0, mtime: 0, origin: { kind: "os" }, reason: { how:
  */
 export async function withPackageRecords(
   entries: readonly Entry[],
-  root: Pick<Layer, "files" | "cached">,
+  root: Pick<FileTree, "files" | "cached">,
   isExcluded: (path: BytePath) => boolean = () => false,
 ): Promise<Entry[]> {
   const taken = new Map<string, TakenFile[]>();

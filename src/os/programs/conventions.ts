@@ -1,7 +1,7 @@
 import type { BytePath } from "../../fileset/bytes.js";
 import { kindOf } from "./file-kinds.js";
 import type { ElfStrings } from "./references/elf-strings.js";
-import type { Scope } from "./scope.js";
+import type { PackageScope } from "./scope.js";
 import type { Wanted } from "./wanted.js";
 
 /** Packages that programs rely on without depending on them. The shared build root has them anyway. */
@@ -106,7 +106,7 @@ export function conventionsOf(path: BytePath, { symbols, constants }: ElfStrings
   );
 }
 
-export function filesOfConvention(scope: Scope, { how, paths = [], files }: Convention, by: BytePath): Wanted[] {
+export function filesOfConvention(scope: PackageScope, { how, paths = [], files }: Convention, by: BytePath): Wanted[] {
   const from = files && scope.named(files[0]);
   const packaged = from ? scope.contentsOf(from).flatMap(({ path }) => (files[1].test(path) ? [path] : [])) : [];
   return [...paths, ...packaged].map((path) => {

@@ -2,7 +2,7 @@ import type { BytePath } from "../../fileset/bytes.js";
 import type { InstalledPackage } from "../dpkg/status.js";
 import { isInOwnDirectory } from "./file-kinds.js";
 import { languageOfPackage } from "./languages.js";
-import type { PackagedFile, Scope } from "./scope.js";
+import type { PackagedFile, PackageScope } from "./scope.js";
 
 /** How much of a package is taken. Each includes the one before. */
 export const SHARES = ["data", "run-time files", "libraries", "added"] as const;
@@ -19,7 +19,7 @@ export function isForInstallation({ name }: InstalledPackage): boolean {
   return FOR_INSTALLATION.test(name);
 }
 
-export function filesOfShare(scope: Scope, one: InstalledPackage, share: Share): BytePath[] {
+export function filesOfShare(scope: PackageScope, one: InstalledPackage, share: Share): BytePath[] {
   const isTaken = ({ path, kind }: PackagedFile): boolean => {
     if (kind === "library") return share === "libraries" || share === "added";
     if (kind === "development") return one.name.endsWith("-dev");
@@ -33,7 +33,7 @@ export function filesOfShare(scope: Scope, one: InstalledPackage, share: Share):
 
 /** What to take of a dependency, when `share` is taken of the package that has it. Undefined for nothing yet. */
 export function shareOfDependency(
-  scope: Scope,
+  scope: PackageScope,
   dependent: InstalledPackage,
   share: Share,
   dependency: InstalledPackage,

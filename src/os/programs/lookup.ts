@@ -14,7 +14,7 @@ import type { Need } from "../../needs/need.js";
 import { isSharedDirectory } from "../packages/generated-directories.js";
 import { isExportable } from "../packages/generated-files.js";
 import { kindOf } from "./file-kinds.js";
-import type { Scope } from "./scope.js";
+import type { PackageScope } from "./scope.js";
 import { isAtLeast, type Wanted } from "./wanted.js";
 
 /** A wanted file that exists and could work. */
@@ -36,7 +36,7 @@ export class Lookup {
   readonly #needs = new Map<Entry, Promise<Need[]>>();
 
   constructor(
-    private readonly scope: Scope,
+    private readonly scope: PackageScope,
     private readonly excludes: PathTest,
   ) {
     const available = AvailableFiles.ofRoot(scope.files);

@@ -11,9 +11,9 @@ import { addGeneratedFiles } from "../packages/generated-files.js";
 import { checkLeftOut } from "../packages/left-out.js";
 import type { OsRoot } from "../targets/os-target.js";
 import { CONVENTIONAL_PACKAGES, SCRATCH_DIRECTORIES } from "./conventions.js";
-import { findProgram, Providers } from "./providers.js";
+import { findInScope, Providers } from "./providers.js";
 import type { ProgramRequest } from "./request.js";
-import { basePackages, readInstallation, Scope } from "./scope.js";
+import { basePackages, PackageScope, readInstallation } from "./scope.js";
 import { ProgramSelection } from "./selection.js";
 import { withInterpreters } from "./undeclared.js";
 
@@ -41,7 +41,7 @@ export async function selectPrograms(
 
   const how = `listed by ${by}`;
   for (const program of request.programs) {
-    const found = await findProgram(scope, program);
+    const found = await findInScope(scope, program);
     if (found) selection.want({ path: found.spelling, reason: { how }, need: "named" });
   }
   await selection.complete();
@@ -72,7 +72,7 @@ export function fixedPackages({ packages, leftOut }: ProgramRequest): string[] {
 }
 
 interface FoundPackages {
-  readonly scope: Scope;
+  readonly scope: PackageScope;
   readonly providers: readonly string[];
   /** The request with its scripts' interpreters. */
   readonly words: ProgramRequest;
@@ -89,7 +89,7 @@ async function findPackages(root: OsRoot, words: ProgramRequest): Promise<FoundP
   const installation = await readInstallation(root.files);
   const providers = await new Providers(root, request).find(installation);
   const names = [...providers, ...fixedPackages(request), ...basePackages(installation)];
-  const scope = new Scope(installation, names, request.leftOut);
+  const scope = new PackageScope(installation, names, request.leftOut);
   const wider = await withInterpreters(scope, words);
   return wider === words ? { scope, providers, words, request } : findPackages(root, wider);
 }

@@ -8,7 +8,7 @@ import { isAvailable } from "../packages/left-out.js";
 import type { OsRoot } from "../targets/os-target.js";
 import { COMMAND_DIRECTORIES, kindOf } from "./file-kinds.js";
 import type { ProgramRequest } from "./request.js";
-import { basePackages, type Installation, Scope } from "./scope.js";
+import { basePackages, type Installation, PackageScope } from "./scope.js";
 
 interface Program extends Resolved {
   /** The path by which it was found. */
@@ -16,7 +16,7 @@ interface Program extends Resolved {
 }
 
 /** The file that a program's name or path stands for, if one of the scope's packages has it. */
-export async function findProgram(scope: Scope, program: string): Promise<Program | undefined> {
+export async function findInScope(scope: PackageScope, program: string): Promise<Program | undefined> {
   for (const spelling of pathsFor(program).map(fromText)) {
     const found = await resolvePath(scope.files, spelling);
     if (found?.metadata.type === "file" && found.metadata.mode & 0o111 && scope.ownerOf(found.path))
@@ -37,17 +37,17 @@ export class Providers {
   /** Besides the `+` packages. Ask again after installing them: a package may lack the program of its name. */
   async find(installation: Installation): Promise<string[]> {
     const { programs, packages, leftOut } = this.request;
-    const scopeOf = (names: readonly string[]) => new Scope(installation, names, leftOut);
+    const scopeOf = (names: readonly string[]) => new PackageScope(installation, names, leftOut);
     const [added, base] = [scopeOf(packages), scopeOf(basePackages(installation))];
     const pending = packages.filter((name) => added.named(name) === undefined);
     const found = new Set<string>();
     for (const program of programs) {
-      if (await findProgram(added, program)) continue;
+      if (await findInScope(added, program)) continue;
       const name = nameOf(program);
       const namesake = installation.database.installed.some((one) => one.name === name);
       const provider =
         (await packageIn(base, program)) ??
-        (namesake && (await findProgram(scopeOf([name]), program)) ? name : undefined) ??
+        (namesake && (await findInScope(scopeOf([name]), program)) ? name : undefined) ??
         (await this.#installedProvider(installation, program, pending)) ??
         (!namesake && (await this.#isAvailable(name))
           ? name
@@ -72,7 +72,7 @@ export class Providers {
   async #installedProvider(installation: Installation, program: string, pending: readonly string[]) {
     if (pending.length > 0) return undefined;
     const everything = installation.database.installed.map(({ name }) => name);
-    const owner = await packageIn(new Scope(installation, everything, this.request.leftOut), program);
+    const owner = await packageIn(new PackageScope(installation, everything, this.request.leftOut), program);
     const name = nameOf(program);
     // python3-minimal has the command, but the package python3 is what makes it whole.
     const isPart = owner?.startsWith(`${name}-`) && !everything.includes(name) && (await this.#isAvailable(name));
@@ -92,7 +92,7 @@ export class Providers {
       const ask = async () => (await this.root.wouldInstall(pending)).filter((name) => candidates.includes(name));
       const question = `whether ${pending.join(" ")} would bring ${candidates.join(" ")}`;
       const coming = candidates.length > 0 ? await this.root.recall(question, ask) : [];
-      const has = new Scope(installation, [...this.request.packages, ...coming], leftOut);
+      const has = new PackageScope(installation, [...this.request.packages, ...coming], leftOut);
       if (candidates.length === 0 || candidates.some((name) => coming.includes(name) || has.named(name)))
         return undefined;
     }
@@ -132,8 +132,8 @@ function pathsFor(program: string): string[] {
 }
 
 /** For a link such as `gcc`, the package that has the link: it depends on the one that has the file. */
-async function packageIn(scope: Scope, program: string): Promise<string | undefined> {
-  const found = await findProgram(scope, program);
+async function packageIn(scope: PackageScope, program: string): Promise<string | undefined> {
+  const found = await findInScope(scope, program);
   const steps = found ? [...found.links.filter(({ path }) => kindOf(path) === "command"), found] : [];
   return steps.map(({ path }) => scope.ownerOf(path)).find(Boolean)?.name;
 }

@@ -1,6 +1,6 @@
 import type { BytePath } from "../../fileset/bytes.js";
 import type { Origin } from "../../fileset/entry.js";
-import type { FileReader } from "../../fileset/layer.js";
+import type { FileReader } from "../../fileset/file-tree.js";
 import { remembered } from "../../fileset/memo.js";
 import { nameOf } from "../../fileset/paths.js";
 import { type LinkGroup, readLinkGroups } from "../dpkg/alternatives.js";
@@ -48,7 +48,7 @@ export interface PackagedFile {
 }
 
 /** Some packages and all that they depend on. Looking no further makes an export independent of what else is installed. */
-export class Scope {
+export class PackageScope {
   readonly packages: ReadonlySet<InstalledPackage>;
   /** The build root without the files of other packages, and with the alternatives chosen among these. */
   readonly files: FileReader;

@@ -9,7 +9,7 @@ import { kindOf } from "./file-kinds.js";
 import { type Language, languageOfInterpreter, languageOfModule, languageOfPackage, SHELL } from "./languages.js";
 import { type Candidate, Lookup } from "./lookup.js";
 import { References, type Referrer } from "./references/references.js";
-import type { Scope } from "./scope.js";
+import type { PackageScope } from "./scope.js";
 import { isAtLeast, type Wanted } from "./wanted.js";
 
 /** Grows an export from the wanted files until nothing in it asks for more. */
@@ -28,7 +28,7 @@ export class ProgramSelection {
   #unread = new Set<BytePath>();
 
   constructor(
-    private readonly scope: Scope,
+    private readonly scope: PackageScope,
     added: readonly InstalledPackage[],
     excludes: PathTest,
   ) {

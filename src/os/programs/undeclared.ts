@@ -1,9 +1,9 @@
 import { toText } from "../../fileset/bytes.js";
 import { nameOf } from "../../fileset/paths.js";
 import { parseShebang } from "../../needs/shebang.js";
-import { findProgram } from "./providers.js";
+import { findInScope } from "./providers.js";
 import type { ProgramRequest } from "./request.js";
-import type { Scope } from "./scope.js";
+import type { PackageScope } from "./scope.js";
 
 const HEAD_BYTES = 16_384;
 
@@ -11,18 +11,18 @@ const HEAD_BYTES = 16_384;
  * A package often only suggests the interpreter of a minor script, or the program that a wrapper ends in. Whoever names
  * that script needs it, so this adds it to the request. Returns the same request if nothing is missing.
  */
-export async function withInterpreters(scope: Scope, request: ProgramRequest): Promise<ProgramRequest> {
+export async function withInterpreters(scope: PackageScope, request: ProgramRequest): Promise<ProgramRequest> {
   const [programs, packages] = [new Set(request.programs), new Set(request.packages)];
   for (const program of request.programs) {
-    const found = await findProgram(scope, program);
+    const found = await findInScope(scope, program);
     const head = found && (await scope.files.read(found.path, 0, HEAD_BYTES));
     const shebang = head && parseShebang(head);
     if (!head || !shebang) continue;
     const interpreter = toText(shebang.command ?? shebang.interpreter);
-    if (!(await findProgram(scope, interpreter))) programs.add(interpreter);
+    if (!(await findInScope(scope, interpreter))) programs.add(interpreter);
     const text = head.toString("latin1");
     const wrapped = /^(ba)?sh$/.test(nameOf(interpreter)) ? /^exec ([a-z][\w.+-]*) /m.exec(text)?.[1] : undefined;
-    if (wrapped && !(await findProgram(scope, wrapped)) && !hasFile(scope, wrapped)) programs.add(wrapped);
+    if (wrapped && !(await findInScope(scope, wrapped)) && !hasFile(scope, wrapped)) programs.add(wrapped);
     const mayAddPerl = nameOf(interpreter) === "perl" && !scope.named("perl") && !request.leftOut.includes("perl");
     if (mayAddPerl && lacksPerlModule(scope, text)) packages.add("perl");
   }
@@ -31,11 +31,11 @@ export async function withInterpreters(scope: Scope, request: ProgramRequest): P
 }
 
 /** The interpreter is Essential, but most of its standard modules are in the package perl. */
-function lacksPerlModule(scope: Scope, script: string): boolean {
+function lacksPerlModule(scope: PackageScope, script: string): boolean {
   const used = script.match(/(?<=^use )(?!v\d)[A-Za-z][\w:]+/gm) ?? [];
   return used.some((name) => !hasFile(scope, `${name.replaceAll("::", "/")}.pm`));
 }
 
-function hasFile(scope: Scope, ending: string): boolean {
+function hasFile(scope: PackageScope, ending: string): boolean {
   return [...scope.packages].some((one) => scope.contentsOf(one).some(({ path }) => path.endsWith(`/${ending}`)));
 }

@@ -15,9 +15,9 @@ export const NEEDS = [
   "named",
 ] as const;
 
-export type Need = (typeof NEEDS)[number];
+export type Necessity = (typeof NEEDS)[number];
 
-export function isAtLeast(need: Need, least: Need): boolean {
+export function isAtLeast(need: Necessity, least: Necessity): boolean {
   return NEEDS.indexOf(need) >= NEEDS.indexOf(least);
 }
 
@@ -25,7 +25,7 @@ export function isAtLeast(need: Need, least: Need): boolean {
 export interface Wanted {
   readonly path: BytePath;
   readonly reason: Reason;
-  readonly need: Need;
+  readonly need: Necessity;
   /** For a directory: whether its packaged contents come too, or also what installation put there. */
   readonly contents?: "packaged" | "all";
 }

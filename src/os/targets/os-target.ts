@@ -1,5 +1,5 @@
 import type { FileSet } from "../../fileset/entry.js";
-import type { FileReader } from "../../fileset/layer.js";
+import type { FileReader } from "../../fileset/file-tree.js";
 import type { Reporter } from "../../reporter.js";
 
 /** The user's `VERSION_xxx`, `VARIANT_xxx` and `FLAVOUR_xxx`; undefined where unset or empty. */

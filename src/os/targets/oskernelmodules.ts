@@ -13,7 +13,7 @@ import { isGlob, nameMatcher } from "../files/globs.js";
 import { readWhole } from "../files/read-whole.js";
 import { addFirmware } from "../kernel/firmware.js";
 import { installedKernel, KERNEL_VARIANTS, kernelPackage } from "../kernel/kernel.js";
-import { canonical, type KernelModule, type ModuleIndex, readModuleIndex } from "../kernel/module-index.js";
+import { canonicalModuleName, type KernelModule, type ModuleIndex, readModuleIndex } from "../kernel/module-index.js";
 import { requestedModules } from "../kernel/requested-modules.js";
 import { flavourWords } from "./flavour.js";
 import type { Choice, OsCall, OsTarget } from "./os-target.js";
@@ -69,11 +69,11 @@ function kernelChoice({ choice, choiceOf }: OsCall): Choice {
 
 function modulesNamed(word: string, index: ModuleIndex, release: string, reporter: Reporter): string[] {
   const names = [...index.modules.keys(), ...index.builtIn];
-  const found = [...index.lookUp(word), ...(isGlob(word) ? names.filter(nameMatcher(canonical(word))) : [])];
+  const found = [...index.lookUp(word), ...(isGlob(word) ? names.filter(nameMatcher(canonicalModuleName(word))) : [])];
   if (found.length === 0) {
     reporter.warn(
       `oskernelmodules: the kernel ${release} has no module ${word}`,
-      suggestion(canonical(word.replace(/\.ko\b.*/, "")), names, "Another VARIANT_oskernel may have it."),
+      suggestion(canonicalModuleName(word.replace(/\.ko\b.*/, "")), names, "Another VARIANT_oskernel may have it."),
     );
   }
   return found;
@@ -103,7 +103,8 @@ function withDependencies(
     const by = `${folder}/${path}`.slice(1);
     for (const name of hard) want(name, { how: "needed by", by });
     for (const name of soft.flatMap(index.lookUp)) want(name, { how: "a soft dependency of", by });
-    for (const name of requestedModules(own, config)) want(canonical(name), { how: "requested at run time by", by });
+    for (const name of requestedModules(own, config))
+      want(canonicalModuleName(name), { how: "requested at run time by", by });
   }
   return new Map([...reasons].map(([{ path }, reason]) => [`${folder}/${path}`, reason]));
 }

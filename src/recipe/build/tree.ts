@@ -1,7 +1,7 @@
 import { MkhereError } from "../../failure.js";
 import { type BytePath, toText } from "../../fileset/bytes.js";
 import type { Metadata } from "../../fileset/entry.js";
-import type { FileReader, Layer } from "../../fileset/layer.js";
+import type { FileReader, FileTree } from "../../fileset/file-tree.js";
 import type { BuildRoot } from "../../root/root.js";
 import type { Package } from "../package.js";
 import { commandFor } from "../package.js";
@@ -11,7 +11,7 @@ import { withLinkForExport } from "./tree-links.js";
 const TOP: Metadata = { type: "directory", mode: 0o755, uid: 0, gid: 0, mtime: 0, size: 0 };
 
 /** A package's tree with the names, owners, modes and times of its record; only the bytes come from the disk. */
-export async function treeLayer({ running }: BuildRoot, pkg: Package, build: BuildRecord): Promise<Layer> {
+export async function recipeTree({ running }: BuildRoot, pkg: Package, build: BuildRecord): Promise<FileTree> {
   const base = `/tree/${pkg.buildFolder}`;
   const onDisk = await running.files.walk(base);
   // A new time alone, as from restoring a CI cache, is no edit.

@@ -65,9 +65,9 @@ export function entryOfHost({ path, hostPath, stats, link }: HostFile): Entry {
 
 /** Copies a folder of the container to a new one on the host, as plain files of the user's. */
 export async function download(running: RunningContainer, folder: string, directory: string): Promise<void> {
-  const layer = { files: running.files, base: folder, origin: { kind: "added" } } as const;
+  const tree = { files: running.files, base: folder, origin: { kind: "added" } } as const;
   const found = [...(await running.files.walk(folder))];
-  const entries = found.map(([path, metadata]) => entryOf(layer, `/${path}`, metadata, { how: "fetched" }));
+  const entries = found.map(([path, metadata]) => entryOf(tree, `/${path}`, metadata, { how: "fetched" }));
   const job = { entries, source: throughExec(running), reporter: SILENT, signal: running.workspace.signal };
   await installInto(job, { directory, force: false, owners: "caller" });
 }

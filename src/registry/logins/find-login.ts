@@ -3,7 +3,7 @@ import { type AuthEntry, type AuthFile, authFilesOf, readAuthFile } from "./auth
 import { askCredentialHelper } from "./credential-helper.js";
 import { type Credentials, canonicalRegistry, DOCKER_HUB_KEY, type Login } from "./login.js";
 
-export interface Repository {
+export interface ImageRepository {
   /** The host, with its port if it has one. */
   readonly registry: string;
   /** Such as `library/debian`. */
@@ -14,7 +14,11 @@ export interface Repository {
  * The user's login for a repository, from the first of Docker's and Podman's files that has one.
  * Throws if a file cannot be read or a credential helper fails.
  */
-export async function findLogin(repository: Repository, host: Host, signal?: AbortSignal): Promise<Login | undefined> {
+export async function findLogin(
+  repository: ImageRepository,
+  host: Host,
+  signal?: AbortSignal,
+): Promise<Login | undefined> {
   const registry = canonicalRegistry(repository.registry);
   for (const location of authFilesOf(host)) {
     const file = readAuthFile(location);

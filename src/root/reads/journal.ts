@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { AgentFiles, encodeRequest, type Request, withLength } from "../../container/agent-files.js";
+import { AgentFiles, type AgentQuestion, encodeRequest, withLength } from "../../container/agent-files.js";
 import { sha256 } from "../../digest.js";
 
 /** All that some work has learned of a container's files. */
@@ -27,7 +27,7 @@ export class Journal extends AgentFiles {
     super();
   }
 
-  ask(request: Request): Promise<Buffer> {
+  ask(request: AgentQuestion): Promise<Buffer> {
     const [question, path = ""] = request;
     if (this.#isSpoilt) return this.agent.ask(request);
     if (question !== "read" && question !== "digest") return this.#askAndNote(request);
@@ -59,7 +59,7 @@ export class Journal extends AgentFiles {
     return { requests: Buffer.from([...this.#answers.keys()].join(""), "latin1"), answers: hash.digest("hex") };
   }
 
-  async #askAndNote(request: Request): Promise<Buffer> {
+  async #askAndNote(request: AgentQuestion): Promise<Buffer> {
     const answer = await this.agent.ask(request);
     if (this.#isSpoilt) return answer;
     const [asked, text] = [encodeRequest(request), answer.toString("latin1")];

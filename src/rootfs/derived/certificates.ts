@@ -59,7 +59,7 @@ export function trustChanges(derivation: Derivation): Promise<TrustChanges> {
 }
 
 async function findChanges({ job, files, root, own }: Derivation): Promise<TrustChanges> {
-  const inRoot = (path: BytePath) => readWhole(root.layer.files, `/${path}`);
+  const inRoot = (path: BytePath) => readWhole(root.tree.files, `/${path}`);
   const inExport = async (path: BytePath) => (await textOf(files, path)) ?? (await inRoot(path));
   const paths = new Set(own.map(({ path }) => path));
   const before = selectedIn(await inRoot(CONFIGURATION));

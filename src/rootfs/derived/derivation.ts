@@ -1,13 +1,13 @@
 import type { ExportJob } from "../../export/job.js";
 import type { BytePath } from "../../fileset/bytes.js";
 import type { Entry } from "../../fileset/entry.js";
+import type { FileTree } from "../../fileset/file-tree.js";
 import type { PathTest } from "../../fileset/glob.js";
-import type { Layer } from "../../fileset/layer.js";
 import type { Rootfs } from "../rootfs.js";
 
 /** The build root, in which Debian's own tools make an index. */
 export interface ToolRoot {
-  readonly layer: Layer;
+  readonly tree: FileTree;
   capture(command: readonly string[], input: Buffer): Promise<{ status: number; stdout: Buffer; stderr: string }>;
 }
 

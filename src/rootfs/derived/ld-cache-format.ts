@@ -1,11 +1,11 @@
 import type { BytePath } from "../../fileset/bytes.js";
-import type { Machine } from "../../needs/elf/layout.js";
+import type { ElfMachine } from "../../needs/elf/layout.js";
 
 export interface CachedLibrary {
   /** The name that programs ask for, such as `libc.so.6`. */
   readonly name: BytePath;
   readonly path: BytePath;
-  readonly machine: Machine;
+  readonly machine: ElfMachine;
 }
 
 const MAGIC = "glibc-ld.so.cache1.1";
@@ -39,12 +39,12 @@ export function encodeLdCache(libraries: readonly CachedLibrary[], littleEndian:
 }
 
 /** A loader takes only the entries that are marked with its own ABI. */
-function flagsOf(machine: Machine): number {
+function flagsOf(machine: ElfMachine): number {
   return ELF_LIBC6 | (abiOf(machine) << 8);
 }
 
 /** glibc's number for the ABI, by `e_machine`, word size and `e_flags`. Most 32-bit ABIs have none. */
-function abiOf({ number, bits, flags }: Machine): number {
+function abiOf({ number, bits, flags }: ElfMachine): number {
   const wide = bits === 64;
   const abis: Record<number, number | false> = {
     8: wide ? 0x07 : flags & 0x20 && 0x06, // MIPS n64, n32

@@ -15,7 +15,7 @@ const LIBRARY_NAME = /^(lib|ld-|ld64\.|ld\.).*?(?<=\.)so/;
  * Lists the export's own libraries, since programs such as Python's `ctypes` run `ldconfig -p` to find them. An
  * archive gets none: it would replace the cache of what it is unpacked over.
  */
-export async function updateLdCache({ job, files, root: { layer: root }, isWhole, index }: Derivation): Promise<void> {
+export async function updateLdCache({ job, files, root: { tree: root }, isWhole, index }: Derivation): Promise<void> {
   if (!isWhole) return;
   const [selected, bytes] = [fileSetOf(job.entries), new EntryBytes(root, [])];
   const trees = [{ origin: { kind: "generated" }, files: selected } as const];

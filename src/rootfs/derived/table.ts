@@ -128,7 +128,7 @@ export async function withDerivedFiles(
   if (due.length === 0) return job.entries;
 
   const files = new Rootfs(job, "derived from the export's files");
-  const excludes = subtreeGlobs(exclude, await MergedUsr.of(root.layer.files));
+  const excludes = subtreeGlobs(exclude, await MergedUsr.of(root.tree.files));
   for (const { row, index, own } of due) {
     const existing = files.find(index);
     const isWanted = existing ? !isSupplied(existing, own) : isWhole && row.required && !excludes(index);

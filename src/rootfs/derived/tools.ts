@@ -6,8 +6,8 @@ import { MkhereError } from "../../failure.js";
 import { type BytePath, toText } from "../../fileset/bytes.js";
 import type { Entry } from "../../fileset/entry.js";
 import { fileSetOf, inOrder } from "../../fileset/file-set.js";
+import { cachedRead, type FileReader } from "../../fileset/file-tree.js";
 import { FIXED_MTIME, generatedLink } from "../../fileset/generated.js";
-import { cachedRead, type FileReader } from "../../fileset/layer.js";
 import { nameOf, parentOf } from "../../fileset/paths.js";
 import { entryOf, resolvePath } from "../../fileset/resolve.js";
 import { moduleName, parseModuleIndex } from "../../os/kernel/module-index.js";
@@ -63,9 +63,9 @@ export async function updateModuleIndex(derivation: Derivation): Promise<void> {
     const { hard = [], soft = [] } = modules.get(name) ?? {};
     for (const needed of [...hard, ...soft.flatMap(lookUp)].flatMap((one) => modules.get(one) ?? [])) {
       const path = `${folder}/${needed.path}`;
-      const found = files.find(path) || excludes(path) ? undefined : await resolvePath(root.layer.files, `/${path}`);
+      const found = files.find(path) || excludes(path) ? undefined : await resolvePath(root.tree.files, `/${path}`);
       if (found === undefined) continue;
-      files.add({ ...entryOf(root.layer, found.path, found.metadata, { how: "needed by", by }), path });
+      files.add({ ...entryOf(root.tree, found.path, found.metadata, { how: "needed by", by }), path });
       wanted.set(needed.name, path);
     }
   }
@@ -92,7 +92,7 @@ async function runTool({ job, files, root, index, isInput, own }: Derivation, sc
       "Mend those files, or leave the index out with --exclude.",
     );
   };
-  return cachedRead(root.layer, [script, [index, sha256(await archiveOf(present))]], run);
+  return cachedRead(root.tree, [script, [index, sha256(await archiveOf(present))]], run);
 }
 
 async function inputsIn(root: FileReader, folder: BytePath, isInput: Derivation["isInput"]): Promise<Entry[]> {

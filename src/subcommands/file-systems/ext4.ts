@@ -3,7 +3,7 @@ import { hardLinksOf, storedSize } from "../../export/stream/hard-links.js";
 import { MkhereError, usageError } from "../../failure.js";
 import type { Entry } from "../../fileset/entry.js";
 import { nameOf } from "../../fileset/paths.js";
-import { type ImageBuild, outputOf } from "./file-system.js";
+import { type FileSystemBuild, outputOf } from "./file-system.js";
 
 const [BLOCK, INODE, MIB] = [4096, 256, 2 ** 20];
 const BYTES_PER_INODE = 16_384;
@@ -47,7 +47,7 @@ export const { check, run } = outputOf({
   },
 });
 
-function sizeOf({ settings, entries }: ImageBuild): number {
+function sizeOf({ settings, entries }: FileSystemBuild): number {
   return settings.size === undefined ? roomySize(entries) : bytesOf(settings.size);
 }
 

@@ -27,12 +27,12 @@ export interface FileSystem {
   /** Refuses what else it cannot hold. */
   checkEntries?(entries: readonly Entry[]): void;
   /** The command that turns `tar` into `image`. */
-  command(build: ImageBuild): string[];
+  command(build: FileSystemBuild): string[];
   /** The error for a failure of that command, if its output tells the cause. */
-  explain?(output: string, build: ImageBuild): MkhereError | undefined;
+  explain?(output: string, build: FileSystemBuild): MkhereError | undefined;
 }
 
-export interface ImageBuild {
+export interface FileSystemBuild {
   readonly tar: string;
   readonly image: string;
   readonly entries: readonly Entry[];

@@ -70,7 +70,7 @@ async function bootExport(task: Task, qemu: QemuContainer): Promise<number> {
     const withModules = { ...command, modules: await inLoadOrder(modules, kernel, new Rootfs(job)) };
     return boot(qemu, { ...common, job: { ...job, entries }, command: withModules });
   }
-  await checkInit(job, root.layer, settings.allowMissing);
+  await checkInit(job, root.tree, settings.allowMissing);
   const lacking = NETWORK_MODULES.filter((name) => !modules.has(name) && !kernel.index.builtIn.has(name));
   if (forwards.length > 0 && lacking.length > 0) {
     reporter.warn(

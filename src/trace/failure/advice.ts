@@ -2,8 +2,8 @@ import { join, quote } from "shlex";
 import { type BytePath, toText } from "../../fileset/bytes.js";
 import { COMMAND_PATH } from "../../fileset/container-paths.js";
 import type { Entry } from "../../fileset/entry.js";
+import type { FileTree } from "../../fileset/file-tree.js";
 import type { PathTest } from "../../fileset/glob.js";
-import type { Layer } from "../../fileset/layer.js";
 import { remembered } from "../../fileset/memo.js";
 import { nameOf, parentOf } from "../../fileset/paths.js";
 import { entryOf } from "../../fileset/resolve.js";
@@ -38,7 +38,7 @@ export const AS_KEYS: Terms = {
 /** One line for each word to add, with the files that it brings and their package. */
 export async function adviceFor(
   missed: readonly Missed[],
-  root: Layer,
+  root: FileTree,
   excludes: PathTest,
   terms: Terms,
 ): Promise<string[]> {
@@ -81,7 +81,7 @@ function wordFor({ path, entry, forWriting }: Missed, owner: string | undefined,
 }
 
 /** dpkg gives a directory to many packages, so one of its files stands for it. */
-async function fileStandingFor({ entry, forWriting }: Missed, root: Layer): Promise<Entry | undefined> {
+async function fileStandingFor({ entry, forWriting }: Missed, root: FileTree): Promise<Entry | undefined> {
   if (entry.type !== "directory" || forWriting || isShared(entry.path)) return undefined;
   const files = [...(await root.files.walk(`/${entry.path}`))].filter(
     ([path, { type }]) => type !== "directory" && !path.includes("__pycache__"),

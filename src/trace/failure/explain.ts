@@ -36,11 +36,11 @@ export async function explainFailure(failure: Failure, context: ExplainContext):
     if (tree === undefined) return;
     const files = new Rootfs({ ...job, entries: failure.plan.entries });
     const isExported = (path: string) => files.resolve(path) === "" || files.find(path) !== undefined;
-    const missed = await missedFiles({ executions: tree.executions, output: failure.output, isExported }, root.layer);
+    const missed = await missedFiles({ executions: tree.executions, output: failure.output, isExported }, root.tree);
     if (missed.length === 0) return;
     const terms = context.forImageFile ? AS_KEYS : AS_FLAGS;
-    const excludes = subtreeGlobs(exclude, await MergedUsr.of(root.layer.files));
-    const lines = await adviceFor(missed, root.layer, excludes, terms);
+    const excludes = subtreeGlobs(exclude, await MergedUsr.of(root.tree.files));
+    const lines = await adviceFor(missed, root.tree, excludes, terms);
     if (lines.length === 0) return;
     reporter.warn(
       ["the command looked for files that the export lacks and the build root has:", ...lines].join("\n    "),

@@ -1,11 +1,11 @@
 import type { BytePath } from "../../fileset/bytes.js";
 import { isInjected } from "../../fileset/container-paths.js";
 import type { Entry } from "../../fileset/entry.js";
-import type { Layer } from "../../fileset/layer.js";
+import type { FileTree } from "../../fileset/file-tree.js";
 import { nameOf, parentOf } from "../../fileset/paths.js";
 import { entryOf, resolvePath } from "../../fileset/resolve.js";
 import { isCache } from "../caches.js";
-import type { Access, Execution } from "../log/processes.js";
+import type { FileAccess, ProgramRun } from "../log/processes.js";
 
 /** A file of the build root that the command looked for in vain. */
 export interface Missed {
@@ -17,8 +17,8 @@ export interface Missed {
   readonly forWriting?: boolean;
 }
 
-export interface Evidence {
-  readonly executions: readonly Execution[];
+export interface FailedRun {
+  readonly executions: readonly ProgramRun[];
   /** The end of what the command printed. */
   readonly output: BytePath;
   isExported(path: BytePath): boolean;
@@ -36,13 +36,13 @@ const OPTIONAL: readonly (readonly [path: RegExp, output: RegExp])[] = [
 const QUOTED = /['"`\x98]([\w-]{2,})[\w./-]*['"\xe2]/g;
 
 /** The likeliest cause comes first: what the output names, then what was looked for last. */
-export async function missedFiles({ executions, output, isExported }: Evidence, root: Layer): Promise<Missed[]> {
+export async function missedFiles({ executions, output, isExported }: FailedRun, root: FileTree): Promise<Missed[]> {
   const inRoot = async (path: BytePath): Promise<Missed | undefined> => {
     const found = isExported(path) || isInjected(path) ? undefined : await resolvePath(root.files, path);
     if (found === undefined || isInjected(found.path) || isCache(found.path.slice(1))) return undefined;
     return { path, entry: entryOf(root, found.path, found.metadata, { how: "looked for" }) };
   };
-  const ofAccess = async ({ action, path }: Access): Promise<Missed | undefined> => {
+  const ofAccess = async ({ action, path }: FileAccess): Promise<Missed | undefined> => {
     const creates = action === "write" || action === "enter parent";
     const directory = creates ? await inRoot(parentOf(path)) : undefined;
     return directory ? { ...directory, forWriting: true } : inRoot(path);
@@ -68,13 +68,17 @@ function mayMatter(path: BytePath, output: BytePath): boolean {
 }
 
 /** The latest first. A search for a library that ends well fails in other directories on its way. */
-function notFoundElsewhere({ missed, found }: Execution): Access[] {
+function notFoundElsewhere({ missed, found }: ProgramRun): FileAccess[] {
   const libraries = new Set([...found.values()].map(({ path }) => nameOf(path)).filter((name) => name.includes(".so")));
   return [...missed.values()].filter(({ path }) => !libraries.has(nameOf(path))).reverse();
 }
 
 /** Python lists a directory instead of trying names in it, so only its message shows which module it wanted. */
-async function namedButUnlisted(executions: readonly Execution[], output: BytePath, root: Layer): Promise<BytePath[]> {
+async function namedButUnlisted(
+  executions: readonly ProgramRun[],
+  output: BytePath,
+  root: FileTree,
+): Promise<BytePath[]> {
   const words = new Set([...output.matchAll(QUOTED)].map(([, word]) => word));
   if (words.size === 0) return [];
   const accesses = executions.flatMap(({ found, missed }) => [...found.values(), ...missed.values()]);

@@ -1,28 +1,28 @@
 import type { BytePath } from "../../fileset/bytes.js";
 import { descriptorPath, type LogEvent, LogParser, type Syscall, stringIn } from "./lines.js";
-import { type Action, FILE_CALLS, FORK_CALLS, type PathArgument } from "./syscalls.js";
+import { FILE_CALLS, type FileAction, FORK_CALLS, type PathArgument } from "./syscalls.js";
 
-export interface Access {
-  readonly action: Action;
+export interface FileAccess {
+  readonly action: FileAction;
   /** Absolute, but with links and `..` as the process wrote them. */
   readonly path: BytePath;
 }
 
 /** One successful execve, and all that the process and its forks did until their next one. */
-export interface Execution {
+export interface ProgramRun {
   /** Undefined if the path was hidden. */
   readonly program?: BytePath;
-  readonly parent?: Execution;
+  readonly parent?: ProgramRun;
   /** Files that were there, each access once. */
-  readonly found: Map<string, Access>;
+  readonly found: Map<string, FileAccess>;
   /** Files that it looked for in vain, each access once, the latest last. */
-  readonly missed: Map<string, Access>;
+  readonly missed: Map<string, FileAccess>;
   /** Set if the kernel hid a path from strace, as it does for a process that changed its user. */
   unreadable?: boolean;
 }
 
 interface Process {
-  execution?: Execution;
+  execution?: ProgramRun;
   /** Shared by threads. */
   readonly place: { cwd: BytePath; root: BytePath };
 }
@@ -33,7 +33,7 @@ const PRESENT = /^(EEXIST|EISDIR|EINVAL|ENOTDIR|ENOEXEC)$/;
 /** Replays a log, to learn which program used which file. */
 export class ProcessTree {
   /** In the order in which they started. */
-  readonly executions: Execution[] = [];
+  readonly executions: ProgramRun[] = [];
   /** The symbolic links that the run made, and their targets. */
   readonly links = new Map<BytePath, BytePath>();
   readonly #parser = new LogParser();
@@ -110,7 +110,7 @@ export class ProcessTree {
   }
 }
 
-function actionOf({ args, error }: Syscall, { action }: PathArgument): Action {
+function actionOf({ args, error }: Syscall, { action }: PathArgument): FileAction {
   const flags = args.join();
   if (action === "open" && flags.includes("O_CREAT")) return "write";
   if (action === "check" && flags.includes("AT_SYMLINK_NOFOLLOW")) return "check link";

@@ -1,5 +1,5 @@
 /** What a process did with a path. */
-export type Action =
+export type FileAction =
   | "run"
   | "open"
   /** It opened the path with O_CREAT, or moved or linked a file there. */
@@ -15,11 +15,11 @@ export type Action =
 export interface PathArgument {
   readonly path: number;
   readonly directory?: number;
-  readonly action: Action;
+  readonly action: FileAction;
 }
 
-const plain = (action: Action, path = 0): PathArgument => ({ action, path });
-const at = (action: Action, directory = 0): PathArgument => ({ action, directory, path: directory + 1 });
+const plain = (action: FileAction, path = 0): PathArgument => ({ action, path });
+const at = (action: FileAction, directory = 0): PathArgument => ({ action, directory, path: directory + 1 });
 const each = (names: string, ...paths: PathArgument[]) => names.split(" ").map((name) => [name, paths] as const);
 
 /** The calls that name files, on every architecture that Debian has. */

@@ -1,7 +1,7 @@
 import { Contents } from "../../../src/contents/contents.js";
 import { entryOf } from "../../../src/fileset/resolve.js";
 import { buildElf } from "../../needs/support/build-elf.js";
-import { memoryFiles, rootLayer, treeLayer } from "../../support/memory-files.js";
+import { memoryFiles, recipeTree, rootTree } from "../../support/memory-files.js";
 
 export const LIB = "usr/lib/x86_64-linux-gnu";
 export const LOADER = "/lib64/ld-linux-x86-64.so.2";
@@ -24,7 +24,7 @@ export const directory = (more = {}) => ({ type: "directory", ...more });
 
 /** The skeleton of a Debian system with a merged /usr. */
 export function debian(more = {}) {
-  return rootLayer(
+  return rootTree(
     memoryFiles({
       bin: { link: "usr/bin" },
       sbin: { link: "usr/sbin" },
@@ -51,8 +51,8 @@ export function tree(files, { target = "demo", dependencies = {}, ...more } = {}
   return {
     kind: "tree",
     target,
-    tree: treeLayer(target, memoryFiles(files)),
-    dependencies: Object.entries(dependencies).map(([name, own]) => treeLayer(name, memoryFiles(own))),
+    tree: recipeTree(target, memoryFiles(files)),
+    dependencies: Object.entries(dependencies).map(([name, own]) => recipeTree(name, memoryFiles(own))),
     flavour: "",
     namedFlavours: new Map(),
     ...more,

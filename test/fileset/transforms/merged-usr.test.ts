@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { resolvePath } from "../../../src/fileset/resolve.js";
 import { debian, setUp, tree } from "../../contents/support/fixtures.js";
-import { memoryFiles, rootLayer } from "../../support/memory-files.js";
+import { memoryFiles, rootTree } from "../../support/memory-files.js";
 
 const endOf = (entries, path) => resolvePath({ stat: async (step) => entries.get(step.slice(1)) }, path);
 
@@ -14,7 +14,7 @@ test("lib/x is stored under usr, together with the link", async () => {
 });
 
 test("only what the build root has merged is merged", async () => {
-  const root = rootLayer(memoryFiles({ bin: { link: "/usr/bin" }, "lib/libc.so.6": "" }));
+  const root = rootTree(memoryFiles({ bin: { link: "/usr/bin" }, "lib/libc.so.6": "" }));
   expect(await setUp(root).list(tree({ "bin/a": "", "lib/b": "", "lib64/c": "" }))).toEqual([
     "lib/b",
     "lib64/c",

@@ -6,7 +6,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { entryOf } from "../../../src/fileset/resolve.js";
 import { withPackages } from "../../../src/os/packages/attribution.js";
 import { withPackageRecords } from "../../../src/os/packages/package-records.js";
-import { rootLayer } from "../../support/memory-files.js";
+import { rootTree } from "../../support/memory-files.js";
 import { debian } from "../support/debian.js";
 
 const root = debian(
@@ -35,7 +35,7 @@ const root = debian(
 );
 
 const entriesAt = (...paths) =>
-  Promise.all(paths.map(async (path) => entryOf(rootLayer(root), path, await root.stat(path), { how: "asked for" })));
+  Promise.all(paths.map(async (path) => entryOf(rootTree(root), path, await root.stat(path), { how: "asked for" })));
 
 test.each([
   ["/usr/lib/libold.so.1.0", "libold"],

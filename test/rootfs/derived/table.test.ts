@@ -5,7 +5,7 @@ import { describe, expect, test } from "vitest";
 import { subjectHash } from "../../../src/rootfs/derived/subject-hash.js";
 import { withDerivedFiles } from "../../../src/rootfs/derived/table.js";
 import { jobOf, scratch } from "../../export/support/jobs.js";
-import { memoryFiles, rootLayer } from "../../support/memory-files.js";
+import { memoryFiles, rootTree } from "../../support/memory-files.js";
 
 const os = (data = "") => ({ data, origin: { kind: "os" } });
 const added = (data = "") => ({ data, origin: { kind: "added" } });
@@ -19,8 +19,8 @@ async function derive(tree, { inRoot = {}, isWhole = false, exclude = [] } = {})
     const { status, stdout, stderr } = spawnSync(program, words, { input });
     return { status, stdout, stderr: `${stderr}` };
   };
-  const layer = rootLayer(memoryFiles({ "var/lib/dpkg/status": "", ...inRoot }));
-  const entries = await withDerivedFiles(job, { layer, capture }, { exclude, isWhole });
+  const root = rootTree(memoryFiles({ "var/lib/dpkg/status": "", ...inRoot }));
+  const entries = await withDerivedFiles(job, { tree: root, capture }, { exclude, isWhole });
   const files = new Map(entries.map((entry) => [entry.path, entry]));
   return { files, said: job.said, text: (path) => files.get(path)?.content.bytes?.toString("latin1") };
 }

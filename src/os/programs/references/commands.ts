@@ -4,11 +4,11 @@ import { nameOf } from "../../../fileset/paths.js";
 import type { InstalledPackage } from "../../dpkg/status.js";
 import { isForInstallation } from "../dependencies.js";
 import { languageOfInterpreter, languageOfPackage } from "../languages.js";
-import type { Scope } from "../scope.js";
+import type { PackageScope } from "../scope.js";
 import type { Mentions } from "./mentions.js";
 
 /** A file that may run commands. */
-export interface Caller {
+export interface CallingFile {
   readonly owner: InstalledPackage;
   readonly mentions: Mentions;
   /** Whether it comes from the source package of an exported program, and is not just used by one. */
@@ -36,12 +36,12 @@ export class CommandFinder {
   readonly #declared = new Map<string, ReadonlySet<InstalledPackage>>();
 
   constructor(
-    private readonly scope: Scope,
+    private readonly scope: PackageScope,
     /** The `+` packages. */
     private readonly added: readonly InstalledPackage[],
   ) {}
 
-  calledBy(caller: Caller): Called[] {
+  calledBy(caller: CallingFile): Called[] {
     const { owner, mentions, isOwn } = caller;
     const declared = this.declaredFor(owner, isOwn);
     const called: Called[] = [];
@@ -84,7 +84,7 @@ function occurs(name: string, from: InstalledPackage, mentions: Mentions): boole
   return name.length > 2 ? mentions.hasWord(name) : mentions.names.has(name);
 }
 
-function isNamed(name: string, from: InstalledPackage, { owner, mentions, bareNames, isBrief }: Caller): boolean {
+function isNamed(name: string, from: InstalledPackage, { owner, mentions, bareNames, isBrief }: CallingFile): boolean {
   const isSibling = from.sourceName === owner.sourceName;
   if (isSibling && mentions.prefixes.some((start) => name.startsWith(start))) return true;
   const isString = mentions.names.has(name);

@@ -9,9 +9,9 @@ import { conventionsOf, filesOfConvention } from "../conventions.js";
 import { isForInstallation } from "../dependencies.js";
 import { kindOf } from "../file-kinds.js";
 import { languageOfInterpreter, languageOfModule } from "../languages.js";
-import type { Scope } from "../scope.js";
-import { isAtLeast, type Need, type Wanted } from "../wanted.js";
-import { type Caller, CommandFinder } from "./commands.js";
+import type { PackageScope } from "../scope.js";
+import { isAtLeast, type Necessity, type Wanted } from "../wanted.js";
+import { type CallingFile, CommandFinder } from "./commands.js";
 import { type ElfStrings, readElfStrings } from "./elf-strings.js";
 import { type Mentions, mentionsInElf, mentionsInText } from "./mentions.js";
 
@@ -19,7 +19,7 @@ import { type Mentions, mentionsInElf, mentionsInText } from "./mentions.js";
 export interface Referrer {
   readonly entry: Entry;
   readonly inspection: Inspection;
-  readonly need: Need;
+  readonly need: Necessity;
 }
 
 const STARTS_PROCESSES =
@@ -41,7 +41,7 @@ export class References {
   #libraries?: Map<string, BytePath>;
 
   constructor(
-    private readonly scope: Scope,
+    private readonly scope: PackageScope,
     private readonly added: readonly InstalledPackage[],
   ) {
     this.#commands = new CommandFinder(scope, added);
@@ -59,7 +59,7 @@ export class References {
   }
 
   /** Whether a script is called, or is a private helper of the programs. Others serve installation or other software. */
-  mayRun(path: BytePath, need: Need): boolean {
+  mayRun(path: BytePath, need: Necessity): boolean {
     const owner = this.scope.ownerOf(path);
     const isHelper = owner !== undefined && this.isOwn(owner) && !owner.essential && !path.startsWith("/etc/");
     return isHelper || isAtLeast(need, "likely");
@@ -134,7 +134,7 @@ export class References {
   }
 
   /** `programs` is the need of a program that is named by its path. Without it, commands are passed over. */
-  #paths({ paths }: Mentions, by: BytePath, programs?: Need): Wanted[] {
+  #paths({ paths }: Mentions, by: BytePath, programs?: Necessity): Wanted[] {
     const { scope } = this;
     return [...paths].flatMap((spelling): Wanted[] => {
       const path = scope.installation.merged(spelling.replace(/\/\/+/g, "/"));
@@ -164,7 +164,7 @@ export class References {
     });
   }
 
-  #called(caller: Caller, by: BytePath, isRun: boolean): Wanted[] {
+  #called(caller: CallingFile, by: BytePath, isRun: boolean): Wanted[] {
     return this.#commands.calledBy(caller).map(({ path, clearly }) => {
       return { path, reason: { how: "called by", by }, need: clearly && isRun ? "certain" : "likely" };
     });

@@ -1,24 +1,24 @@
 import type { BytePath } from "../fileset/bytes.js";
 import type { Entry, FileSet, Origin } from "../fileset/entry.js";
 import { checkEntryCount } from "../fileset/file-set.js";
-import type { Layer } from "../fileset/layer.js";
+import type { FileTree } from "../fileset/file-tree.js";
 import { entryOf } from "../fileset/resolve.js";
 import type { MergedFiles, MergedUsr } from "../fileset/transforms/merged-usr.js";
 
 /** All that a recipe installed. `files` has it by its paths in an archive. */
-export interface Tree extends MergedFiles {
+export interface Installed extends MergedFiles {
   readonly origin: Origin;
   /** By the paths that the recipe used. */
   readonly installed: FileSet;
 }
 
-export async function readTree(layer: Layer, usr: MergedUsr): Promise<Tree> {
-  const { origin } = layer;
+export async function readInstalled(tree: FileTree, usr: MergedUsr): Promise<Installed> {
+  const { origin } = tree;
   const name = origin.kind === "recipe" ? origin.name : origin.kind;
-  const found = await layer.files.walk("/");
+  const found = await tree.files.walk("/");
   checkEntryCount(found.size, `the tree of ${name}`);
   const reason = { how: `listed by ${name}` };
   const installed = new Map<BytePath, Entry>();
-  for (const [path, metadata] of found) installed.set(path, entryOf(layer, `/${path}`, metadata, reason));
+  for (const [path, metadata] of found) installed.set(path, entryOf(tree, `/${path}`, metadata, reason));
   return { origin, installed, ...usr.merge(installed) };
 }

@@ -5,7 +5,7 @@ import type { Metadata, Origin } from "./entry.js";
 /**
  * Read access to files, by absolute path. Calls made in the same tick are sent as one batch, so use
  * `Promise.all`: a round trip costs about a millisecond, one more request in a batch far less.
- * Pass paths whose parents are real directories: a symlink among them could lead out of the layer.
+ * Pass paths whose parents are real directories: a symlink among them could lead out of the tree.
  */
 export interface FileReader {
   /** Does not follow a final link. Undefined for what is missing, and for sockets. */
@@ -21,10 +21,10 @@ export interface FileReader {
 }
 
 /** A file system that exports take files from: the build root, or what one recipe installed. */
-export interface Layer {
-  /** Reads the layer as if it were `/`. */
+export interface FileTree {
+  /** Reads the tree as if it were `/`. */
   readonly files: FileReader;
-  /** Where the layer is in the container: `/tree/hello`, or empty for the root. */
+  /** Where the tree is in the container: `/tree/hello`, or empty for the root. */
   readonly base: BytePath;
   readonly origin: Origin;
   /** See `cachedRead`. */
@@ -39,10 +39,10 @@ const MAX_CACHED_ITEMS = 50_000;
  * depend on nothing but `files`, its name and `items`, and its result is plain data.
  */
 export function cachedRead<T>(
-  layer: Pick<Layer, "files" | "cached">,
+  tree: Pick<FileTree, "files" | "cached">,
   [name, items]: readonly [name: string, items: readonly unknown[]],
   work: (files: FileReader) => Promise<T>,
 ): Promise<T> {
-  if (!layer.cached || items.length > MAX_CACHED_ITEMS) return work(layer.files);
-  return layer.cached(fingerprint([name, items]), work);
+  if (!tree.cached || items.length > MAX_CACHED_ITEMS) return work(tree.files);
+  return tree.cached(fingerprint([name, items]), work);
 }
