@@ -60,3 +60,12 @@ export function asMkhereError(error: unknown): MkhereError {
     REMEDIES[codeOf(error) ?? ""] ?? (syscall ? "Check that path." : "This is a fault in mkhere: please report it.");
   return Object.assign(new MkhereError(message, remedy), { cause: error });
 }
+
+/** What the work returns, or undefined if it throws. For what may as well be absent as unreadable. */
+export function unlessFailing<T>(work: () => T): T | undefined {
+  try {
+    return work();
+  } catch {
+    return undefined;
+  }
+}

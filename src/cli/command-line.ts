@@ -1,3 +1,4 @@
+import { unlessFailing } from "../failure.js";
 import { settingsOf } from "../options/settings.js";
 import { RecipeDirectory } from "../recipe/definition/directory.js";
 import { isReserved } from "../reserved-words.js";
@@ -14,8 +15,8 @@ export interface CommandLine extends Arguments {
 export function parseCommandLine(argv: readonly string[], variables: NodeJS.ProcessEnv): CommandLine {
   if (!argv.some((word) => COMMANDS.get(word)?.wordsBeforeProgram !== undefined)) return parseArguments(argv);
   for (let end = 1; end <= argv.length; end++) {
-    // Fails if it cuts between an option and its value.
-    const head = attempt(() => parseArguments(argv.slice(0, end)));
+    // Fails if it cuts between an option and its value. Any other failure is reported when the line is read for good.
+    const head = unlessFailing(() => parseArguments(argv.slice(0, end)));
     const [name, ...own] = head?.words ?? [];
     if (!head || name === undefined) continue;
     const builtIn = COMMANDS.get(name);
@@ -24,22 +25,13 @@ export function parseCommandLine(argv: readonly string[], variables: NodeJS.Proc
     // No recipe can be called as `NAME -- …`, so that always means the command.
     if (head.command && own.length === 0) return { ...head, command: undefined, words: [name, ...rest], builtIn };
     if (own.length < builtIn.wordsBeforeProgram) continue;
-    if (isRecipe(name, attempt(() => parseArguments(argv)) ?? head, variables)) break;
+    if (isRecipe(name, unlessFailing(() => parseArguments(argv)) ?? head, variables)) break;
     return { ...head, command: undefined, words: [name, ...own, ...rest.slice(rest[0] === "--" ? 1 : 0)], builtIn };
   }
   return parseArguments(argv);
 }
 
 function isRecipe(name: string, { options }: Arguments, variables: NodeJS.ProcessEnv): boolean {
-  const folder = attempt(() => settingsOf({ recipes: options.recipes }, variables).recipes);
+  const folder = unlessFailing(() => settingsOf({ recipes: options.recipes }, variables).recipes);
   return !isReserved(name) && new RecipeDirectory(folder).script(name) !== undefined;
-}
-
-/** Whatever fails here is reported when the line is read for good. */
-function attempt<T>(read: () => T): T | undefined {
-  try {
-    return read();
-  } catch {
-    return undefined;
-  }
 }

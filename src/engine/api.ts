@@ -1,8 +1,13 @@
-import { type Agent, type IncomingMessage, type OutgoingHttpHeaders, request } from "node:http";
+import { once } from "node:events";
+import { type Agent, get, type IncomingMessage, type OutgoingHttpHeaders, request } from "node:http";
 import type { Duplex } from "node:stream";
 import { text } from "node:stream/consumers";
+import { unlessFailing } from "../failure.js";
 
 type Query = Readonly<Record<string, string | boolean>>;
+
+const PING_TIMEOUT_MS = 30_000;
+const MAX_PING_LENGTH = 4096;
 
 /**
  * Plain requests to the engine, for the two that dockerode's public methods get wrong: `create` repeats its
@@ -57,11 +62,34 @@ export class Api {
 /** Carries `statusCode`, as dockerode's errors do. */
 async function errorOf(response: IncomingMessage): Promise<Error> {
   const { statusCode } = response;
-  let message = await text(response);
-  try {
-    message = JSON.parse(message).message ?? message;
-  } catch {
-    // A proxy in front of the engine may answer in plain text.
-  }
+  const body = await text(response);
+  // A proxy in front of the engine may answer in plain text.
+  const message = unlessFailing(() => JSON.parse(body).message) ?? body;
   return Object.assign(new Error(message || `HTTP status ${statusCode}`), { statusCode });
+}
+
+/** Throws unless an engine answers. Returns its API version, such as `v1.41`. */
+export async function ping(agent: Agent, signal: AbortSignal): Promise<string | undefined> {
+  const timeout = new AbortController();
+  const timer = setTimeout(() => timeout.abort(), PING_TIMEOUT_MS);
+  try {
+    const request = get({ agent, path: "/_ping", signal: AbortSignal.any([signal, timeout.signal]) });
+    request.on("error", () => {}); // After the headers, the response's reader gets the same error.
+    const [response] = (await once(request, "response")) as [IncomingMessage];
+    let body = "";
+    for await (const chunk of response) {
+      body += chunk;
+      if (body.length > MAX_PING_LENGTH) break;
+    }
+    if (/HTTP request to an HTTPS server/.test(body)) {
+      throw new Error("it wants TLS: set DOCKER_TLS_VERIFY and DOCKER_CERT_PATH");
+    }
+    const status = response.statusCode ?? 0;
+    if (status > 404 || status === 401 || status === 403)
+      throw new Error(`it answers ${status}: ${body.slice(0, 200)}`);
+    if (body.trim() !== "OK") throw new Error("what answers there is not a container engine");
+    return /^\d+\.\d+$/.exec(`${response.headers["api-version"]}`)?.[0].replace(/^/, "v");
+  } finally {
+    clearTimeout(timer);
+  }
 }

@@ -11,7 +11,7 @@ export interface Architecture {
 }
 
 /** By Debian's names. */
-export const ARCHITECTURES: Readonly<Record<string, Architecture>> = {
+const ARCHITECTURES: Readonly<Record<string, Architecture>> = {
   amd64: { platform: "linux/amd64", namespace: "amd64", qemu: "x86_64" },
   arm64: { platform: "linux/arm64", namespace: "arm64v8", qemu: "aarch64" },
   armhf: { platform: "linux/arm/v7", namespace: "arm32v7", qemu: "arm" },

@@ -23,8 +23,8 @@ export interface ContainerSpec {
   /** The image's architecture, by Debian's name. */
   readonly arch: string;
   readonly command: readonly string[];
-  readonly mounts: readonly Mount[];
-  readonly labels: Readonly<Record<string, string>>;
+  readonly mounts?: readonly Mount[];
+  readonly labels?: Readonly<Record<string, string>>;
   readonly network?: string;
   readonly hostname?: string;
   readonly devices?: readonly Device[];
@@ -32,6 +32,10 @@ export interface ContainerSpec {
   readonly capabilities?: readonly string[];
   /** The engine removes the container when it stops. */
   readonly throwAway?: boolean;
+  /** The image is an export: it runs with its own user and folder, and confined, as it would anywhere else. */
+  readonly asShipped?: boolean;
+  /** Whether `attach` will be called. */
+  readonly attached?: boolean;
 }
 
 export interface ContainerState {
@@ -53,21 +57,23 @@ export interface Execution {
 
 /** Detach keys cannot be turned off, and the default ones swallow Ctrl-P. Nobody types this sequence. */
 export const DETACH_KEYS = "ctrl-^,ctrl-@,ctrl-^,ctrl-@,ctrl-^,ctrl-@";
+const ATTACHED = { AttachStdin: true, AttachStdout: true, AttachStderr: true };
 const REMOVAL_POLLS = 3000;
 
-export function createOptions(spec: ContainerSpec): Dockerode.ContainerCreateOptions {
+export function createOptions(spec: ContainerSpec, processLimit: number | undefined): Dockerode.ContainerCreateOptions {
+  // Override the image's stop signal and health check, which are meant for its own program.
+  const asRoot = { User: "0:0", WorkingDir: "/", StopSignal: "SIGTERM", Healthcheck: { Test: ["NONE"] } };
   return {
     Image: spec.image,
     Entrypoint: [...spec.command],
     Cmd: [],
     Hostname: spec.hostname,
-    User: "0:0",
-    WorkingDir: "/",
-    // Override the image's stop signal and health check, which are meant for its own program.
-    StopSignal: "SIGTERM",
-    Healthcheck: { Test: ["NONE"] },
     Labels: spec.labels,
+    ...(!spec.asShipped && asRoot),
+    ...(spec.attached && { ...ATTACHED, OpenStdin: true, StdinOnce: true }),
     HostConfig: {
+      PidsLimit: processLimit,
+      LogConfig: spec.asShipped ? { Type: "none", Config: {} } : undefined,
       AutoRemove: spec.throwAway ?? false,
       NetworkMode: spec.network,
       CapAdd: spec.capabilities && [...spec.capabilities],
@@ -77,9 +83,9 @@ export function createOptions(spec: ContainerSpec): Dockerode.ContainerCreateOpt
         CgroupPermissions: "rwm",
       })),
       // Under SELinux the alternative is to relabel the user's files.
-      SecurityOpt: ["label=disable"],
+      SecurityOpt: spec.asShipped ? undefined : ["label=disable"],
       // Unlike Binds, Mounts allows colons in paths, and does not create a missing folder on the engine's machine.
-      Mounts: spec.mounts.map(({ type, source, target, readOnly }) => ({
+      Mounts: spec.mounts?.map(({ type, source, target, readOnly }) => ({
         Type: type,
         Source: source,
         Target: target,
@@ -115,10 +121,15 @@ export class Container {
     await request(`unpause ${this.name}`, () => this.remote.unpause(), [409]);
   }
 
+  /** It may have ended already. */
+  async kill(signal?: string): Promise<void> {
+    await this.remote.kill(signal ? { signal } : {}).catch(() => {});
+  }
+
   /** Kills and removes the container, with its anonymous volumes. Its name is free once this returns. */
   async remove(): Promise<void> {
     // A forced removal kills at once on Docker, but Podman 5 first waits 10 seconds for the program to stop.
-    await this.remote.kill().catch(() => {});
+    await this.kill();
     const remove = (): Promise<boolean> => this.remote.remove({ force: true, v: true }).then(() => true);
     for (let poll = 0; poll < REMOVAL_POLLS; poll++) {
       // 409 is the answer while another removal is under way.
@@ -133,13 +144,7 @@ export class Container {
     { env = {}, terminal = false }: { env?: Readonly<Record<string, string>>; terminal?: boolean } = {},
   ): Promise<Execution> {
     const what = `run a step in ${this.name}`;
-    const attached = {
-      AttachStdin: true,
-      AttachStdout: true,
-      AttachStderr: true,
-      Tty: terminal,
-      DetachKeys: DETACH_KEYS,
-    };
+    const attached = { ...ATTACHED, Tty: terminal, DetachKeys: DETACH_KEYS };
     const Env = Object.entries(env).map(([name, value]) => `${name}=${value}`);
     const exec = await request(what, () => this.remote.exec({ ...attached, Cmd: [...command], Env }), [404, 409]);
     if (!exec) throw new ConnectionLost();

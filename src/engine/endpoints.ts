@@ -1,8 +1,8 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { sha256 } from "../digest.js";
-import { MkhereError } from "../failure.js";
-import type { Host } from "../network/host.js";
+import { MkhereError, unlessFailing } from "../failure.js";
+import { configFolder, dockerConfig, dockerFolder, type Host } from "../network/host.js";
 
 export interface Endpoint {
   /** As in `DOCKER_HOST`. */
@@ -16,8 +16,8 @@ export interface Endpoint {
 }
 
 /** The endpoint that the user chose, if any. If it does not answer, no other engine is tried. */
-export function chosenEndpoint({ env, userHome, engine }: Host): Endpoint | undefined {
-  const config = env.DOCKER_CONFIG || join(userHome, ".docker");
+export function chosenEndpoint(host: Host): Endpoint | undefined {
+  const [{ env, engine }, config] = [host, dockerFolder(host)];
   const atAddress = (given: string, label: string): Endpoint => {
     const verify = Boolean(env.DOCKER_TLS_VERIFY);
     const tls = verify || env.DOCKER_TLS ? { folder: env.DOCKER_CERT_PATH || config, verify } : undefined;
@@ -39,7 +39,8 @@ export function chosenEndpoint({ env, userHome, engine }: Host): Endpoint | unde
 }
 
 /** Where engines usually listen, in the order in which they are tried. */
-export function usualEndpoints({ env, platform, userHome, uid }: Host): Endpoint[] {
+export function usualEndpoints(host: Host): Endpoint[] {
+  const { env, platform, userHome, uid } = host;
   const runtime = env.XDG_RUNTIME_DIR || `/run/user/${uid}`;
   const sockets: [label: string, path: string, only?: NodeJS.Platform][] = [
     ["Docker", "/var/run/docker.sock"],
@@ -47,7 +48,7 @@ export function usualEndpoints({ env, platform, userHome, uid }: Host): Endpoint
     ["Docker Desktop", join(userHome, ".docker/run/docker.sock"), "darwin"],
     ["Docker Desktop", join(userHome, ".docker/desktop/docker.sock"), "linux"],
     ["Colima", join(env.COLIMA_HOME || join(userHome, ".colima"), "default/docker.sock")],
-    ["Colima", join(env.XDG_CONFIG_HOME || join(userHome, ".config"), "colima/default/docker.sock")],
+    ["Colima", join(configFolder(host), "colima/default/docker.sock")],
     ["OrbStack", join(userHome, ".orbstack/run/docker.sock"), "darwin"],
     ["Podman", uid === 0 ? "/run/podman/podman.sock" : join(runtime, "podman/podman.sock"), "linux"],
     ["Podman machine", join(env.TMPDIR || "/tmp", "podman/podman-machine-default-api.sock"), "darwin"],
@@ -56,30 +57,17 @@ export function usualEndpoints({ env, platform, userHome, uid }: Host): Endpoint
   const usual = sockets
     .filter(([, , only]) => only === undefined || only === platform)
     .map(([label, path]) => ({ label, address: `unix://${path}` }));
-  const config = env.DOCKER_CONFIG || join(userHome, ".docker");
-  const name =
-    env.DOCKER_CONTEXT || readJson<{ currentContext?: unknown }>(join(config, "config.json"))?.currentContext;
-  const current = typeof name === "string" ? contextEndpoint(config, name) : undefined;
+  const name = env.DOCKER_CONTEXT || dockerConfig(host)?.currentContext;
+  const current = typeof name === "string" ? contextEndpoint(dockerFolder(host), name) : undefined;
   return current ? [{ ...current, preferred: true }, ...usual] : usual;
-}
-
-interface ContextFile {
-  Endpoints?: { docker?: { Host?: string; SkipTLSVerify?: boolean } };
 }
 
 function contextEndpoint(config: string, name: string): Endpoint | undefined {
   const id = sha256(name);
-  const docker = readJson<ContextFile>(join(config, "contexts/meta", id, "meta.json"))?.Endpoints?.docker;
+  const path = join(config, "contexts/meta", id, "meta.json");
+  const docker = unlessFailing(() => JSON.parse(readFileSync(path, "utf8")).Endpoints.docker);
   if (typeof docker?.Host !== "string") return undefined;
   const folder = join(config, "contexts/tls", id, "docker");
   const tls = existsSync(folder) ? { folder, verify: !docker.SkipTLSVerify } : undefined;
   return { address: docker.Host, label: `Docker context ${name}`, tls };
-}
-
-function readJson<T>(path: string): T | undefined {
-  try {
-    return JSON.parse(readFileSync(path, "utf8"));
-  } catch {
-    return undefined;
-  }
 }

@@ -1,12 +1,11 @@
 import { randomBytes } from "node:crypto";
 import { Readable } from "node:stream";
 import Dockerode from "dockerode";
-import { Api } from "./api.js";
+import { Api, ping } from "./api.js";
 import { architecture, debianArch } from "./architectures.js";
 import { Container, type ContainerSpec, createOptions } from "./container.js";
 import { agentFor } from "./dial.js";
 import type { Endpoint } from "./endpoints.js";
-import { ping } from "./ping.js";
 import { followProgress } from "./progress.js";
 import { request } from "./requests.js";
 
@@ -27,6 +26,7 @@ export interface LocalImage {
   /** Of several under one name, the one that the engine prefers. */
   readonly arch: string;
   readonly size: number;
+  readonly layerCount: number;
 }
 
 export interface ImagePull {
@@ -78,17 +78,10 @@ export class Engine {
     return { product: `${podman ? "Podman" : "Docker"} ${Version}`, arch: debianArch(Arch), podman };
   }
 
-  async storageDriver(): Promise<string> {
-    return (await request("report its settings", () => this.docker.info())).Driver;
-  }
-
-  async cpuCount(): Promise<number> {
-    return (await request("report its settings", () => this.docker.info())).NCPU || 1;
-  }
-
-  async hasContainerdStore(): Promise<boolean> {
-    const { DriverStatus } = await request("report its settings", () => this.docker.info());
-    return JSON.stringify(DriverStatus ?? []).includes("io.containerd.snapshotter");
+  async info(): Promise<{ storageDriver: string; cpuCount: number; hasContainerdStore: boolean }> {
+    const { Driver, NCPU, DriverStatus } = await request("report its settings", () => this.docker.info());
+    const hasContainerdStore = JSON.stringify(DriverStatus ?? []).includes("io.containerd.snapshotter");
+    return { storageDriver: Driver, cpuCount: NCPU || 1, hasContainerdStore };
   }
 
   async networkNames(): Promise<string[]> {
@@ -97,8 +90,9 @@ export class Engine {
 
   async image(ref: string): Promise<LocalImage | undefined> {
     const found = await request(`look for the image ${ref}`, () => this.docker.getImage(ref).inspect(), [404]);
-    const variant = (found as { Variant?: string } | undefined)?.Variant;
-    return found && { id: found.Id, arch: debianArch(found.Architecture, variant), size: found.Size };
+    if (!found) return undefined;
+    const arch = debianArch(found.Architecture, (found as { Variant?: string }).Variant);
+    return { id: found.Id, arch, size: found.Size, layerCount: found.RootFS?.Layers?.length ?? 0 };
   }
 
   /** Makes an image of one architecture from one that may hold several. Undefined if it does not hold that one. */
@@ -152,11 +146,8 @@ export class Engine {
 
   /** Returns false, and does nothing, if a container uses it. One that another image builds on only loses its name. */
   async removeUnusedImage(ref: string): Promise<boolean> {
-    const remove = () =>
-      this.docker
-        .getImage(ref)
-        .remove()
-        .then(() => true);
+    const image = this.docker.getImage(ref);
+    const remove = () => image.remove().then(() => true);
     return (await request(`remove the image ${ref}`, remove, [404, 409])) ?? !(await this.image(ref));
   }
 
@@ -173,24 +164,19 @@ export class Engine {
     return new Container(this.docker.getContainer(name), name);
   }
 
-  createContainer(spec: ContainerSpec): Promise<Container> {
-    return this.createWithOptions(spec, createOptions(spec));
+  async createContainer(spec: ContainerSpec): Promise<Container> {
+    // Without a platform, the containerd image store assumes the engine's own.
+    const query = { name: spec.name, platform: architecture(spec.arch).platform };
+    // Podman has a limit of its own where it can set one, and refuses ours where it cannot. Docker ignores it there.
+    const options = createOptions(spec, (await this.describe()).podman ? undefined : MOST_PROCESSES);
+    await request(`create the container ${spec.name}`, () => this.api.post("/containers/create", query, options));
+    return this.container(spec.name);
   }
 
-  /** For use inside this folder only. Without a platform, the containerd image store assumes the engine's own. */
-  async createWithOptions(
-    { name, arch }: Pick<ContainerSpec, "name" | "arch">,
-    options: Dockerode.ContainerCreateOptions,
-  ): Promise<Container> {
-    const query = { name, platform: architecture(arch).platform };
-    const limited = { ...options, HostConfig: { ...options.HostConfig, PidsLimit: await this.#processLimit() } };
-    await request(`create the container ${name}`, () => this.api.post("/containers/create", query, limited));
-    return this.container(name);
-  }
-
-  /** Podman has a limit of its own where it can set one, and refuses ours where it cannot. Docker ignores it there. */
-  async #processLimit(): Promise<number | undefined> {
-    return (await this.describe()).podman ? undefined : MOST_PROCESSES;
+  /** Saves a running container's files as an image. It is not paused, which a rootless engine may be unable to do. */
+  async commit(container: string, ref: string, label: string): Promise<void> {
+    const query = { container, ...repoAndTag(ref), pause: false, changes: `LABEL ${label}=1` };
+    await request(`save ${container} as an image`, () => this.api.post("/commit", query, {}));
   }
 
   async containersLabelled(label: string): Promise<(Labelled & { running: boolean })[]> {

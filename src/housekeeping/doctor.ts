@@ -58,7 +58,7 @@ async function checkEngine(workspace: Workspace): Promise<Result> {
   const engine = await workspace.engine();
   const { product, arch } = await engine.describe();
   const detail = `${product} on ${arch} at ${engine.endpoint.address} (${engine.endpoint.label})`;
-  if ((await engine.storageDriver()) !== "vfs") return { verdict: "ok", detail };
+  if ((await engine.info()).storageDriver !== "vfs") return { verdict: "ok", detail };
   const remedy = "Its storage driver, vfs, copies the whole image for each container: give it overlay instead.";
   return { verdict: "note", detail, remedy };
 }

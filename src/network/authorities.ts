@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { rootCertificates } from "node:tls";
+import { unlessFailing } from "../failure.js";
 import { remembered } from "../fileset/memo.js";
 
 /** Certificates in PEM form. */
@@ -40,20 +41,14 @@ export function authoritiesOf(env: NodeJS.ProcessEnv): Authorities {
 
 /** Only root may enter /etc/docker on some systems, so a folder that cannot be read counts as empty. */
 export function filesIn(folder: string): string[] {
-  try {
-    return readdirSync(folder, { recursive: true, encoding: "utf8" }).map((name) => join(folder, name));
-  } catch {
-    return [];
-  }
+  const names = unlessFailing(() => readdirSync(folder, { recursive: true, encoding: "utf8" })) ?? [];
+  return names.map((name) => join(folder, name));
 }
 
 /** As in Node and OpenSSL, a variable that names no readable file adds nothing. */
 export function certificatesIn(path: string | undefined): string[] {
-  try {
-    return readFileSync(path ?? "", "utf8").match(/-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g) ?? [];
-  } catch {
-    return [];
-  }
+  const text = unlessFailing(() => readFileSync(path ?? "", "utf8"));
+  return text?.match(/-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g) ?? [];
 }
 
 /** Bundles differ in the length of their lines. */

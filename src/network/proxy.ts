@@ -1,9 +1,7 @@
-import { readFileSync } from "node:fs";
 import { BlockList, isIP } from "node:net";
-import { join } from "node:path";
 import { getProxyForUrl } from "proxy-from-env";
 import { MkhereError } from "../failure.js";
-import { dockerFolder, type Host } from "./host.js";
+import { dockerConfig, type Host } from "./host.js";
 
 /** Each variable, and its key in the `proxies` of Docker's config.json. */
 const DOCKER_KEYS = { http_proxy: "httpProxy", https_proxy: "httpsProxy", ftp_proxy: "ftpProxy", no_proxy: "noProxy" };
@@ -25,7 +23,10 @@ export function bareHost({ hostname }: URL): string {
  * Each is in lower and upper case, since apt and wget read only the lower-case name.
  */
 export function proxyVariables(host: Host, place: "host" | "container"): Record<string, string> {
-  const configured = dockerProxies(host);
+  const proxies = dockerConfig(host)?.proxies;
+  const configured: Record<string, unknown> = {
+    ...(proxies?.[host.engine ?? host.env.DOCKER_HOST ?? "default"] ?? proxies?.default),
+  };
   // Git would send even a request for loopback to the proxy.
   if (place === "host" && (configured.httpProxy || configured.httpsProxy))
     configured.noProxy = [configured.noProxy, "localhost,127.0.0.1,::1"].filter(Boolean).join();
@@ -81,16 +82,6 @@ function addressOf(proxy: string, rename: (hostname: string) => string): string 
     const escaped = login.replace(/%(?![\da-f]{2})|[@#/?\\\s]/gi, encodeURIComponent);
     return `${scheme}${escaped && `${escaped}@`}${rename(hostname)}`;
   });
-}
-
-/** A file that cannot be read has none; a search for a login reports it. */
-function dockerProxies(host: Host): Record<string, unknown> {
-  try {
-    const { proxies } = JSON.parse(readFileSync(join(dockerFolder(host), "config.json"), "utf8"));
-    return proxies[host.engine ?? host.env.DOCKER_HOST ?? "default"] ?? proxies.default ?? {};
-  } catch {
-    return {};
-  }
 }
 
 function isInSubnet(address: string, rule: string): boolean {

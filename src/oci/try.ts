@@ -1,6 +1,6 @@
 import type { Engine } from "../engine/engine.js";
 import type { Frame } from "../engine/frames.js";
-import { runOnce } from "../engine/run-once.js";
+import { runOnce } from "../engine/run.js";
 import type { ExportJob } from "../export/job.js";
 import { newRunMark } from "../export/output/run-mark.js";
 import { writeToStream } from "../export/output/stream.js";

@@ -1,7 +1,9 @@
 // The options that choose apt's sources.
+
 import { resolve } from "node:path";
 import * as z from "zod/mini";
 import type { Repository } from "../debian/spec.js";
+import { unlessFailing } from "../failure.js";
 import { closedObject } from "./shapes.js";
 import type { ValueType } from "./value-types.js";
 
@@ -40,7 +42,8 @@ export const REPOSITORIES = {
     list.map((one) => (one.key === undefined ? one : { ...one, key: resolve(folder, one.key) })),
   // The value is never shown, since a URL can hold a password.
   problem: (shown: string) => {
-    const { path = [], code, message } = repositories().safeParse(jsonOf(shown)).error?.issues[0] ?? {};
+    const value = unlessFailing(() => JSON.parse(shown)) ?? shown;
+    const { path = [], code, message } = repositories().safeParse(value).error?.issues[0] ?? {};
     const where = typeof path[0] === "number" ? `repository ${path[0] + 1}` : '"repositories"';
     if (code === "invalid_type")
       return `${path[1] ? `"${String(path[1])}" of ` : ""}${where} is missing or of the wrong type`;
@@ -52,12 +55,4 @@ export const REPOSITORIES = {
 function isPlainUrl(text: string): boolean {
   // After a stray / in a password, the rest of it would pass for the path.
   return /^https?:\/\/([^\s/?#]*@)?[^\s/?#@]+(\/[^\s?#@]*)?$/i.test(text) && URL.canParse(text);
-}
-
-function jsonOf(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return text;
-  }
 }

@@ -1,13 +1,10 @@
 // Reads the bodies of answers, which a registry, its token service or a proxy before them may have written.
+import { unlessFailing } from "../failure.js";
 
 /** Undefined unless it is a JSON object. */
-export function jsonIn(body: Buffer | undefined): Record<string, unknown> | undefined {
-  try {
-    const value = JSON.parse(`${body}`);
-    return typeof value === "object" ? (value ?? undefined) : undefined;
-  } catch {
-    return undefined;
-  }
+export function jsonIn(body: Buffer | string | undefined): Record<string, unknown> | undefined {
+  const value = unlessFailing(() => JSON.parse(`${body}`));
+  return typeof value === "object" ? (value ?? undefined) : undefined;
 }
 
 /** What an error's body says: as the distribution specification's document, as OAuth's, or as text or a web page. */

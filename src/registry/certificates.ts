@@ -3,25 +3,20 @@ import { join } from "node:path";
 import { createSecureContext, type SecureContext } from "node:tls";
 import { MkhereError, messageOf } from "../failure.js";
 import { authoritiesOf, filesIn } from "../network/authorities.js";
-import { dockerFolder, type Host } from "../network/host.js";
+import { configFolder, dockerFolder, type Host } from "../network/host.js";
 
 /**
  * Trusts the host's authorities, and the `*.crt` files in Docker's and Podman's `certs.d/REGISTRY`.
  * `NAME.cert` and `NAME.key` there are a client certificate.
  */
 export function secureContextFor(registry: string, host: Host): SecureContext {
-  const { env, userHome } = host;
-  const files = [
-    dockerFolder(host),
-    join(env.XDG_CONFIG_HOME || join(userHome, ".config"), "containers"),
-    "/etc/docker",
-    "/etc/containers",
-  ].flatMap((folder) => filesIn(join(folder, "certs.d", registry)));
+  const folders = [dockerFolder(host), join(configFolder(host), "containers"), "/etc/docker", "/etc/containers"];
+  const files = folders.flatMap((folder) => filesIn(join(folder, "certs.d", registry)));
   const authorities = files.filter((path) => path.endsWith(".crt"));
   const client = files.find((path) => path.endsWith(".cert"));
   try {
     return createSecureContext({
-      ca: [...authoritiesOf(env).all, ...authorities.map((path) => readFileSync(path))],
+      ca: [...authoritiesOf(host.env).all, ...authorities.map((path) => readFileSync(path))],
       ...(client && { cert: readFileSync(client), key: readFileSync(client.replace(/cert$/, "key")) }),
     });
   } catch (error) {

@@ -105,12 +105,8 @@ export class RegistryClient {
       const json = jsonIn(bytes);
       if (!json)
         throw this.#damaged(`answers with something else, such as a login page, for the manifest ${reference}`);
-      return {
-        mediaType: response.message.headers["content-type"]?.split(";")[0] ?? "",
-        digest,
-        json,
-        ...bodyOf(bytes),
-      };
+      const mediaType = response.message.headers["content-type"]?.split(";")[0] ?? "";
+      return { mediaType, digest, json, ...bodyOf(bytes) };
     });
   }
 

@@ -36,13 +36,8 @@ export class Connection {
         "Check its name and port.",
       );
     }
-    const connection = new Connection(
-      repository,
-      access,
-      transport,
-      base,
-      await findLogin(repository, options.host, options.signal),
-    );
+    const login = await findLogin(repository, options.host, options.signal);
+    const connection = new Connection(repository, access, transport, base, login);
     connection.#challenge = connection.#challengeOf(response);
     // It is not about this repository, and some registries name a dummy there.
     connection.#challenge?.parameters.delete("scope");
@@ -53,10 +48,8 @@ export class Connection {
   async send(request: HttpRequest): Promise<Response> {
     const attempt = async (): Promise<Response> => {
       const value = await this.#authorization();
-      return this.transport.send({
-        ...request,
-        authorization: value ? { origin: this.base.origin, value } : undefined,
-      });
+      const authorization = value ? { origin: this.base.origin, value } : undefined;
+      return this.transport.send({ ...request, authorization });
     };
     let response = await attempt();
     const challenge = this.#challengeOf(response);

@@ -73,13 +73,8 @@ function requestFor({ realm, challenge: { parameters }, scope, login }: TokenQue
       scope: scopes.join(" "),
     };
     const body = bodyOf(Buffer.from(`${new URLSearchParams({ ...fields, ...(service && { service }) })}`));
-    return {
-      method: "POST",
-      url: realm,
-      headers: { "content-type": "application/x-www-form-urlencoded" },
-      body,
-      secretBody: true,
-    };
+    const headers = { "content-type": "application/x-www-form-urlencoded" };
+    return { method: "POST", url: realm, headers, body, secretBody: true };
   }
   const url = new URL(realm);
   if (service) url.searchParams.set("service", service);

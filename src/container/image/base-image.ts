@@ -82,7 +82,7 @@ async function findLocal(engine: Engine, ref: string, arch: string): Promise<str
   const name = copyNameOf(found.id, arch);
   const copy = await engine.image(name);
   if (copy) return copy.id;
-  if (await engine.hasContainerdStore()) return (await engine.copyPlatform({ image: found.id, arch }, name))?.id;
+  if ((await engine.info()).hasContainerdStore) return (await engine.copyPlatform({ image: found.id, arch }, name))?.id;
   return found.arch === arch ? found.id : undefined;
 }
 

@@ -1,6 +1,8 @@
 // A cached segment: its deflated bytes, the CRC-32 of the plain bytes, and then the CRC-32 of those two.
+
 import { appendFileSync, closeSync, fstatSync, openSync, readSync, rmSync } from "node:fs";
 import { crc32 } from "node:zlib";
+import { unlessFailing } from "../../failure.js";
 
 const FOOTER = 8;
 const CHUNK = 1024 * 1024;
@@ -14,12 +16,8 @@ export interface DeflatedFile {
 
 /** Undefined if it is gone or damaged. Once it is open, deleting it does no harm. */
 export function openDeflated(path: string): DeflatedFile | undefined {
-  let fd: number;
-  try {
-    fd = openSync(path, "r");
-  } catch {
-    return undefined;
-  }
+  const fd = unlessFailing(() => openSync(path, "r"));
+  if (fd === undefined) return undefined;
   const size = fstatSync(fd).size - FOOTER;
   const read = (at: number, length: number): Buffer => {
     const bytes = Buffer.allocUnsafe(length);

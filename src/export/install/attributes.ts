@@ -1,4 +1,4 @@
-import { execFileSync } from "node:child_process";
+import { spawnSync } from "node:child_process";
 import { chmodSync, lchownSync, lutimesSync } from "node:fs";
 import { codeOf } from "../../failure.js";
 import { toText } from "../../fileset/bytes.js";
@@ -93,15 +93,8 @@ function needsOwner({ type, mode, uid, gid }: Entry): boolean {
 
 /** Paths among the arguments are absolute, so none is taken for an option. */
 function runs(program: string, args: readonly string[]): boolean {
-  try {
-    execFileSync(program, args, {
-      stdio: "ignore",
-      env: { PATH: `${process.env.PATH ?? "/usr/bin:/bin"}:/usr/sbin:/sbin` },
-    });
-    return true;
-  } catch {
-    return false;
-  }
+  const env = { PATH: `${process.env.PATH ?? "/usr/bin:/bin"}:/usr/sbin:/sbin` };
+  return spawnSync(program, args, { stdio: "ignore", env }).status === 0;
 }
 
 /** Reads the kernel's `vfs_cap_data`: flags, then permitted and inheritable bits for each 32 capabilities, then a root id. */

@@ -1,5 +1,5 @@
 import { chmodSync, closeSync, linkSync, openSync, renameSync, symlinkSync, writeSync } from "node:fs";
-import { codeOf } from "../../failure.js";
+import { codeOf, unlessFailing } from "../../failure.js";
 import { toBuffer } from "../../fileset/bytes.js";
 import type { Entry } from "../../fileset/entry.js";
 import { isWithin, parentOf } from "../../fileset/paths.js";
@@ -95,11 +95,8 @@ export class Placer {
   /** Removes the incomplete file, if any. */
   abandon(): void {
     if (this.#open) closeSync(this.#open.fd);
-    try {
-      if (this.#partial) removePath(this.#partial);
-    } catch {
-      // Creating it failed too, and the caller is about to throw that error.
-    }
+    // If this fails, creating it failed too, and the caller is about to throw that error.
+    unlessFailing(() => this.#partial && removePath(this.#partial));
   }
 
   #begin(entry: Entry): Buffer {

@@ -1,7 +1,7 @@
-import { accessSync, constants, fstatSync, readlinkSync, realpathSync, type Stats, statSync, writeSync } from "node:fs";
+import { accessSync, constants, fstatSync, readlinkSync, realpathSync, statSync, writeSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { isatty } from "node:tty";
-import { codeOf, MkhereError, usageError } from "../../failure.js";
+import { codeOf, MkhereError, unlessFailing, usageError } from "../../failure.js";
 import { writeFailure } from "./write-failure.js";
 
 export type Destination = { kind: "descriptor"; fd: number } | { kind: "file"; path: string };
@@ -54,22 +54,14 @@ function checkDescriptor(fd: number, subcommand: string): void {
 /** Node takes the lowest free descriptors for itself: first an epoll or kqueue, then the two ends of a pipe. */
 function problemOf(fd: number): string | undefined {
   if (isatty(fd)) return "is a terminal";
-  const stats = statsOf(fd);
+  const stats = unlessFailing(() => fstatSync(fd));
   if (stats === undefined) return "is not open";
   const writeError = writeErrorOf(fd);
   if (writeError === "EBADF") return stats.isFIFO() ? "is not open for writing" : "is open for reading only";
   if (writeError === "EINVAL" || writeError === "ENXIO" || writeError === "ENOTSUP") return "is not open";
-  const before = fd > 3 && stats.isFIFO() ? statsOf(fd - 1) : undefined;
+  const before = fd > 3 && stats.isFIFO() ? unlessFailing(() => fstatSync(fd - 1)) : undefined;
   const isNodesOwnPipe = before?.ino === stats.ino && before.dev === stats.dev && writeErrorOf(fd - 1) === "EBADF";
   return isNodesOwnPipe ? "is not open" : undefined;
-}
-
-function statsOf(fd: number): Stats | undefined {
-  try {
-    return fstatSync(fd);
-  } catch {
-    return undefined;
-  }
 }
 
 /** Writing no bytes changes nothing, but fails as a real write would. */

@@ -13,7 +13,7 @@ import { Socket } from "node:net";
 import { dirname, join } from "node:path";
 import type { Writable } from "node:stream";
 import { setTimeout } from "node:timers/promises";
-import { codeOf, ReaderGone } from "../../failure.js";
+import { codeOf, ReaderGone, unlessFailing } from "../../failure.js";
 import { abortable } from "../abortable.js";
 import { type Destination, fdOf, labelOf, resolveOutputPath } from "./destination.js";
 import { clearAbandoned, partialName } from "./partial.js";
@@ -60,21 +60,13 @@ async function replaceFile(
   const partial = join(dirname(path), partialName());
   const fd = openSync(partial, "wx");
   try {
-    // An initramfs can hold keys: keep the permissions of the file that it replaces.
-    if (mode !== undefined) keepMode(fd, mode);
+    // An initramfs can hold keys: keep the permissions of the file that it replaces, if the file system has any.
+    if (mode !== undefined) unlessFailing(() => fchmodSync(fd, mode & 0o777));
     const size = await write(fd);
     renameSync(partial, path);
     return size;
   } finally {
     rmSync(partial, { force: true });
-  }
-}
-
-function keepMode(fd: number, mode: number): void {
-  try {
-    fchmodSync(fd, mode & 0o777);
-  } catch {
-    // The file system has no modes.
   }
 }
 

@@ -1,3 +1,4 @@
+import { unlessFailing } from "../../failure.js";
 import { type BytePath, fromText } from "../../fileset/bytes.js";
 import { DamagedElf, type ElfLayout } from "./layout.js";
 
@@ -43,12 +44,8 @@ function dlopenTexts(layout: ElfLayout, notes: Buffer, alignment: number): strin
 }
 
 function parseEntries(text: string): DlopenEntry[] {
-  let entries: unknown;
-  try {
-    entries = JSON.parse(text);
-  } catch {
-    throw new DamagedElf("its dlopen note is not JSON");
-  }
+  const entries: unknown = unlessFailing(() => JSON.parse(text));
+  if (entries === undefined) throw new DamagedElf("its dlopen note is not JSON");
   if (!Array.isArray(entries) || !entries.every(namesLibraries)) {
     throw new DamagedElf("its dlopen note does not list libraries");
   }

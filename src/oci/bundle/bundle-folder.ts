@@ -3,7 +3,7 @@ import { dirname, join } from "node:path";
 import { checkWritableFolder } from "../../export/output/destination.js";
 import { isPartialName } from "../../export/output/partial.js";
 import { writeFailure } from "../../export/output/write-failure.js";
-import { MkhereError, usageError } from "../../failure.js";
+import { MkhereError, unlessFailing, usageError } from "../../failure.js";
 import { BUNDLE_MARK } from "./runtime-config.js";
 
 /** A bundle goes into a new folder, an empty one, or over a bundle that mkhere made. */
@@ -29,9 +29,6 @@ function nearestExisting(path: string): string {
 }
 
 function isOurBundle(directory: string): boolean {
-  try {
-    return BUNDLE_MARK in JSON.parse(readFileSync(join(directory, "config.json"), "utf8")).annotations;
-  } catch {
-    return false;
-  }
+  const path = join(directory, "config.json");
+  return unlessFailing(() => BUNDLE_MARK in JSON.parse(readFileSync(path, "utf8")).annotations) ?? false;
 }

@@ -1,6 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { userInfo } from "node:os";
 import { join } from "node:path";
+import { unlessFailing } from "../../failure.js";
 
 interface IdMapping {
   readonly containerID: number;
@@ -19,10 +20,12 @@ export interface Rootless {
 export function rootlessCaller(): Rootless | undefined {
   const [uid = 0, gid = 0] = [process.geteuid?.(), process.getegid?.()];
   if (uid === 0) return undefined;
+  // The tools map nothing for an id that has no account.
+  const names = unlessFailing(() => [userInfo().username, `${uid}`]) ?? [];
   const mappings = (own: number, file: string, tool: string): IdMapping[] => {
     // Without that tool, a runtime refuses a bundle that maps more than one id.
     const canMap = process.env.PATH?.split(":").some((folder) => existsSync(join(folder, tool)));
-    return mappingsOf(own, canMap && existsSync(file) ? readFileSync(file, "utf8") : "", namesOf(uid));
+    return mappingsOf(own, canMap && existsSync(file) ? readFileSync(file, "utf8") : "", names);
   };
   return {
     uid,
@@ -44,13 +47,4 @@ export function mappingsOf(own: number, table: string, names: readonly string[])
     containerID += size;
   }
   return mappings;
-}
-
-function namesOf(uid: number): string[] {
-  try {
-    return [userInfo().username, `${uid}`];
-  } catch {
-    // The tools map nothing for an id that has no account.
-    return [];
-  }
 }

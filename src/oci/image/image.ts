@@ -5,8 +5,7 @@ import { argumentsOf, type ContainerPlan, planContainer } from "../container/con
 import type { ImageSettings, ProcessSettings } from "../container/process.js";
 import { jsonBlob, layerBlob, MEDIA_TYPES } from "./blobs.js";
 import { splitLayers } from "./layers.js";
-import type { PackedImage, PackedLayer } from "./manifest.js";
-import { manifestOf } from "./manifest.js";
+import { manifestOf, type PackedImage, type PackedLayer } from "./manifest.js";
 import { defaultTag } from "./tag.js";
 
 /** RFC 3339 ends with the year 9999. */

@@ -1,5 +1,6 @@
 import { readFileSync, realpathSync, statSync } from "node:fs";
 import { join } from "node:path";
+import { unlessFailing } from "../../failure.js";
 import { toText } from "../../fileset/bytes.js";
 import type { Entry } from "../../fileset/entry.js";
 import type { FileReader } from "../../fileset/file-tree.js";
@@ -40,7 +41,7 @@ export async function readSbomFacts(
     [...packages].map(async (name) => read(name, await findCopyright(root, name), `/${copyrightPathOf(name)}`)),
   );
   for (const [name, folder] of sources) {
-    const text = copyrightIn(folder);
+    const text = unlessFailing(() => copyrightIn(folder));
     if (text) licences.set(`recipe:${name}`, licencesOf(licensingOf(text), "debian/copyright in the source"));
   }
   return { distribution: await readDistribution(root, suite), licences };
@@ -48,14 +49,10 @@ export async function readSbomFacts(
 
 /** Follows no link out of the source. */
 function copyrightIn(source: string): string | undefined {
-  try {
-    const path = realpathSync(join(source, "debian/copyright"));
-    return path.startsWith(`${realpathSync(source)}/`) && statSync(path).isFile()
-      ? readFileSync(path, "utf8")
-      : undefined;
-  } catch {
-    return undefined;
-  }
+  const path = realpathSync(join(source, "debian/copyright"));
+  return path.startsWith(`${realpathSync(source)}/`) && statSync(path).isFile()
+    ? readFileSync(path, "utf8")
+    : undefined;
 }
 
 async function readDistribution(root: FileReader, suite: string): Promise<Distribution> {

@@ -66,6 +66,6 @@ async function cacheFor(context: RecipeContext | undefined, willBuild: boolean):
 
 /** The shared root may be limited to fewer CPUs than the engine has. */
 async function countCpus(root: Root): Promise<number> {
-  if (root.spec.isolated) return (await root.workspace.engine()).cpuCount();
+  if (root.spec.isolated) return (await (await root.workspace.engine()).info()).cpuCount;
   return Number((await (await root.open(MINIMAL)).running.files.run(["nproc"], "count the CPUs")).toString());
 }

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import * as z from "zod/mini";
 import { codeOf, MkhereError } from "../../failure.js";
-import { dockerFolder, type Host } from "../../network/host.js";
+import { configFolder, dockerFolder, type Host } from "../../network/host.js";
 
 export interface AuthLocation {
   /** A path, or the name of a variable. */
@@ -25,13 +25,13 @@ export type AuthEntry = z.infer<typeof ENTRY>;
 
 /** In the order in which they are searched. */
 export function authFilesOf(host: Host): AuthLocation[] {
-  const { env, platform, userHome, uid } = host;
+  const { env, platform, uid } = host;
   const podmanRuntime = env.XDG_RUNTIME_DIR ? join(env.XDG_RUNTIME_DIR, "containers") : `/run/containers/${uid}`;
   const paths = [
     env.REGISTRY_AUTH_FILE,
     join(dockerFolder(host), "config.json"),
     platform === "linux" ? join(podmanRuntime, "auth.json") : undefined,
-    join(env.XDG_CONFIG_HOME || join(userHome, ".config"), "containers/auth.json"),
+    join(configFolder(host), "containers/auth.json"),
   ];
   const files = paths.flatMap((source) => (source ? [{ source }] : []));
   return env.DOCKER_AUTH_CONFIG ? [{ source: "DOCKER_AUTH_CONFIG", text: env.DOCKER_AUTH_CONFIG }, ...files] : files;

@@ -1,20 +1,15 @@
 import { codeOf, MkhereError } from "../../failure.js";
+import { jsonIn } from "../answers.js";
 import type { Login } from "./login.js";
-
-interface HelperQuery {
-  /** The `NAME` of `docker-credential-NAME`. */
-  readonly helper: string;
-  readonly server: string;
-  /** The file that names the helper. */
-  readonly namedIn: string;
-}
 
 /** Long enough to unlock a keychain by hand. */
 const TIMEOUT_MS = 120_000;
 
-/** Runs `docker-credential-NAME get`. Undefined if the helper has no login for the server. */
+/** Runs `docker-credential-HELPER get`. Undefined if it has no login for the server. `namedIn` is the file that names it. */
 export async function askCredentialHelper(
-  { helper, server, namedIn }: HelperQuery,
+  helper: string,
+  server: string,
+  namedIn: string,
   env: NodeJS.ProcessEnv,
   signal?: AbortSignal,
 ): Promise<Login | undefined> {
@@ -39,17 +34,9 @@ export async function askCredentialHelper(
     const reason = codeOf(result) ?? result.signal ?? `status ${result.exitCode}`;
     throw failure(/^$|[{}]/.test(output) ? `it failed with ${reason}` : output.replace(/\n.*/s, "").slice(0, 200));
   }
-  const { Username: username = "", Secret: secret } = parsed(result.stdout);
+  const { Username: username = "", Secret: secret } = jsonIn(result.stdout) ?? {};
   if (typeof username !== "string" || typeof secret !== "string") throw failure("its answer is not a login");
   if (secret === "") return undefined;
   if (username === "<token>") return { kind: "identity-token", token: secret, source };
   return { kind: "password", username, password: secret, source };
-}
-
-function parsed(json: string): { Username?: unknown; Secret?: unknown } {
-  try {
-    return JSON.parse(json) ?? {};
-  } catch {
-    return {};
-  }
 }

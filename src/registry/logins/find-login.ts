@@ -26,7 +26,7 @@ export async function findLogin(
     const helper = valueFor(file.credHelpers, registry) ?? file.credsStore;
     if (helper) {
       for (const server of registry === "docker.io" ? [DOCKER_HUB_KEY, registry] : [registry]) {
-        const login = await askCredentialHelper({ helper, server, namedIn: location.source }, host.env, signal);
+        const login = await askCredentialHelper(helper, server, location.source, host.env, signal);
         if (login) return login;
       }
     }

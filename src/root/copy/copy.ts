@@ -1,7 +1,6 @@
 import { COPY_IMAGES, LABEL } from "../../container/labels.js";
 import { type ThrowAwaySpec, withThrowAwayContainer } from "../../container/launch.js";
 import type { RunningContainer } from "../../container/running-container.js";
-import { commitContainer, layerCount } from "../../engine/commit.js";
 import { MkhereError } from "../../failure.js";
 import { type BytePath, toBuffer } from "../../fileset/bytes.js";
 import { advancing, during } from "../../reporter.js";
@@ -55,7 +54,7 @@ export async function withCopyOfRoot<T>(
   };
   try {
     // An isolated root is its image.
-    const layers = place.spec.isolated ? undefined : await layerCount(engine, saved);
+    const layers = place.spec.isolated ? undefined : (await engine.image(saved))?.layerCount;
     const isUsable = layers !== undefined && layers < MAX_LAYERS;
     if (layers !== undefined && !isUsable) await engine.removeImage(saved);
     const image = isUsable ? saved : await imageOf(workspace, place.spec, root.image);
@@ -80,7 +79,7 @@ async function bringUpToDate(root: BuildRoot, listing: Listing, container: Runni
     await container.must({ command: UNPACK, input: advancing(archive, step) }, purpose);
     if (bytes < WORTH_SAVING_BYTES) return;
     const saved = `${COPY_IMAGES}:${place.containerName}`;
-    await commitContainer(await workspace.engine(), container.container.name, saved, LABEL.copy).catch((error) => {
+    await (await workspace.engine()).commit(container.container.name, saved, LABEL.copy).catch((error) => {
       if (!(error instanceof MkhereError) || workspace.signal.aborted) throw error;
       workspace.reporter.note(`the build root will be copied again next time: ${error.message}`);
     });

@@ -9,7 +9,6 @@ import { withThrowAwayContainer } from "../../container/launch.js";
 import { shellProgram } from "../../container/programs.js";
 import type { RunningContainer } from "../../container/running-container.js";
 import { type Deb, storedPathOf } from "../../debian/deb.js";
-import { commitContainer } from "../../engine/commit.js";
 import type { Workspace } from "../../home/workspace.js";
 import { foreignArchOf } from "../../os/dpkg/package-word.js";
 import { during, type Step } from "../../reporter.js";
@@ -58,7 +57,7 @@ async function make(workspace: Workspace, place: RootPlace, image: RootImage, st
       step,
       remedy: "Packages are installed without a network, so one that downloads its files cannot be used.",
     });
-    await commitContainer(await workspace.engine(), running.container.name, referenceOf(image), IMAGE_LABEL);
+    await (await workspace.engine()).commit(running.container.name, referenceOf(image), IMAGE_LABEL);
   });
   // Only its name goes: the layer is now the new image's.
   if (!image.parent) await (await workspace.engine()).removeUnusedImage(parent);

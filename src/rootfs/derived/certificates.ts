@@ -1,4 +1,5 @@
 import { X509Certificate } from "node:crypto";
+import { unlessFailing } from "../../failure.js";
 import { type BytePath, toBuffer, toText } from "../../fileset/bytes.js";
 import { generatedLink } from "../../fileset/generated.js";
 import { remembered } from "../../fileset/memo.js";
@@ -104,11 +105,7 @@ async function textOf(files: Rootfs, path: BytePath): Promise<string | undefined
 
 /** From PEM or DER. None if one of them is damaged. */
 function certificatesIn(text: string): X509Certificate[] {
-  try {
-    return (text.match(PEM) ?? [text]).map((one) => new X509Certificate(toBuffer(one)));
-  } catch {
-    return [];
-  }
+  return unlessFailing(() => (text.match(PEM) ?? [text]).map((one) => new X509Certificate(toBuffer(one)))) ?? [];
 }
 
 function addHashLink(files: Rootfs, target: BytePath, certificate: X509Certificate): void {

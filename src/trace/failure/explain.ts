@@ -1,4 +1,4 @@
-import { runForFile } from "../../engine/run-for-file.js";
+import { runForFile } from "../../engine/run.js";
 import { encode } from "../../export/formats/encode.js";
 import { tar } from "../../export/formats/tar.js";
 import type { ExportJob } from "../../export/job.js";

@@ -1,22 +1,33 @@
+// Runs an export's own command, with nothing of mkhere's in the container.
+
 import { constants } from "node:os";
-import type { Duplex, Readable } from "node:stream";
+import { type Duplex, Readable } from "node:stream";
+import { setTimeout as sleep } from "node:timers/promises";
 import type Dockerode from "dockerode";
+import { extract } from "tar-stream";
 import { MkhereError } from "../failure.js";
-import { DETACH_KEYS } from "./container.js";
+import { type Container, type ContainerSpec, DETACH_KEYS } from "./container.js";
 import type { Engine } from "./engine.js";
 import { demultiplex, type Frame } from "./frames.js";
 import { request } from "./requests.js";
 
-export interface Run {
-  readonly name: string;
-  readonly image: string;
-  /** The image's architecture, by Debian's name. */
-  readonly arch: string;
-  readonly command: readonly string[];
+/** The command replaces the image's entrypoint and command. */
+type ExportSpec = Pick<ContainerSpec, "name" | "image" | "arch" | "command">;
+
+export interface Run extends ExportSpec {
   readonly network: string | undefined;
   readonly input: Readable;
   /** No more output is read until this resolves. */
   onOutput(frame: Frame): Promise<void>;
+}
+
+export interface SealedRun extends ExportSpec {
+  /** A tar of files to put into the container first. */
+  readonly files: AsyncIterable<Buffer>;
+  /** The command is killed after this long. */
+  readonly seconds: number;
+  /** The absolute path of the file that it writes. */
+  readonly result: string;
 }
 
 /** How long a program has to act on a signal. As process 1, it ignores those that it has no handler for. */
@@ -25,7 +36,7 @@ const GRACE_MS = 2000;
 /** Runs a command in a new container, then removes the container. An abort is sent to the program as a signal. */
 export async function runOnce(engine: Engine, run: Run, signal: AbortSignal): Promise<number> {
   signal.throwIfAborted();
-  await engine.createWithOptions(run, optionsFor(run));
+  const created = await engine.createContainer({ ...run, asShipped: true, attached: true });
   const container = engine.docker.getContainer(run.name);
   const done = new AbortController();
   // Separate connections: if the program leaves input unread, Podman resets the connection and drops the output on it.
@@ -37,29 +48,15 @@ export async function runOnce(engine: Engine, run: Run, signal: AbortSignal): Pr
     signal.throwIfAborted();
     await request("start the command", () => container.start());
     run.input.pipe(input).resume();
-    const gracePeriodOver = forwardSignal(container, signal, done.signal);
+    const gracePeriodOver = forwardSignal(created, signal, done.signal);
     return await Promise.race([relay(container, output, run), gracePeriodOver]);
   } finally {
     done.abort();
     run.input.unpipe(input).pause();
     input?.destroy();
     output?.destroy();
-    await engine.container(run.name).remove();
+    await created.remove();
   }
-}
-
-function optionsFor({ image, command, network }: Run): Dockerode.ContainerCreateOptions {
-  return {
-    Image: image,
-    Entrypoint: [...command],
-    Cmd: [],
-    AttachStdin: true,
-    AttachStdout: true,
-    AttachStderr: true,
-    OpenStdin: true,
-    StdinOnce: true,
-    HostConfig: { NetworkMode: network, LogConfig: { Type: "none", Config: {} } },
-  };
 }
 
 async function attach({ api }: Engine, name: string, streams: Record<string, true>): Promise<Duplex> {
@@ -79,11 +76,10 @@ async function relay(container: Dockerode.Container, socket: Duplex, { onOutput 
 }
 
 /** Rejects with the abort's reason when the grace period is over. */
-function forwardSignal(container: Dockerode.Container, signal: AbortSignal, done: AbortSignal): Promise<never> {
+function forwardSignal(container: Container, signal: AbortSignal, done: AbortSignal): Promise<never> {
   return new Promise((_resolve, reject) => {
     const pass = () => {
-      // It may have ended already.
-      container.kill({ signal: signalName(signal.reason) }).catch(() => {});
+      void container.kill(signalName(signal.reason));
       const timer = setTimeout(() => reject(signal.reason), GRACE_MS);
       done.addEventListener("abort", () => clearTimeout(timer));
     };
@@ -96,4 +92,27 @@ function forwardSignal(container: Dockerode.Container, signal: AbortSignal, done
 function signalName(reason: unknown): string {
   const number = reason instanceof MkhereError ? reason.status - 128 : undefined;
   return Object.entries(constants.signals).find(([, known]) => known === number)?.[0] ?? "SIGTERM";
+}
+
+/** Runs a command with no network, input or output, and yields the file that it wrote. Removes the container. */
+export async function* runForFile(engine: Engine, run: SealedRun, signal: AbortSignal): AsyncGenerator<Buffer> {
+  const created = await engine.createContainer({ ...run, asShipped: true, network: "none" });
+  const container = engine.docker.getContainer(run.name);
+  const ended = new AbortController();
+  try {
+    const files = Readable.from(run.files, { objectMode: false });
+    await request(`copy files into ${run.name}`, () => container.putArchive(files, { path: "/" }));
+    await created.start();
+    const timeUp = sleep(run.seconds * 1000, undefined, { signal: AbortSignal.any([signal, ended.signal]) });
+    void timeUp.catch(() => {}).then(() => (ended.signal.aborted ? undefined : created.kill()));
+    await request(`wait for ${run.name}`, () => container.wait());
+    signal.throwIfAborted();
+    const archive = await request(`copy a file out of ${run.name}`, () => container.getArchive({ path: run.result }));
+    const members = extract();
+    archive.on("error", (error) => members.destroy(error)).pipe(members as unknown as NodeJS.WritableStream);
+    for await (const member of members) yield* member as AsyncIterable<Buffer>;
+  } finally {
+    ended.abort();
+    await created.remove();
+  }
 }
