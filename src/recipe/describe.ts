@@ -6,8 +6,7 @@ import { DiskCache } from "../home/disk-cache.js";
 import { variableFor } from "./definition/choices.js";
 import { type Description, parseDescription } from "./definition/description.js";
 import { isCode } from "./definition/directory.js";
-import { HookOutput } from "./hooks/hook-output.js";
-import type { Package, RecipeContext } from "./package.js";
+import type { Package, RecipeContext } from "./recipe.js";
 import { digestsOf, type RecipeFiles, recipeFilesOf } from "./snapshot/recipe-files.js";
 
 const LONGEST_REPORT = 16 * 1024 * 1024;
@@ -69,7 +68,7 @@ async function runRecipeIn(
   { name: recipe, recipeFiles }: Pick<Package, "name" | "recipeFiles">,
   variables: Record<string, string>,
 ): Promise<Description> {
-  const { recipeCommand, showingOnlyWaits } = await import("./hooks/hook.js");
+  const { HookOutput, recipeCommand, showingOnlyWaits } = await import("./hooks/hook.js");
   const { command, env } = await recipeCommand(running, context, { name: recipe, recipeFiles }, "--describe");
   const helpers = recipeFiles.files.filter(({ name, shipped }) => !shipped && /^lib\/[\w+-]+$/.test(name));
   const sourced = helpers.filter((file) => isCode(file) && !context.directory.content(file).includes("#!"));

@@ -7,10 +7,10 @@ import { variableFor } from "./definition/choices.js";
 import type { Description } from "./definition/description.js";
 import { describe } from "./describe.js";
 import { assignFolder, folderName, SHIPPED } from "./folder-owner.js";
-import { type Package, type RecipeContext, withDependencies } from "./package.js";
-import { requirementsOf } from "./root.js";
+import { requirementsOf } from "./hooks/view.js";
+import { type Package, type RecipeContext, withDependencies } from "./recipe.js";
+import { unlinkDefaultVersion } from "./records/default-link.js";
 import { digestsOf, recipeFilesOf } from "./snapshot/recipe-files.js";
-import { unlinkDefaultVersion } from "./source/default-link.js";
 
 /** The recipes of one call, each described and resolved once. */
 export class Graph {

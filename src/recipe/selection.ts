@@ -6,18 +6,17 @@ import type { Entry, FileSet } from "../fileset/entry.js";
 import type { FileTree } from "../fileset/file-tree.js";
 import { entryOf, resolvePath } from "../fileset/resolve.js";
 import type { BuildRoot } from "../root/root.js";
-import { type BuildRecord, readBuild, whyUnbuilt } from "./build/build-record.js";
 import { whyOutdated } from "./build/freshness.js";
-import { recipeTree } from "./build/tree.js";
-import { provideTrees } from "./build/tree-storage.js";
-import { flavourOf, runHook } from "./hooks/hook.js";
-import { HookOutput } from "./hooks/hook-output.js";
-import { recordingTreeChanges } from "./hooks/tree-changes.js";
-import { buildFolderLock, commandFor, type Package, runtimeRequestOf } from "./package.js";
-import { inRootOf } from "./root.js";
+import { flavourOf, HookOutput, runHook } from "./hooks/hook.js";
+import { provideSource } from "./hooks/sources.js";
+import { inRootOf } from "./hooks/view.js";
+import { buildFolderLock, commandFor, type Package, runtimeRequestOf } from "./recipe.js";
+import { type BuildRecord, readBuild, whyUnbuilt } from "./records/build-record.js";
 import { withSource } from "./source/fetch.js";
-import { provideSource } from "./source/provide.js";
 import { warnOfSource } from "./source/review.js";
+import { recordingTreeChanges } from "./tree/changes.js";
+import { provideTrees } from "./tree/storage.js";
+import { recipeTree } from "./tree/tree.js";
 
 const LONGEST_LISTING = 256 * 1024 * 1024;
 

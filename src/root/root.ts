@@ -3,7 +3,7 @@
 import type { RunningContainer } from "../container/running-container.js";
 import type { WantedPackages } from "../debian/deb.js";
 import type { Requirements } from "../debian/requirements.js";
-import type { DebianSystem } from "../debian/spec.js";
+import type { DebianSystem, RootSpec } from "../debian/spec.js";
 import type { FileTree } from "../fileset/file-tree.js";
 import type { Storage, Workspace } from "../home/workspace.js";
 import type { RootLock } from "../lock/root-lock.js";
@@ -28,6 +28,20 @@ export interface View {
   readonly links?: Readonly<Record<string, string>>;
   /** Changes when one of the trees is made anew. */
   readonly revision?: string;
+}
+
+/** All that code outside this folder may know of a kind of root. */
+export interface RootTraits {
+  /** What is installed for one piece of work is there for the next, in this call and in later ones. */
+  readonly keepsPackages: boolean;
+  /** Every hook sees all sources of the home, and has the network. */
+  readonly isOpen: boolean;
+  /** A build depends on nothing but its inputs, so another machine gets the same bytes. */
+  readonly isReproducible: boolean;
+}
+
+export function traitsOf({ isolated = false }: RootSpec): RootTraits {
+  return { keepsPackages: !isolated, isOpen: !isolated, isReproducible: isolated };
 }
 
 /** One kind of build root, for one call. Nothing here needs an engine unless it has work to do. */
@@ -59,6 +73,7 @@ export interface Root extends DebianSystem {
   /** Moves to the newest packages, whatever that takes. */
   upgrade(): Promise<void>;
 
+  cpuCount(): Promise<number>;
   /** Takes the root's own lock, which must come before any other. Call it first, if `use` is to run under locks. */
   prepare(): Promise<void>;
   /** A container to read from, which stays until `stop`. The requirements must have been planned. */

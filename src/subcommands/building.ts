@@ -1,10 +1,11 @@
 // The subcommands that fetch, build and test.
 
-import { isChangedByHand, markTouched, readBuild } from "../recipe/build/build-record.js";
-import { buildAll, haveSources, installOsDependencies } from "../recipe/build/prepare.js";
-import { lockKeyOf } from "../recipe/lock/pins.js";
-import type { Package } from "../recipe/package.js";
-import { commandFor, withDependencies } from "../recipe/package.js";
+import { buildAll, haveSources, installOsDependencies } from "../recipe/build-all.js";
+import type { Package } from "../recipe/recipe.js";
+import { commandFor, withDependencies } from "../recipe/recipe.js";
+import { isChangedByHand, markTouched, readBuild } from "../recipe/records/build-record.js";
+import { lockKeyOf } from "../recipe/records/pins.js";
+import { traitsOf } from "../root/root.js";
 import { installOsPackages, lackingPackages } from "../targets/requirements.js";
 import { packagesOf } from "../targets/target.js";
 import type { Implementation } from "./subcommand.js";
@@ -14,7 +15,7 @@ export const update: Implementation = {
     const { fetchSource } = await import("../recipe/source/fetch.js");
     const packages = await packagesOf(targets);
     const lock = root.lockFile === undefined ? undefined : call.lockFileAt(root.lockFile);
-    if (root.isolated) await (await call.root(root)).forgetVersions();
+    await (await call.root(root)).forgetVersions();
     for (const pkg of lock?.isUpdating ? withDependencies(packages) : packages) {
       if (lock?.isUpdating) delete lock.data.sources[lockKeyOf(pkg)];
       await fetchSource(pkg, "always");
@@ -25,7 +26,7 @@ export const update: Implementation = {
 export const have: Implementation = {
   async run(task) {
     await haveSources(await packagesOf(task.targets));
-    if (!task.root.isolated) return;
+    if (traitsOf(task.root).keepsPackages) return;
     // An isolated root is made from the home's files, so `--offline` needs nothing more.
     const { allRequirementsOf } = await import("./lock.js");
     for (const [root, requirements] of await allRequirementsOf(task, "have")) await root.download(requirements);
@@ -37,7 +38,7 @@ export const touch: Implementation = {
     for (const pkg of await packagesOf(targets)) {
       markTouched(pkg);
       if (pkg.description.hooks.includes("touch"))
-        await (await import("../recipe/hooks/own-hooks.js")).runOwnTouch(pkg);
+        await (await import("../recipe/build/own-hooks.js")).runOwnTouch(pkg);
     }
   },
 };
@@ -95,7 +96,7 @@ export const build: Implementation = {
 export const test: Implementation = {
   async run(task) {
     const { targets } = task;
-    const { runTests } = await import("../recipe/hooks/run-tests.js");
+    const { runTests } = await import("../recipe/run-tests.js");
     for (const pkg of await packagesOf(targets)) {
       // A recipe's tests may have to build it again.
       await task.export.end();

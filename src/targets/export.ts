@@ -8,9 +8,9 @@ import { FIXED_MTIME } from "../fileset/generated.js";
 import { remembered } from "../fileset/memo.js";
 import { DiskCache } from "../home/disk-cache.js";
 import type { Image } from "../oci/image/image.js";
-import type { Package } from "../recipe/package.js";
-import { readLocks, withDependencies } from "../recipe/package.js";
-import { viewOfTrees } from "../recipe/root.js";
+import { viewOfTrees } from "../recipe/hooks/view.js";
+import type { Package } from "../recipe/recipe.js";
+import { hasNetwork, readLocks, withDependencies } from "../recipe/recipe.js";
 import { recordOf } from "../recipe/selection.js";
 import { SILENT } from "../reporter.js";
 import type { BuildRoot, Root } from "../root/root.js";
@@ -149,7 +149,7 @@ export class Export {
     }
     const { reporter, caller } = call;
     const cache: ExportCache = {
-      stampsOf: async (paths) => (await import("../root/reads/stamps.js")).stampsIn(await open(), paths),
+      stampsOf: async (paths) => (await import("../root/reads/read-cache.js")).stampsIn(await open(), paths),
       folder: (name, maxBytes) => new DiskCache(call.workspace.home, name, maxBytes),
     };
     return { entries, source, cache, reporter, signal: caller.signal, sourceDateEpoch: this.root.sourceDateEpoch };
@@ -186,9 +186,7 @@ export class Export {
 
   #trace(root: BuildRoot): Trace | undefined {
     const { settings } = this.scope.call;
-    // An isolated recipe's code has a network only if it says that it needs one.
-    const isOffline = (recipe: string): boolean =>
-      this.root.spec.isolated === true && !this.packages.find(({ name }) => name === recipe)?.description.needsNetwork;
+    const isOffline = (name: string): boolean => this.packages.some((one) => one.name === name && !hasNetwork(one));
     const ofRecipes = this.#selections.flatMap((one) =>
       one.kind === "tree" && one.sampleRun
         ? [{ text: one.sampleRun, recipe: one.target, offline: isOffline(one.target) }]

@@ -2,7 +2,7 @@ import type { Call } from "../call/call.js";
 import type { Selection } from "../contents/selection.js";
 import type { RootSpec } from "../debian/spec.js";
 import type { ImageFile } from "../image-file/image-file.js";
-import type { Package } from "../recipe/package.js";
+import type { Package } from "../recipe/recipe.js";
 import type { BuildRoot } from "../root/root.js";
 import type { Declaration, OsPart, Target, TargetKind } from "./target.js";
 

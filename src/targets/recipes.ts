@@ -5,8 +5,8 @@ import type { RootSpec } from "../debian/spec.js";
 import { BUILT_IN_FLAVOURS } from "../fileset/flavour/flavour.js";
 import { whyOutdated } from "../recipe/build/freshness.js";
 import type { Description } from "../recipe/definition/description.js";
-import type { Package } from "../recipe/package.js";
-import { runtimeRequestOf } from "../recipe/package.js";
+import type { Package } from "../recipe/recipe.js";
+import { runtimeRequestOf } from "../recipe/recipe.js";
 import { recipeFilesOf } from "../recipe/snapshot/recipe-files.js";
 import type { BuildRoot } from "../root/root.js";
 import type { Declaration, OsPart, Target, TargetKind } from "./target.js";
@@ -69,7 +69,7 @@ class RecipeTarget implements Target {
   }
 
   async runOwnSubcommand(word: string, output: Writable): Promise<void> {
-    const { runOwnHook } = await import("../recipe/hooks/own-hooks.js");
+    const { runOwnHook } = await import("../recipe/build/own-hooks.js");
     await runOwnHook(await this.#package(), word, {
       title: `running ${word} for ${this.name}`,
       onOutput: (bytes) => new Promise((written) => output.write(bytes, () => written())),

@@ -4,9 +4,10 @@ import type { Requirements } from "../debian/requirements.js";
 import { isMinimal, MINIMAL, packagesWantedBy, together } from "../debian/requirements.js";
 import { MkhereError } from "../failure.js";
 import type { OsRoot } from "../os/targets/os-target.js";
-import { withDependencies } from "../recipe/package.js";
-import { requirementsOf } from "../recipe/root.js";
+import { requirementsOf } from "../recipe/hooks/view.js";
+import { withDependencies } from "../recipe/recipe.js";
 import { installedAs } from "../root/plan.js";
+import { traitsOf } from "../root/root.js";
 import type { OsPart, Scope } from "./target.js";
 import { packagesOf } from "./target.js";
 
@@ -68,7 +69,7 @@ export async function lookUpForExport(scope: Scope, requirements: Requirements):
 async function partsOf({ targets, root }: Scope, purpose: Purpose): Promise<OsPart[]> {
   const parts: OsPart[] = [];
   for (const target of targets) parts.push(...(await target.osParts()));
-  return parts.filter(({ besideBuild }) => !besideBuild || purpose === "export" || !root.isolated);
+  return parts.filter(({ besideBuild }) => !besideBuild || purpose === "export" || traitsOf(root).keepsPackages);
 }
 
 async function firstLook(scope: Scope, parts: readonly OsPart[]): Promise<Map<OsPart, Requirements>> {
@@ -80,9 +81,8 @@ async function firstLook(scope: Scope, parts: readonly OsPart[]): Promise<Map<Os
 
 /** What a build has linked to must be there for its export. The shared root has kept that. */
 async function withBuilds({ targets, root }: Scope, requirements: Requirements): Promise<Requirements> {
-  return root.isolated
-    ? together([requirementsOf(withDependencies(await packagesOf(targets))), requirements])
-    : requirements;
+  if (traitsOf(root).keepsPackages) return requirements;
+  return together([requirementsOf(withDependencies(await packagesOf(targets))), requirements]);
 }
 
 async function look(scope: Scope, part: OsPart, requirements: Requirements): Promise<readonly string[]> {

@@ -3,7 +3,7 @@ import type { Call } from "../call/call.js";
 import type { Selection } from "../contents/selection.js";
 import type { RootSpec } from "../debian/spec.js";
 import type { OsRoot } from "../os/targets/os-target.js";
-import type { Package } from "../recipe/package.js";
+import type { Package } from "../recipe/recipe.js";
 import type { BuildRoot } from "../root/root.js";
 
 export type Declaration = "dependencies" | "osdependencies" | "variants" | "flavours";

@@ -13,6 +13,7 @@ import { during } from "../reporter.js";
 import { withCopyOfRoot } from "../root/copy/copy.js";
 import type { Listing } from "../root/copy/listing.js";
 import type { BuildRoot } from "../root/root.js";
+import { traitsOf } from "../root/root.js";
 import { haveProgram } from "../root/tools.js";
 import { INSTALL_FIRST } from "../wording.js";
 import { ProcessTree } from "./log/processes.js";
@@ -139,9 +140,9 @@ function failureOf(
       "The engine must allow ptrace, as Docker and Podman do by default, and the text must not kill other processes than its own.",
     );
   }
-  const install = context.root.place.spec.isolated
-    ? "Add +PACKAGE to osprograms, or PACKAGE to the recipe's OS dependencies."
-    : INSTALL_FIRST;
+  const install = traitsOf(context.root.place.spec).keepsPackages
+    ? INSTALL_FIRST
+    : "Add +PACKAGE to osprograms, or PACKAGE to the recipe's OS dependencies.";
   const remedy =
     status === "127"
       ? `Each command must be in the export or the build root. ${install}`

@@ -1,6 +1,6 @@
 import type { Call } from "../../call/call.js";
-import { buildAll, haveSources, installOsDependencies } from "../../recipe/build/prepare.js";
-import { openShell } from "../../recipe/hooks/shell.js";
+import { buildAll, haveSources, installOsDependencies } from "../../recipe/build-all.js";
+import { openShell } from "../../recipe/shell.js";
 import { chooseTargets } from "../../targets/choose.js";
 import { packagesOf } from "../../targets/target.js";
 

@@ -2,20 +2,20 @@ import type { BuildRoot } from "../../root/root.js";
 import { someOf } from "../../wording.js";
 import { folderName } from "../folder-owner.js";
 import { tryHook } from "../hooks/hook.js";
-import { buildFolderLock, type Package, readLocks, treeLock } from "../package.js";
-import { inRootOf } from "../root.js";
+import { provideSource } from "../hooks/sources.js";
+import { inRootOf } from "../hooks/view.js";
+import { buildFolderLock, type Package, readLocks, treeLock } from "../recipe.js";
+import type { BuildRecord } from "../records/build-record.js";
+import { forgetBuild, isTouched, type RecordedFile, writeBuild } from "../records/build-record.js";
 import { withSource } from "../source/fetch.js";
-import { provideSource } from "../source/provide.js";
-import type { BuildRecord } from "./build-record.js";
-import { forgetBuild, isTouched, type RecordedFile, writeBuild } from "./build-record.js";
+import { noteLinksIntoMounts } from "../tree/links.js";
+import { scanTree, treeDigestOf } from "../tree/scan.js";
+import { provideTrees, saveTree, unstampTree } from "../tree/storage.js";
 import { collectInputs, originOf } from "./collect-inputs.js";
 import { type CompilerCache, provideCompilerCache } from "./compiler-cache.js";
 import { whyDue } from "./freshness.js";
 import type { Changes } from "./incremental.js";
 import { announceChanges, changesToApply, keepFolder, wentOn } from "./incremental.js";
-import { scanTree, treeDigestOf } from "./scan-tree.js";
-import { noteLinksIntoMounts } from "./tree-links.js";
-import { provideTrees, saveTree, unstampTree } from "./tree-storage.js";
 
 /** It may turn out up to date, if another call has built it while this one waited. */
 export function buildIfDue(

@@ -2,22 +2,23 @@ import { statSync } from "node:fs";
 import type { SourceIdentity } from "../../fileset/entry.js";
 import { packageKeyOf } from "../../os/dpkg/package-word.js";
 import type { RootPlan } from "../../root/plan.js";
+import { traitsOf } from "../../root/root.js";
 import { isCode } from "../definition/directory.js";
-import { pinOf } from "../lock/pins.js";
-import type { Package } from "../package.js";
+import type { Package } from "../recipe.js";
+import type { BuildRecord } from "../records/build-record.js";
+import { readBuild, recordPathOf } from "../records/build-record.js";
+import type { Inputs } from "../records/inputs.js";
+import { pinOf } from "../records/pins.js";
+import { revisionFor } from "../records/revisions.js";
+import { otherSourcesOf, readSourceState } from "../records/source-state.js";
 import { digestsOf, isOwnLibFile } from "../snapshot/recipe-files.js";
 import { snapshotOf } from "../snapshot/source.js";
 import { hasEdits } from "../source/review.js";
-import { otherSourcesOf, readSourceState } from "../source/state.js";
-import type { BuildRecord } from "./build-record.js";
-import { readBuild, recordPathOf } from "./build-record.js";
-import type { Inputs } from "./inputs.js";
-import { revisionFor } from "./revisions.js";
 
 /** `seen` is what a build that is starting has got. Without it, the source and the root are taken as they are now. */
 export function collectInputs(pkg: Package, seen?: { source: string; plan: RootPlan }): Inputs {
   const { directory, workspace, root } = pkg.context;
-  const epoch = root.spec.isolated ? root.sourceDateEpoch : undefined;
+  const epoch = traitsOf(root.spec).isReproducible ? root.sourceDateEpoch : undefined;
   const dependencyFiles = pkg.dependencies.flatMap((one) => readBuild(one)?.files.map(([path]) => path) ?? []);
   const others = otherSourcesOf(pkg).map((folder) => [`/src/${folder}`, snapshotOf(workspace.home, folder).digest]);
   return {

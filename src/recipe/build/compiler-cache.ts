@@ -4,11 +4,11 @@ import { messageOf } from "../../failure.js";
 import { nameOf } from "../../fileset/paths.js";
 import type { BuildRoot } from "../../root/root.js";
 import { haveProgramIfOnline } from "../../root/tools.js";
-import type { Package } from "../package.js";
+import type { Package } from "../recipe.js";
+import { readBuild } from "../records/build-record.js";
+import type { Inputs } from "../records/inputs.js";
 import { EDITOR_FILE, type SourceListing } from "../snapshot/source.js";
 import { sendFolder } from "../snapshot/transfer.js";
-import { readBuild } from "./build-record.js";
-import type { Inputs } from "./inputs.js";
 
 export interface CompilerCache {
   /** For images/programs/compiler-cache.sh. */

@@ -1,10 +1,10 @@
-import { differsFromLock, isSamePin, pinOf } from "../lock/pins.js";
-import type { Package } from "../package.js";
+import type { Package } from "../recipe.js";
+import { isTouched, readBuild, whyUnbuilt } from "../records/build-record.js";
+import { differences } from "../records/inputs.js";
+import { differsFromLock, isSamePin, pinOf } from "../records/pins.js";
+import { isFetched } from "../records/source-state.js";
 import { hasEdits } from "../source/review.js";
-import { isFetched } from "../source/state.js";
-import { isTouched, readBuild, whyUnbuilt } from "./build-record.js";
 import { collectInputs, recordedInputsOf } from "./collect-inputs.js";
-import { differences } from "./inputs.js";
 
 /** Why the package needs a build, or undefined if it does not. Its dependencies' trees are taken as they are. */
 export async function whyDue(pkg: Package): Promise<string | undefined> {
@@ -25,7 +25,7 @@ export async function whyDue(pkg: Package): Promise<string | undefined> {
   const [first] = differences(then, now);
   // A recipe's own do_check decides, unless the recipe itself has changed.
   if (first?.input === "recipe" || !pkg.description.hooks.includes("check")) return first?.reason;
-  return (await (await import("../hooks/own-hooks.js")).passesOwnCheck(pkg)) ? undefined : "its own do_check says so";
+  return (await (await import("./own-hooks.js")).passesOwnCheck(pkg)) ? undefined : "its own do_check says so";
 }
 
 /** Like `whyDue`, but an outdated dependency is a reason too. */

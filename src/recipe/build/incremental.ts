@@ -3,11 +3,11 @@ import { nameOf } from "../../fileset/paths.js";
 import { readRecord, writeRecord } from "../../home/records.js";
 import type { Storage } from "../../home/workspace.js";
 import type { BuildRoot } from "../../root/root.js";
-import type { Package } from "../package.js";
+import type { Package } from "../recipe.js";
+import { isTouched, recordPathOf } from "../records/build-record.js";
+import { differences, type Inputs } from "../records/inputs.js";
 import { EDITOR_FILE, type SourceListing } from "../snapshot/source.js";
 import { sendPathList } from "../snapshot/transfer.js";
-import { isTouched, recordPathOf } from "./build-record.js";
-import { differences, type Inputs } from "./inputs.js";
 
 // Decides whether a build may go on in the last one's folder. recipes/lib/mkhere/incremental then does that.
 

@@ -11,6 +11,10 @@ import { RegistryClient } from "../../registry/client.js";
 import { Unreachable } from "../../registry/failures.js";
 import { advancing, during, type Step } from "../../reporter.js";
 import { throughExec } from "../../root/tar-source.js";
+import { collectInputs, originOf, recordedInputsOf } from "../build/collect-inputs.js";
+import { whyDue } from "../build/freshness.js";
+import { inRootOf } from "../hooks/view.js";
+import { buildFolderLock, type CacheSettings, type Package, readLocks } from "../recipe.js";
 import {
   type BuildRecord,
   forgetBuild,
@@ -18,13 +22,9 @@ import {
   readBuild,
   savedTreeOf,
   writeBuild,
-} from "../build/build-record.js";
-import { collectInputs, originOf, recordedInputsOf } from "../build/collect-inputs.js";
-import { whyDue } from "../build/freshness.js";
-import { treeDigestOf } from "../build/scan-tree.js";
-import { provideTrees } from "../build/tree-storage.js";
-import { buildFolderLock, type CacheSettings, type Package, readLocks } from "../package.js";
-import { inRootOf } from "../root.js";
+} from "../records/build-record.js";
+import { treeDigestOf } from "../tree/scan.js";
+import { provideTrees } from "../tree/storage.js";
 import { CONFIG_TYPE, FORMAT, LAYER_TYPE, parseEntry, parseManifest, tagOf } from "./entry.js";
 import { packLayer, unpackLayer } from "./layer.js";
 import { storeBlobs, storeManifest } from "./store.js";

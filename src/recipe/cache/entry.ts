@@ -3,8 +3,8 @@ import * as z from "zod/mini";
 import { fingerprint } from "../../digest.js";
 import { MAX_ENTRIES } from "../../fileset/file-set.js";
 import { parentOf } from "../../fileset/paths.js";
-import type { BuildRecord } from "../build/build-record.js";
-import { digestOfInputs, type Inputs } from "../build/inputs.js";
+import type { BuildRecord } from "../records/build-record.js";
+import { digestOfInputs, type Inputs } from "../records/inputs.js";
 
 /** Part of the tag too, so that versions of mkhere with different formats can share a repository. */
 export const FORMAT = 1;

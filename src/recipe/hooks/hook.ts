@@ -8,11 +8,11 @@ import { Transcript } from "../../container/transcript.js";
 import { MkhereError } from "../../failure.js";
 import { flavourVariables } from "../../fileset/flavour/flavour.js";
 import { type Reporter, SILENT, type Step } from "../../reporter.js";
-import { markTouched, readBuild } from "../build/build-record.js";
 import { folderName } from "../folder-owner.js";
-import { type Package, type RecipeContext, sharedFolderOf } from "../package.js";
+import { hasNetwork, type Package, type RecipeContext, sharedFolderOf } from "../recipe.js";
+import { markTouched, readBuild } from "../records/build-record.js";
 import { sendRecipeFiles } from "../snapshot/recipe-files.js";
-import { treesToTake } from "./tree-owners.js";
+import { treesToTake } from "../tree/owners.js";
 
 type Command = Required<Pick<StepRequest, "command" | "env">>;
 
@@ -115,7 +115,7 @@ export async function tryHook(
   const step = title
     ? reporter.step(title, { recipe: pkg.name, showsOutput: onOutput !== undefined })
     : showingOnlyWaits(reporter);
-  const isOffline = pkg.place.spec.isolated === true && !pkg.description.needsNetwork && hook !== "update";
+  const isOffline = !hasNetwork(pkg) && hook !== "update";
   let lackedNetwork = false;
   let stage: string | undefined;
   const transcript = new Transcript({
@@ -161,4 +161,28 @@ function patchesOf({ recipeFiles, description }: Package): string[] {
   return recipeFiles.files.flatMap(({ name }) =>
     name.startsWith(folder) && /\.(patch|diff)$/.test(name) ? [name] : [],
   );
+}
+
+/** Collects what a recipe prints for mkhere to read, up to a limit. */
+export class HookOutput {
+  readonly #chunks: Buffer[] = [];
+  #size = 0;
+
+  constructor(
+    private readonly limit: number,
+    /** Who prints, for the error message. */
+    private readonly subject: string,
+  ) {}
+
+  add(bytes: Buffer): void {
+    this.#size += bytes.length;
+    if (this.#size > this.limit) {
+      throw new MkhereError(`${this.subject} prints more than ${this.limit / 2 ** 20} MiB`, "Fix the recipe.");
+    }
+    this.#chunks.push(bytes);
+  }
+
+  get bytes(): Buffer {
+    return Buffer.concat(this.#chunks);
+  }
 }

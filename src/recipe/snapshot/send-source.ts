@@ -10,6 +10,7 @@ import type { HostFile } from "../../fileset/host-files.js";
 import { isPlain, stampOf, walkHost } from "../../fileset/host-files.js";
 import { DiskCache } from "../../home/disk-cache.js";
 import type { BuildRoot } from "../../root/root.js";
+import { traitsOf } from "../../root/root.js";
 import { SOURCE_INLET } from "../../root/storage.js";
 import type { SourceListing, SourceSnapshot } from "./source.js";
 import { listingOf, snapshotFrom } from "./source.js";
@@ -85,7 +86,7 @@ async function sendChanges(
 
 /** An isolated build must not depend on the user's umask, nor on when the source was checked out. */
 function asBuildsSeeIt({ root }: BuildRoot, entry: Entry): Entry {
-  if (!root.spec.isolated) return entry;
+  if (!traitsOf(root.spec).isReproducible) return entry;
   const mode = entry.type !== "file" || entry.mode & 0o100 ? 0o755 : 0o644;
   return { ...entry, mode, mtime: root.sourceDateEpoch ?? entry.mtime };
 }

@@ -1,7 +1,7 @@
 import { foldCase, ignoresCase } from "../../export/install/case-folding.js";
 import { MkhereError } from "../../failure.js";
 import { parentOf } from "../../fileset/paths.js";
-import type { Package } from "../package.js";
+import type { Package } from "../recipe.js";
 
 /** On a disk that ignores case, as macOS's does by default, `a.h` would overwrite `A.h`. */
 export async function checkCaseCollisions(

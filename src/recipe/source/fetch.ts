@@ -4,14 +4,10 @@ import { MkhereError } from "../../failure.js";
 import type { Lock } from "../../home/locks.js";
 import { offlineError } from "../../home/workspace.js";
 import { removePath } from "../../remove.js";
-import { isTouched, readBuild, unmarkTouched } from "../build/build-record.js";
-import { differsFromLock, pinOf } from "../lock/pins.js";
-import { type Package, sourceLock } from "../package.js";
-import { snapshotOf } from "../snapshot/source.js";
-import { linkDefaultVersion } from "./default-link.js";
-import type { Fetch, Fetched } from "./fetcher.js";
-import { localPathOf } from "./local-repository.js";
-import { hasEdits } from "./review.js";
+import { type Package, sourceLock } from "../recipe.js";
+import { isTouched, readBuild, unmarkTouched } from "../records/build-record.js";
+import { linkDefaultVersion } from "../records/default-link.js";
+import { differsFromLock, pinOf } from "../records/pins.js";
 import {
   hasFiles,
   hasNewUpdateHook,
@@ -23,7 +19,11 @@ import {
   updateDigestOf,
   updatedByHook,
   writeSourceState,
-} from "./state.js";
+} from "../records/source-state.js";
+import { snapshotOf } from "../snapshot/source.js";
+import type { Fetch, Fetched } from "./fetcher.js";
+import { localPathOf } from "./local-repository.js";
+import { hasEdits } from "./review.js";
 
 const MOST_MOVES = 20;
 

@@ -2,7 +2,7 @@
 import { MkhereError } from "../../failure.js";
 import type { SourceIdentity } from "../../fileset/entry.js";
 import type { LockedSource } from "../../lock/format.js";
-import type { Package } from "../package.js";
+import type { Package } from "../recipe.js";
 
 /** A fetch works on a copy, which replaces the source only if the fetch succeeds. */
 export interface Fetch {

@@ -3,7 +3,7 @@ import { MkhereError, messageOf } from "../../failure.js";
 import { offlineError } from "../../home/workspace.js";
 import { removePath } from "../../remove.js";
 import { suggestion } from "../../wording.js";
-import type { Package } from "../package.js";
+import type { Package } from "../recipe.js";
 import type { GitClient } from "./git-client.js";
 import { localPathOf } from "./local-repository.js";
 

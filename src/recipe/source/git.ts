@@ -4,13 +4,13 @@ import { MkhereError, messageOf, remedyForText } from "../../failure.js";
 import { offlineError } from "../../home/workspace.js";
 import { removePath } from "../../remove.js";
 import { during } from "../../reporter.js";
+import { readSourceState } from "../records/source-state.js";
 import { checkCaseCollisions } from "./case-collisions.js";
 import { conflictError, type Fetch, type Fetched } from "./fetcher.js";
 import { GitClient } from "./git-client.js";
 import { fetchVersion } from "./git-version.js";
 import { resolveLfsPointers } from "./lfs.js";
 import { checkLocalRepository, localPathOf } from "./local-repository.js";
-import { readSourceState } from "./state.js";
 
 const LFS_FAILURE = /filter lfs failed|git-lfs[ :]|Failed to fetch some objects/i;
 

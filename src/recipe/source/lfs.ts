@@ -4,7 +4,7 @@ import { MkhereError } from "../../failure.js";
 import { toBuffer, toText } from "../../fileset/bytes.js";
 import { type HostFile, walkHost } from "../../fileset/host-files.js";
 import { nameOf, parentOf } from "../../fileset/paths.js";
-import type { Package } from "../package.js";
+import type { Package } from "../recipe.js";
 import type { GitClient } from "./git-client.js";
 
 const POINTER = /^version https?:\/\/(git-lfs|hawser)\.github\.com\/spec\/v1\r?\n.*^oid sha256:/ms;

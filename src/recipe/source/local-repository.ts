@@ -2,7 +2,7 @@ import { existsSync, realpathSync } from "node:fs";
 import { unescape as decodePercents } from "node:querystring";
 import { MkhereError } from "../../failure.js";
 import { isWithin } from "../../fileset/paths.js";
-import type { Package } from "../package.js";
+import type { Package } from "../recipe.js";
 
 /** The folders of the home that hooks can write to. */
 const FILLED_BY_HOOKS = ["dl", "roots", "src"];

@@ -7,16 +7,16 @@ import type { SourceIdentity } from "../../fileset/entry.js";
 import type { LockedSource } from "../../lock/format.js";
 import { during, type Step } from "../../reporter.js";
 import type { DeclaredSource } from "../definition/description.js";
-import { describeDownload, provideLockedFiles } from "../lock/debian-source.js";
-import { lockFileOf } from "../lock/pins.js";
-import type { Package } from "../package.js";
-import { inRootOf } from "../root.js";
+import { inRootOf } from "../hooks/view.js";
+import type { Package } from "../recipe.js";
+import { lockFileOf } from "../records/pins.js";
+import { readSourceState } from "../records/source-state.js";
 import { sendRecipeFiles } from "../snapshot/recipe-files.js";
 import { download, entriesOfHost, sendFolder } from "../snapshot/transfer.js";
 import { checkCaseCollisions } from "./case-collisions.js";
+import { describeDownload, provideLockedFiles } from "./debian-pin.js";
 import { conflictError, type Fetch, type Fetched } from "./fetcher.js";
 import { warnOfLfsPointers } from "./lfs.js";
-import { readSourceState } from "./state.js";
 
 type Release = Extract<DeclaredSource, { kind: "debian" | "tarball" }>;
 

@@ -3,13 +3,13 @@
 import { existsSync } from "node:fs";
 import { nameOf } from "../../fileset/paths.js";
 import { SILENT } from "../../reporter.js";
-import { lockFileOf, pinOf } from "../lock/pins.js";
-import type { Package } from "../package.js";
-import { commandFor } from "../package.js";
+import type { Package } from "../recipe.js";
+import { commandFor } from "../recipe.js";
+import { lockFileOf, pinOf } from "../records/pins.js";
+import { hasNewUpdateHook, isFetched, readSourceState, sourcePathOf } from "../records/source-state.js";
 import { EDITOR_FILE, snapshotOf } from "../snapshot/source.js";
 import type { GitClient } from "./git-client.js";
 import { checkLocalRepository, localPathOf } from "./local-repository.js";
-import { hasNewUpdateHook, isFetched, readSourceState, sourcePathOf } from "./state.js";
 
 const reviewed = new WeakSet<Package>();
 

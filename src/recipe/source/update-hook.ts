@@ -1,14 +1,22 @@
+import { createHash } from "node:crypto";
+import { existsSync, readFileSync } from "node:fs";
 import type { RunningContainer } from "../../container/running-container.js";
 import { packagesWantedBy } from "../../debian/requirements.js";
-import { toText } from "../../fileset/bytes.js";
+import { sha256 } from "../../digest.js";
+import { MkhereError } from "../../failure.js";
+import { toBuffer, toText } from "../../fileset/bytes.js";
+import { isPlain, walkHost } from "../../fileset/host-files.js";
+import type { LockedSource } from "../../lock/format.js";
 import type { BuildRoot } from "../../root/root.js";
+import { provideDownloads, saveDownloads } from "../hooks/downloads.js";
 import { runHook } from "../hooks/hook.js";
-import { checkHookSource } from "../lock/hook-source.js";
-import { lockFileOf } from "../lock/pins.js";
-import { inRootOf } from "../root.js";
+import { inRootOf } from "../hooks/view.js";
+import type { Package } from "../recipe.js";
+import { downloadFoldersOf } from "../recipe.js";
+import { lockFileOf } from "../records/pins.js";
+import { holdsAnyFile } from "../records/source-state.js";
 import { download, entriesOfHost, sendFolder } from "../snapshot/transfer.js";
 import { checkCaseCollisions } from "./case-collisions.js";
-import { provideDownloads, saveDownloads } from "./downloads.js";
 import type { Fetch, Fetched } from "./fetcher.js";
 import { fetchGit } from "./git.js";
 import { warnOfLfsPointers } from "./lfs.js";
@@ -52,4 +60,26 @@ async function provideClone(running: RunningContainer, { pkg, stage }: Fetch): P
   const clone = `${stage}.clone`;
   await fetchGit(gitUrl, { pkg, current: undefined, stage: clone });
   await sendFolder(running, CLONE, "", () => entriesOfHost(clone));
+}
+
+/**
+ * A recipe's own `do_update` cannot be told what to fetch, so the lock file has the hash of what it left: in
+ * the source folder or, if that is empty, among its downloads. Throws if that is not what `wanted` says.
+ */
+function checkHookSource(pkg: Package, stage: string, wanted: LockedSource | undefined): LockedSource {
+  const downloads = downloadFoldersOf(pkg).map((name) => pkg.place.home.path("dl", name));
+  const hash = createHash("sha256");
+  for (const folder of holdsAnyFile(stage) ? [stage] : downloads.filter(existsSync)) {
+    for (const { path, hostPath, stats, link } of walkHost(folder, ".git").filter(isPlain)) {
+      if (stats.isDirectory()) continue;
+      const content = link ?? `${stats.mode & 0o100} ${sha256(readFileSync(toBuffer(hostPath)))}`;
+      hash.update(`${path}\0${content}\0`, "latin1");
+    }
+  }
+  const found = hash.digest("hex");
+  if (wanted?.kind !== "hook" || wanted.sha256 === found) return { kind: "hook", sha256: found };
+  throw new MkhereError(
+    `${pkg.name}: what do_update fetched has the wrong hash: its SHA-256 is ${found}, and ${lockFileOf(pkg)?.path} has ${wanted.sha256}`,
+    "The source was left as it was. If you trust the new one, run `update lock`.",
+  );
 }

@@ -91,6 +91,10 @@ export class IsolatedRoot implements Root {
     await this.resolver.forget();
   }
 
+  async cpuCount(): Promise<number> {
+    return (await this.workspace.engine()).cpuCount();
+  }
+
   async prepare(): Promise<void> {}
 
   async open(requirements: Requirements, view: View = {}): Promise<BuildRoot> {

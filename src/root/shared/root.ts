@@ -86,6 +86,11 @@ export class SharedRoot implements Root {
     await (await this.#open()).upgrade();
   }
 
+  /** The container may be limited to fewer than the engine has. */
+  async cpuCount(): Promise<number> {
+    return Number((await (await this.open()).running.files.run(["nproc"], "count the CPUs")).toString());
+  }
+
   async prepare(): Promise<void> {
     await this.#open();
   }

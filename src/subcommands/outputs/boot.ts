@@ -20,6 +20,7 @@ import { Image } from "../../oci/image/image.js";
 import type { OsRoot } from "../../os/targets/os-target.js";
 import { SILENT } from "../../reporter.js";
 import type { BuildRoot } from "../../root/root.js";
+import { traitsOf } from "../../root/root.js";
 import { Rootfs } from "../../rootfs/rootfs.js";
 import { subjectOf } from "../../targets/description.js";
 import { kernelRequirements } from "../../targets/os-targets.js";
@@ -84,7 +85,7 @@ async function bootExport(task: Task, qemu: QemuContainer): Promise<number> {
 async function rootWithKernel(task: Task): Promise<OsRoot> {
   const root = await task.call.root(task.root);
   // Installing it into the shared root changes files that may have been selected, such as /etc/group.
-  if (!task.root.isolated) await task.export.end();
+  if (traitsOf(task.root).keepsPackages) await task.export.end();
   return (await root.open(await kernelRequirements(task))).os;
 }
 

@@ -19,10 +19,12 @@ test("the container is not privileged, and mounts only folders of the home", asy
   const [{ HostConfig, Mounts, Config }] = JSON.parse((await execa("docker", ["inspect", await containerOf()])).stdout);
   expect([HostConfig.Privileged, HostConfig.CapAdd ?? [], HostConfig.PidMode]).toEqual([false, [], ""]);
   expect(
-    Mounts.map(({ Source }) =>
-      Source.replace(`${Config.Labels["mkhere.home"]}/`, "").replace(/^roots\/[^/]+\//, ""),
-    ).sort(),
+    Mounts.filter(({ Type }) => Type === "bind")
+      .map(({ Source }) => Source.replace(`${Config.Labels["mkhere.home"]}/`, "").replace(/^roots\/[^/]+\//, ""))
+      .sort(),
   ).toEqual(["build", "dl", "pipes", "src", "tree"]);
+  const volumes = Mounts.filter(({ Type }) => Type !== "bind").map(({ Destination }) => Destination);
+  expect(volumes.sort()).toEqual(["/.mkhere/src", "/src"]);
 });
 
 test("a hook gets only the documented variables of the user's environment", async () => {

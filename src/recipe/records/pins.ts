@@ -4,8 +4,8 @@ import { withoutLogin } from "../../debian/spec.js";
 import { fingerprint } from "../../digest.js";
 import type { LockedSource } from "../../lock/format.js";
 import type { LockFile } from "../../lock/lock-file.js";
-import type { Package } from "../package.js";
-import { readSourceState } from "../source/state.js";
+import type { Package } from "../recipe.js";
+import { readSourceState } from "./source-state.js";
 
 export function lockFileOf({ context }: Package): LockFile | undefined {
   return context.root.lock?.file;

@@ -2,7 +2,7 @@ import { lstatSync, readlinkSync, symlinkSync } from "node:fs";
 import type { Home } from "../../home/home.js";
 import { removePath } from "../../remove.js";
 import { folderName } from "../folder-owner.js";
-import type { Package } from "../package.js";
+import type { Package } from "../recipe.js";
 
 /** Links `src/xxx` to the source of the default version, unless a real folder has that name. */
 export function linkDefaultVersion({ name, description, sourceFolder, context }: Package): void {

@@ -4,12 +4,13 @@ import { fingerprint } from "../../digest.js";
 import type { SourceIdentity } from "../../fileset/entry.js";
 import { readRecord, writeRecord } from "../../home/records.js";
 import type { LockedSource } from "../../lock/format.js";
-import { readBuild } from "../build/build-record.js";
+import { traitsOf } from "../../root/root.js";
 import type { DeclaredSource } from "../definition/description.js";
-import type { Package } from "../package.js";
-import { downloadFoldersOf } from "../package.js";
+import type { Package } from "../recipe.js";
+import { downloadFoldersOf } from "../recipe.js";
 import { digestsOf, filesReachedBy } from "../snapshot/recipe-files.js";
 import { snapshotOf } from "../snapshot/source.js";
+import { readBuild } from "./build-record.js";
 import { defaultVersionOf } from "./default-link.js";
 
 /** Where the files in a source folder came from. */
@@ -105,7 +106,7 @@ const NAMED_SOURCE = /(?:\/src|\.\.)\/([\w.+-]+)/g;
 /** In the shared root a recipe can read the sources of others: the folders in /src that its text names. */
 export function otherSourcesOf({ context, recipeFiles, sourceFolder }: Package): string[] {
   const { home } = context.workspace;
-  if (context.root.spec.isolated) return [];
+  if (!traitsOf(context.root.spec).isOpen) return [];
   const named = [...recipeFiles.code.matchAll(NAMED_SOURCE)].map(
     ([, name = ""]) => defaultVersionOf(home, name) ?? name,
   );

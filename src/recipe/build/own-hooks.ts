@@ -1,11 +1,11 @@
 import type { BuildRoot, View } from "../../root/root.js";
-import { provideTrees } from "../build/tree-storage.js";
-import { buildFolderLock, type Package, readLocks } from "../package.js";
-import { inRootOf } from "../root.js";
+import { type HookOptions, runHook, tryHook } from "../hooks/hook.js";
+import { provideSource } from "../hooks/sources.js";
+import { inRootOf } from "../hooks/view.js";
+import { buildFolderLock, type Package, readLocks } from "../recipe.js";
 import { withSource } from "../source/fetch.js";
-import { provideSource } from "../source/provide.js";
-import { type HookOptions, runHook, tryHook } from "./hook.js";
-import { type Ownership, recordingTreeChanges } from "./tree-changes.js";
+import { type Ownership, recordingTreeChanges } from "../tree/changes.js";
+import { provideTrees } from "../tree/storage.js";
 
 export async function runOwnHook(pkg: Package, hook: string, options: HookOptions, view?: View): Promise<void> {
   await inBuildFolder(pkg, (root, ownership) => runHook(root.running, pkg, hook, { ...options, ...ownership }), view);

@@ -2,8 +2,8 @@ import { type BytePath, toText } from "../../fileset/bytes.js";
 import type { Metadata } from "../../fileset/entry.js";
 import { partsOf } from "../../fileset/paths.js";
 import { folderName } from "../folder-owner.js";
-import type { Package } from "../package.js";
-import type { BuildRecord } from "./build-record.js";
+import type { Package } from "../recipe.js";
+import type { BuildRecord } from "../records/build-record.js";
 
 const MOUNTS = ["build", "dl", "mkhere", "src", "tree"];
 

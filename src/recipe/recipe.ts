@@ -5,6 +5,7 @@ import type { ProgramRequest } from "../os/programs/request.js";
 import { parseRequest } from "../os/programs/request.js";
 import type { RootPlace } from "../root/place.js";
 import type { Root } from "../root/root.js";
+import { traitsOf } from "../root/root.js";
 import type { Choices } from "./definition/choices.js";
 import type { Description } from "./definition/description.js";
 import type { RecipeDirectory } from "./definition/directory.js";
@@ -93,4 +94,9 @@ export function downloadFoldersOf(pkg: Package): string[] {
 /** Its `RUNTIME_PROGRAMS`, which are no input of its build. */
 export function runtimeRequestOf({ name, description }: Package): ProgramRequest {
   return parseRequest(description.runtimePrograms, `the RUNTIME_PROGRAMS of ${name}`);
+}
+
+/** Whether its code has the network, apart from fetching the source. */
+export function hasNetwork({ place, description }: Package): boolean {
+  return traitsOf(place.spec).isOpen || description.needsNetwork === true;
 }

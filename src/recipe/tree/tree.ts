@@ -3,10 +3,10 @@ import { type BytePath, toText } from "../../fileset/bytes.js";
 import type { Metadata } from "../../fileset/entry.js";
 import type { FileReader, FileTree } from "../../fileset/file-tree.js";
 import type { BuildRoot } from "../../root/root.js";
-import type { Package } from "../package.js";
-import { commandFor } from "../package.js";
-import type { BuildRecord, RecordedFile } from "./build-record.js";
-import { withLinkForExport } from "./tree-links.js";
+import type { Package } from "../recipe.js";
+import { commandFor } from "../recipe.js";
+import type { BuildRecord, RecordedFile } from "../records/build-record.js";
+import { withLinkForExport } from "./links.js";
 
 const TOP: Metadata = { type: "directory", mode: 0o755, uid: 0, gid: 0, mtime: 0, size: 0 };
 

@@ -6,7 +6,7 @@ import { type ArchiveFile, storedPathOf } from "../../debian/deb.js";
 import { MkhereError } from "../../failure.js";
 import type { LockedSource } from "../../lock/format.js";
 import { parseStanzas } from "../../os/dpkg/control-file.js";
-import type { Package } from "../package.js";
+import type { Package } from "../recipe.js";
 
 export type DebianPin = Extract<LockedSource, { kind: "debian" }>;
 

@@ -1,8 +1,8 @@
 import { LGETXATTR } from "../../container/agent.js";
 import type { RunningContainer } from "../../container/running-container.js";
 import { fingerprint } from "../../digest.js";
-import { type RecordedFile, readBuild } from "../build/build-record.js";
-import type { Package } from "../package.js";
+import type { Package } from "../recipe.js";
+import { type RecordedFile, readBuild } from "../records/build-record.js";
 
 const WRITE_WHOLE = /* sh */ 'mkdir -p "$(dirname "$1")" && cat >"$1.$$" && mv "$1.$$" "$1"';
 

@@ -3,12 +3,12 @@
 import { readdirSync } from "node:fs";
 import type { BuildRoot } from "../../root/root.js";
 import { SOURCE_INLET } from "../../root/storage.js";
-import type { Package } from "../package.js";
+import type { Package } from "../recipe.js";
+import { defaultVersionOf } from "../records/default-link.js";
+import { otherSourcesOf } from "../records/source-state.js";
 import type { SentSource } from "../snapshot/send-source.js";
 import { sendSource } from "../snapshot/send-source.js";
-import { defaultVersionOf } from "./default-link.js";
 import { provideDownloads } from "./downloads.js";
-import { otherSourcesOf } from "./state.js";
 
 /** Gives a container all that the package's hooks read, apart from trees. Returns the snapshot of its source. */
 export async function provideSource(root: BuildRoot, pkg: Package): Promise<SentSource> {

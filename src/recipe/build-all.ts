@@ -1,12 +1,11 @@
-import { MINIMAL } from "../../debian/requirements.js";
-import type { Root } from "../../root/root.js";
-import type { BuildCache } from "../cache/build-cache.js";
-import { differsFromLock } from "../lock/pins.js";
-import { type Package, type RecipeContext, withDependencies } from "../package.js";
-import { warnOfSource } from "../source/review.js";
-import { needsFetch } from "../source/state.js";
-import { whyDue } from "./freshness.js";
-import { schedule } from "./schedule.js";
+import { traitsOf } from "../root/root.js";
+import { whyDue } from "./build/freshness.js";
+import { schedule } from "./build/schedule.js";
+import type { BuildCache } from "./cache/build-cache.js";
+import { type Package, type RecipeContext, withDependencies } from "./recipe.js";
+import { differsFromLock } from "./records/pins.js";
+import { needsFetch } from "./records/source-state.js";
+import { warnOfSource } from "./source/review.js";
 
 // Each of these first checks whether there is work to do, so that a call with none needs no engine.
 
@@ -21,7 +20,7 @@ export async function haveSources(
 ): Promise<void> {
   for (const pkg of withDependencies(packages)) {
     if ((which === "as locked" && differsFromLock(pkg)) || needsFetch(pkg))
-      await (await import("../source/fetch.js")).fetchSource(pkg, "if missing");
+      await (await import("./source/fetch.js")).fetchSource(pkg, "if missing");
   }
 }
 
@@ -41,8 +40,8 @@ export async function buildAll(packages: readonly Package[]): Promise<Set<Packag
   for (const pkg of all) if (!maybeDue.includes(pkg)) await cache?.store(pkg, { replace: false });
   if (!context) return built;
 
-  const [{ buildIfDue }] = await Promise.all([import("./build.js"), context.root.prepare()]);
-  const jobs = context.jobs ?? (await countCpus(context.root));
+  const [{ buildIfDue }] = await Promise.all([import("./build/build.js"), context.root.prepare()]);
+  const jobs = context.jobs ?? (await context.root.cpuCount());
   await schedule(
     maybeDue,
     (pkg) => pkg.dependencies,
@@ -58,14 +57,8 @@ export async function buildAll(packages: readonly Package[]): Promise<Set<Packag
 
 async function cacheFor(context: RecipeContext | undefined, willBuild: boolean): Promise<BuildCache | undefined> {
   if (!context?.cache || !(willBuild || context.cache.push)) return undefined;
-  if (context.root.spec.isolated)
-    return new (await import("../cache/build-cache.js")).BuildCache(context.workspace, context.cache);
+  if (traitsOf(context.root.spec).isReproducible)
+    return new (await import("./cache/build-cache.js")).BuildCache(context.workspace, context.cache);
   context.workspace.reporter.warn("the cache is not used, since it holds only isolated builds", "Pass --isolate.");
   return undefined;
-}
-
-/** The shared root may be limited to fewer CPUs than the engine has. */
-async function countCpus(root: Root): Promise<number> {
-  if (root.spec.isolated) return (await (await root.workspace.engine()).info()).cpuCount;
-  return Number((await (await root.open(MINIMAL)).running.files.run(["nproc"], "count the CPUs")).toString());
 }

@@ -1,10 +1,10 @@
-import { markTouched } from "../build/build-record.js";
-import { buildAll } from "../build/prepare.js";
-import { provideTrees } from "../build/tree-storage.js";
-import { buildFolderLock, type Package, readLocks } from "../package.js";
-import { inRootOf } from "../root.js";
-import { requireBuild } from "../selection.js";
-import { runOwnHook } from "./own-hooks.js";
+import { runOwnHook } from "./build/own-hooks.js";
+import { buildAll } from "./build-all.js";
+import { inRootOf } from "./hooks/view.js";
+import { buildFolderLock, type Package, readLocks } from "./recipe.js";
+import { markTouched } from "./records/build-record.js";
+import { requireBuild } from "./selection.js";
+import { provideTrees } from "./tree/storage.js";
 
 export async function runTests(pkg: Package): Promise<void> {
   await pkg.context.root.prepare();

@@ -1,8 +1,8 @@
 import { fingerprint } from "../../digest.js";
 import type { BytePath } from "../../fileset/bytes.js";
 import type { BuildRoot } from "../../root/root.js";
-import type { Package } from "../package.js";
-import type { BuildRecord, RecordedFile } from "./build-record.js";
+import type { Package } from "../recipe.js";
+import type { BuildRecord, RecordedFile } from "../records/build-record.js";
 
 /** Reads a tree before the step that wrote it restores ownership, so with the owners that the step set. */
 export async function scanTree({ running }: BuildRoot, pkg: Package): Promise<[BytePath, RecordedFile][]> {

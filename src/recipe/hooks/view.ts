@@ -1,14 +1,14 @@
 // What a recipe's code needs of the build root, and what it sees there.
 
 import { existsSync } from "node:fs";
-import type { Requirements } from "../debian/requirements.js";
-import { packagesWantedBy, together } from "../debian/requirements.js";
-import type { Lock } from "../home/locks.js";
-import type { BuildRoot, View } from "../root/root.js";
-import { readBuild } from "./build/build-record.js";
-import { folderName } from "./folder-owner.js";
-import type { Package } from "./package.js";
-import { downloadFoldersOf } from "./package.js";
+import type { Requirements } from "../../debian/requirements.js";
+import { packagesWantedBy, together } from "../../debian/requirements.js";
+import type { Lock } from "../../home/locks.js";
+import type { BuildRoot, View } from "../../root/root.js";
+import { folderName } from "../folder-owner.js";
+import type { Package } from "../recipe.js";
+import { downloadFoldersOf } from "../recipe.js";
+import { readBuild } from "../records/build-record.js";
 
 /** Does some work where the package's hooks run, under these locks. */
 export async function inRootOf<T>(

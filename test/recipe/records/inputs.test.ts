@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { differences, digestOfInputs } from "../../../src/recipe/build/inputs";
+import { differences, digestOfInputs } from "../../../src/recipe/records/inputs";
 
 const INPUTS = {
   name: "app",

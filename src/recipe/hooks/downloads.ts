@@ -4,10 +4,10 @@ import { fingerprint } from "../../digest.js";
 import type { Entry } from "../../fileset/entry.js";
 import { removePath } from "../../remove.js";
 import type { BuildRoot } from "../../root/root.js";
-import type { Package } from "../package.js";
-import { downloadFoldersOf } from "../package.js";
+import type { Package } from "../recipe.js";
+import { downloadFoldersOf } from "../recipe.js";
+import { hasFiles } from "../records/source-state.js";
 import { download, entriesOfHost, sendFolder, stampFolder } from "../snapshot/transfer.js";
-import { hasFiles } from "./state.js";
 
 // A recipe's own do_update may leave files in /dl for its build. With volume storage, the home keeps a
 // copy of them, for other build roots and other engines.

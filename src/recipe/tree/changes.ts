@@ -2,11 +2,11 @@ import type { StepRequest } from "../../container/step.js";
 import { fingerprint } from "../../digest.js";
 import type { Metadata } from "../../fileset/entry.js";
 import type { BuildRoot } from "../../root/root.js";
-import type { BuildRecord } from "../build/build-record.js";
-import { readBuild, whyUnbuilt, writeBuild } from "../build/build-record.js";
-import { scanTree, treeDigestOf } from "../build/scan-tree.js";
-import { saveTree } from "../build/tree-storage.js";
-import type { Package } from "../package.js";
+import type { Package } from "../recipe.js";
+import type { BuildRecord } from "../records/build-record.js";
+import { readBuild, whyUnbuilt, writeBuild } from "../records/build-record.js";
+import { scanTree, treeDigestOf } from "./scan.js";
+import { saveTree } from "./storage.js";
 
 export type Ownership = Pick<StepRequest, "takesOwnershipOf" | "beforeRestoringOwnership">;
 

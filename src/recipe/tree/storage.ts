@@ -2,10 +2,10 @@ import { createReadStream } from "node:fs";
 import { shellProgram } from "../../container/programs.js";
 import { writeOutput } from "../../export/output/output.js";
 import type { BuildRoot } from "../../root/root.js";
-import type { Package } from "../package.js";
+import type { Package } from "../recipe.js";
+import { type BuildRecord, readBuild, savedTreeOf } from "../records/build-record.js";
 import { entriesOfHost, stampFileOf, stampFolder, stampIn, tarOf } from "../snapshot/transfer.js";
-import { type BuildRecord, readBuild, savedTreeOf } from "./build-record.js";
-import { treeDigestOf } from "./scan-tree.js";
+import { treeDigestOf } from "./scan.js";
 
 // With volume storage the home still holds the original of each tree. These functions keep the volumes in step with it.
 

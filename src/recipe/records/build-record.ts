@@ -7,7 +7,7 @@ import { digestsOfFiles } from "../../home/file-digests.js";
 import { readRecord, writeRecord, writeWhole } from "../../home/records.js";
 import type { Storage } from "../../home/workspace.js";
 import type { LockedSource } from "../../lock/format.js";
-import type { Package } from "../package.js";
+import type { Package } from "../recipe.js";
 import type { RecordedInputs } from "./inputs.js";
 
 export interface RecordedFile extends Metadata {

@@ -3,15 +3,16 @@ import { readdirSync } from "node:fs";
 import { PassThrough } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { ReadStream, WriteStream } from "node:tty";
-import type { StepRequest } from "../../container/step.js";
-import { MINIMAL } from "../../debian/requirements.js";
-import { messageOf } from "../../failure.js";
-import type { BuildRoot, Root } from "../../root/root.js";
-import type { Stdio } from "../../stdio.js";
-import type { Package } from "../package.js";
-import { provideSource, sendSources } from "../source/provide.js";
-import { hookCommand } from "./hook.js";
-import { inBuildFolder } from "./own-hooks.js";
+import type { StepRequest } from "../container/step.js";
+import { MINIMAL } from "../debian/requirements.js";
+import { messageOf } from "../failure.js";
+import type { BuildRoot, Root } from "../root/root.js";
+import { traitsOf } from "../root/root.js";
+import type { Stdio } from "../stdio.js";
+import { inBuildFolder } from "./build/own-hooks.js";
+import { hookCommand } from "./hooks/hook.js";
+import { provideSource, sendSources } from "./hooks/sources.js";
+import type { Package } from "./recipe.js";
 
 /** A shell in a package's build folder with its build's environment, or in the bare root. Returns its exit status. */
 export async function openShell(root: Root, pkg: Package | undefined, stdio: Stdio): Promise<number> {
@@ -37,7 +38,7 @@ export async function openShell(root: Root, pkg: Package | undefined, stdio: Std
 
 /** An isolated root has none of the home's, and an engine that cannot see the home may be far away. */
 async function sendAllSources(root: BuildRoot): Promise<void> {
-  if (root.place.spec.isolated || root.storage !== "bind") return;
+  if (!traitsOf(root.place.spec).isOpen || root.storage !== "bind") return;
   const entries = readdirSync(root.workspace.home.have("src"), { withFileTypes: true });
   await sendSources(
     root,
