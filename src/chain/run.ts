@@ -9,7 +9,7 @@ import type { Action, Task } from "../subcommands/subcommand.js";
 import { ChainExport, runTask } from "../subcommands/subcommand.js";
 import { canonical, OWN_SUBCOMMAND, SUBCOMMAND_WORDS, SUBCOMMANDS } from "../subcommands/table.js";
 import { chooseTargets } from "../targets/choose.js";
-import { packagesOf, type Target } from "../targets/target.js";
+import { recipesOf, type Target } from "../targets/target.js";
 import { suggestion } from "../wording.js";
 import { planChain } from "./plan.js";
 import { warnOfUnusedInput } from "./unused.js";
@@ -84,7 +84,7 @@ async function prepare(tasks: readonly Task[], given: AllOptions): Promise<void>
   for (const task of tasks) await (await task.subcommand.load()).check?.(task);
   const ownWords = tasks.flatMap(({ word, subcommand }) => (subcommand === OWN_SUBCOMMAND ? [word] : []));
   await checkOwnWords(targets, ownWords);
-  if (tasks.some(({ subcommand }) => !subcommand.declarationsOnly)) await packagesOf(targets);
+  if (tasks.some(({ subcommand }) => !subcommand.declarationsOnly)) await recipesOf(targets);
   await warnOfUnusedInput(tasks, given);
   // A root that is made again may get newer OS packages than its record has, and `build` must judge by those.
   const hasRole = (role: string): boolean => tasks.some(({ subcommand }) => subcommand.role === role);

@@ -5,7 +5,7 @@ import { recipeFilesOf } from "../recipe/snapshot/recipe-files.js";
 import type { Task } from "../subcommands/subcommand.js";
 import { SUBCOMMANDS } from "../subcommands/table.js";
 import { chooseTargets } from "../targets/choose.js";
-import { packagesOf } from "../targets/target.js";
+import { recipesOf } from "../targets/target.js";
 import { someOf } from "../wording.js";
 
 /** Planning a chain has refused these if they do not fit. */
@@ -34,8 +34,8 @@ export async function warnOfUnusedInput(tasks: readonly Task[], given: AllOption
   if (tasks.some(({ word, subcommand }) => subcommand.takes || word === "test")) {
     used.push(...CHOOSING_FILES);
     if (path.length > 0) used.push("user");
-    const packages = await packagesOf(targets);
-    if (trace.length > 0 || packages.some(({ description }) => description.sampleRun)) used.push(...SAMPLE_RUNS);
+    const recipes = await recipesOf(targets);
+    if (trace.length > 0 || recipes.some(({ description }) => description.sampleRun)) used.push(...SAMPLE_RUNS);
   }
   warnOfUnusedOptions(call, given, used);
   await warnOfUnusedVariants(tasks[0] as Task);

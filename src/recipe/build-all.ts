@@ -2,54 +2,54 @@ import { traitsOf } from "../root/root.js";
 import { whyDue } from "./build/freshness.js";
 import { schedule } from "./build/schedule.js";
 import type { BuildCache } from "./cache/build-cache.js";
-import { type Package, type RecipeContext, withDependencies } from "./recipe.js";
+import { type Recipe, type RecipeContext, withDependencies } from "./recipe.js";
 import { differsFromLock } from "./records/pins.js";
 import { needsFetch } from "./records/source-state.js";
 import { warnOfSource } from "./source/review.js";
 
 // Each of these first checks whether there is work to do, so that a call with none needs no engine.
 
-export async function installOsDependencies(packages: readonly Package[]): Promise<void> {
-  for (const { context, requirements } of packages) await context.root.make(requirements);
+export async function installOsDependencies(recipes: readonly Recipe[]): Promise<void> {
+  for (const { context, requirements } of recipes) await context.root.make(requirements);
 }
 
 /** With "as locked", a checkout that is elsewhere is moved. A build does that itself, and only if it is due. */
 export async function haveSources(
-  packages: readonly Package[],
+  recipes: readonly Recipe[],
   which: "missing" | "as locked" = "as locked",
 ): Promise<void> {
-  for (const pkg of withDependencies(packages)) {
-    if ((which === "as locked" && differsFromLock(pkg)) || needsFetch(pkg))
-      await (await import("./source/fetch.js")).fetchSource(pkg, "if missing");
+  for (const recipe of withDependencies(recipes)) {
+    if ((which === "as locked" && differsFromLock(recipe)) || needsFetch(recipe))
+      await (await import("./source/fetch.js")).fetchSource(recipe, "if missing");
   }
 }
 
-/** Builds what is due among these packages and their dependencies. Returns the packages that it built. */
-export async function buildAll(packages: readonly Package[]): Promise<Set<Package>> {
-  const all = withDependencies(packages);
+/** Builds what is due among these recipes and their dependencies. Returns the recipes that it built. */
+export async function buildAll(recipes: readonly Recipe[]): Promise<Set<Recipe>> {
+  const all = withDependencies(recipes);
   await installOsDependencies(all);
-  await haveSources(packages, "missing");
-  for (const pkg of all) await warnOfSource(pkg);
-  const built = new Set<Package>();
-  const maybeDue: Package[] = [];
-  for (const pkg of all) {
-    if (pkg.dependencies.some((one) => maybeDue.includes(one)) || (await whyDue(pkg))) maybeDue.push(pkg);
+  await haveSources(recipes, "missing");
+  for (const recipe of all) await warnOfSource(recipe);
+  const built = new Set<Recipe>();
+  const maybeDue: Recipe[] = [];
+  for (const recipe of all) {
+    if (recipe.dependencies.some((one) => maybeDue.includes(one)) || (await whyDue(recipe))) maybeDue.push(recipe);
   }
   const context = maybeDue[0]?.context;
   const cache = await cacheFor(all[0]?.context, maybeDue.length > 0);
-  for (const pkg of all) if (!maybeDue.includes(pkg)) await cache?.store(pkg, { replace: false });
+  for (const recipe of all) if (!maybeDue.includes(recipe)) await cache?.store(recipe, { replace: false });
   if (!context) return built;
 
   const [{ buildIfDue }] = await Promise.all([import("./build/build.js"), context.root.prepare()]);
   const jobs = context.jobs ?? (await context.root.cpuCount());
   await schedule(
     maybeDue,
-    (pkg) => pkg.dependencies,
+    (recipe) => recipe.dependencies,
     jobs,
-    async (pkg, share) => {
-      const outcome = await buildIfDue(pkg, share, cache);
-      if (outcome !== "up to date") built.add(pkg);
-      if (outcome !== "restored") await cache?.store(pkg, { replace: outcome === "built" });
+    async (recipe, share) => {
+      const outcome = await buildIfDue(recipe, share, cache);
+      if (outcome !== "up to date") built.add(recipe);
+      if (outcome !== "restored") await cache?.store(recipe, { replace: outcome === "built" });
     },
   );
   return built;

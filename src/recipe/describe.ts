@@ -6,7 +6,7 @@ import { DiskCache } from "../home/disk-cache.js";
 import { variableFor } from "./definition/choices.js";
 import { type Description, parseDescription } from "./definition/description.js";
 import { isCode } from "./definition/directory.js";
-import type { Package, RecipeContext } from "./recipe.js";
+import type { Recipe, RecipeContext } from "./recipe.js";
 import { digestsOf, type RecipeFiles, recipeFilesOf } from "./snapshot/recipe-files.js";
 
 const LONGEST_REPORT = 16 * 1024 * 1024;
@@ -65,7 +65,7 @@ async function runRecipe(
 async function runRecipeIn(
   running: RunningContainer,
   context: RecipeContext,
-  { name: recipe, recipeFiles }: Pick<Package, "name" | "recipeFiles">,
+  { name: recipe, recipeFiles }: Pick<Recipe, "name" | "recipeFiles">,
   variables: Record<string, string>,
 ): Promise<Description> {
   const { HookOutput, recipeCommand, showingOnlyWaits } = await import("./hooks/hook.js");

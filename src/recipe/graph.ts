@@ -8,14 +8,14 @@ import type { Description } from "./definition/description.js";
 import { describe } from "./describe.js";
 import { assignFolder, folderName, SHIPPED } from "./folder-owner.js";
 import { requirementsOf } from "./hooks/view.js";
-import { type Package, type RecipeContext, withDependencies } from "./recipe.js";
+import { type Recipe, type RecipeContext, withDependencies } from "./recipe.js";
 import { unlinkDefaultVersion } from "./records/default-link.js";
 import { digestsOf, recipeFilesOf } from "./snapshot/recipe-files.js";
 
 /** The recipes of one call, each described and resolved once. */
 export class Graph {
   readonly #descriptions = new Map<string, Description>();
-  readonly #packages = new Map<string, Package>();
+  readonly #recipes = new Map<string, Recipe>();
 
   constructor(readonly context: RecipeContext) {}
 
@@ -26,8 +26,8 @@ export class Graph {
   }
 
   /** `path` is the chain of recipes that led to this one. */
-  async resolve(name: string, path: readonly string[] = []): Promise<Package> {
-    const known = this.#packages.get(name);
+  async resolve(name: string, path: readonly string[] = []): Promise<Recipe> {
+    const known = this.#recipes.get(name);
     if (known) return known;
     const { directory } = this.context;
     const chain = [...path, name];
@@ -42,14 +42,14 @@ export class Graph {
     }
     const description = await this.describe(name);
     checkVariant(name, description);
-    const direct: Package[] = [];
+    const direct: Recipe[] = [];
     for (const dependency of description.dependencies) direct.push(await this.resolve(dependency, chain));
     const resolved = await this.#place(name, description, withDependencies(direct.toReversed()).toReversed());
-    this.#packages.set(name, resolved);
+    this.#recipes.set(name, resolved);
     return resolved;
   }
 
-  async #place(name: string, declared: Description, dependencies: Package[]): Promise<Package> {
+  async #place(name: string, declared: Description, dependencies: Recipe[]): Promise<Recipe> {
     const { context } = this;
     const { workspace, directory } = context;
     const { version, variant, uses, patches } = declared;

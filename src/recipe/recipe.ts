@@ -37,7 +37,7 @@ export interface CacheSettings {
 }
 
 /** A recipe at one version and variant, with its folders in one build root. */
-export interface Package {
+export interface Recipe {
   readonly context: RecipeContext;
   /** What its hooks need of the root. */
   readonly requirements: Requirements;
@@ -50,53 +50,53 @@ export interface Package {
   /** Its name in /build and /tree. */
   readonly buildFolder: string;
   /** All of them, indirect ones too, each before those that it depends on. */
-  readonly dependencies: readonly Package[];
+  readonly dependencies: readonly Recipe[];
 }
 
-/** The name of the folder in /dl that all versions of a package share. */
-export function sharedFolderOf({ name, description, sourceFolder }: Package): string {
+/** The name of the folder in /dl that all versions of a recipe share. */
+export function sharedFolderOf({ name, description, sourceFolder }: Recipe): string {
   return name + sourceFolder.slice(folderName(name, description.version).length);
 }
 
-export function sourceLock({ sourceFolder }: Package): Lock {
+export function sourceLock({ sourceFolder }: Recipe): Lock {
   return { on: `the source of ${sourceFolder}` };
 }
 
-export function buildFolderLock({ buildFolder, place }: Package): Lock {
+export function buildFolderLock({ buildFolder, place }: Recipe): Lock {
   return { on: `the build of ${buildFolder}`, within: place.name };
 }
 
-export function treeLock({ buildFolder, place }: Package): Lock {
+export function treeLock({ buildFolder, place }: Recipe): Lock {
   return { on: `the tree of ${buildFolder}`, within: place.name };
 }
 
-/** Keeps the trees of these packages from being rebuilt. */
-export function readLocks(packages: readonly Package[]): Lock[] {
-  return packages.map((one) => ({ ...treeLock(one), shared: true }));
+/** Keeps the trees of these recipes from being rebuilt. */
+export function readLocks(recipes: readonly Recipe[]): Lock[] {
+  return recipes.map((one) => ({ ...treeLock(one), shared: true }));
 }
 
-/** These packages and all that they depend on, each once, dependencies first. */
-export function withDependencies(packages: readonly Package[]): Package[] {
-  return [...new Set(packages.flatMap((one) => [...one.dependencies.toReversed(), one]))];
+/** These recipes and all that they depend on, each once, dependencies first. */
+export function withDependencies(recipes: readonly Recipe[]): Recipe[] {
+  return [...new Set(recipes.flatMap((one) => [...one.dependencies.toReversed(), one]))];
 }
 
 /** A command line that runs these subcommands on this version and variant, in this build root. */
-export function commandFor({ name, dependencies, context }: Package, subcommands: string): string {
+export function commandFor({ name, dependencies, context }: Recipe, subcommands: string): string {
   const needed = dependencies.map((one) => one.name);
   return context.commandFor(name, needed, subcommands);
 }
 
 /** Its folders in /dl. */
-export function downloadFoldersOf(pkg: Package): string[] {
-  return [...new Set([pkg.sourceFolder, sharedFolderOf(pkg)])];
+export function downloadFoldersOf(recipe: Recipe): string[] {
+  return [...new Set([recipe.sourceFolder, sharedFolderOf(recipe)])];
 }
 
 /** Its `RUNTIME_PROGRAMS`, which are no input of its build. */
-export function runtimeRequestOf({ name, description }: Package): ProgramRequest {
+export function runtimeRequestOf({ name, description }: Recipe): ProgramRequest {
   return parseRequest(description.runtimePrograms, `the RUNTIME_PROGRAMS of ${name}`);
 }
 
 /** Whether its code has the network, apart from fetching the source. */
-export function hasNetwork({ place, description }: Package): boolean {
+export function hasNetwork({ place, description }: Recipe): boolean {
   return traitsOf(place.spec).isOpen || description.needsNetwork === true;
 }

@@ -10,7 +10,7 @@ import { whyOutdated } from "./build/freshness.js";
 import { flavourOf, HookOutput, runHook } from "./hooks/hook.js";
 import { provideSource } from "./hooks/sources.js";
 import { inRootOf } from "./hooks/view.js";
-import { buildFolderLock, commandFor, type Package, runtimeRequestOf } from "./recipe.js";
+import { buildFolderLock, commandFor, type Recipe, runtimeRequestOf } from "./recipe.js";
 import { type BuildRecord, readBuild, whyUnbuilt } from "./records/build-record.js";
 import { withSource } from "./source/fetch.js";
 import { warnOfSource } from "./source/review.js";
@@ -20,60 +20,60 @@ import { recipeTree } from "./tree/tree.js";
 
 const LONGEST_LISTING = 256 * 1024 * 1024;
 
-/** Throws if the package is not built, and warns if its build is out of date. */
-export async function requireBuild(pkg: Package, purpose: string): Promise<BuildRecord> {
-  const build = recordOf(pkg, purpose);
-  for (const one of [pkg, ...pkg.dependencies]) await warnOfSource(one);
-  const reason = await whyOutdated(pkg);
+/** Throws if the recipe is not built, and warns if its build is out of date. */
+export async function requireBuild(recipe: Recipe, purpose: string): Promise<BuildRecord> {
+  const build = recordOf(recipe, purpose);
+  for (const one of [recipe, ...recipe.dependencies]) await warnOfSource(one);
+  const reason = await whyOutdated(recipe);
   if (reason) {
-    pkg.context.workspace.reporter.warn(
-      `${pkg.name}: the build is out of date: ${reason}`,
-      `Run: ${commandFor(pkg, "build")}`,
+    recipe.context.workspace.reporter.warn(
+      `${recipe.name}: the build is out of date: ${reason}`,
+      `Run: ${commandFor(recipe, "build")}`,
     );
   }
   return build;
 }
 
-/** The caller holds the read locks of the package and its dependencies for as long as it uses the result. */
-export async function selectionOf(root: BuildRoot, pkg: Package): Promise<TreeSelection> {
-  noteOldSetuidFiles(pkg, await requireBuild(pkg, "exported"));
-  const built = pkg.dependencies.map((one) => [one, recordOf(one, `used for ${pkg.name}`)] as const);
-  await provideTrees(root, [pkg, ...pkg.dependencies]);
+/** The caller holds the read locks of the recipe and its dependencies for as long as it uses the result. */
+export async function selectionOf(root: BuildRoot, recipe: Recipe): Promise<TreeSelection> {
+  noteOldSetuidFiles(recipe, await requireBuild(recipe, "exported"));
+  const built = recipe.dependencies.map((one) => [one, recordOf(one, `used for ${recipe.name}`)] as const);
+  await provideTrees(root, [recipe, ...recipe.dependencies]);
   const dependencies: FileTree[] = await Promise.all(built.map(([one, record]) => recipeTree(root, one, record)));
-  const { hooks, namedFlavours } = pkg.description;
+  const { hooks, namedFlavours } = recipe.description;
   // The hooks come first, since they may add files to the tree.
-  const listed = hooks.includes("list") ? await linesOf(pkg, "list") : undefined;
-  const ownNeeds = hooks.includes("oslibs") ? await ownNeedsOf(root, pkg) : undefined;
+  const listed = hooks.includes("list") ? await linesOf(recipe, "list") : undefined;
+  const ownNeeds = hooks.includes("oslibs") ? await ownNeedsOf(root, recipe) : undefined;
   // They may have run in another container.
-  if (listed || ownNeeds) await provideTrees(root, [pkg]);
+  if (listed || ownNeeds) await provideTrees(root, [recipe]);
   return {
     kind: "tree",
-    target: pkg.name,
-    tree: await recipeTree(root, pkg, recordOf(pkg, "exported")),
+    target: recipe.name,
+    tree: await recipeTree(root, recipe, recordOf(recipe, "exported")),
     dependencies,
-    flavour: flavourOf(pkg),
+    flavour: flavourOf(recipe),
     listed,
     ownNeeds,
-    runtimeFiles: pkg.description.runtimePrograms
+    runtimeFiles: recipe.description.runtimePrograms
       ? async (exclude) => {
           const { selectPrograms } = await import("../os/programs/programs.js");
-          return selectPrograms(root.os, runtimeRequestOf(pkg), exclude, root.workspace.reporter);
+          return selectPrograms(root.os, runtimeRequestOf(recipe), exclude, root.workspace.reporter);
         }
       : undefined,
-    sampleRun: pkg.description.sampleRun,
+    sampleRun: recipe.description.sampleRun,
     namedFlavours: new Map(namedFlavours),
   };
 }
 
 /** The files of the build root that a recipe's own `do_oslibs` names, each with the links that lead to it. */
-async function ownNeedsOf(root: BuildRoot, pkg: Package): Promise<FileSet> {
+async function ownNeedsOf(root: BuildRoot, recipe: Recipe): Promise<FileSet> {
   const files = new Map<BytePath, Entry>();
-  const reason = { how: `listed by the do_oslibs of ${pkg.name}` };
-  for (const line of await linesOf(pkg, "oslibs")) {
+  const reason = { how: `listed by the do_oslibs of ${recipe.name}` };
+  for (const line of await linesOf(recipe, "oslibs")) {
     const found = await resolvePath(root.tree.files, `/${line}`);
     if (!found)
       throw new MkhereError(
-        `${pkg.name}: do_oslibs names ${toText(line)}, which the build root lacks`,
+        `${recipe.name}: do_oslibs names ${toText(line)}, which the build root lacks`,
         "Fix the recipe.",
       );
     for (const { path, metadata } of [...found.links, found]) {
@@ -85,31 +85,31 @@ async function ownNeedsOf(root: BuildRoot, pkg: Package): Promise<FileSet> {
   return files;
 }
 
-/** Throws if the package is not built. */
-export function recordOf(pkg: Package, purpose: string): BuildRecord {
-  const build = readBuild(pkg);
-  const unbuilt = whyUnbuilt(pkg, build);
+/** Throws if the recipe is not built. */
+export function recordOf(recipe: Recipe, purpose: string): BuildRecord {
+  const build = readBuild(recipe);
+  const unbuilt = whyUnbuilt(recipe, build);
   if (build && !unbuilt) return build;
-  throw new MkhereError(`${pkg.name} cannot be ${purpose}: ${unbuilt}`, `Run: ${commandFor(pkg, "build")}`);
+  throw new MkhereError(`${recipe.name} cannot be ${purpose}: ${unbuilt}`, `Run: ${commandFor(recipe, "build")}`);
 }
 
-async function linesOf(pkg: Package, hook: string): Promise<BytePath[]> {
-  const listing = new HookOutput(LONGEST_LISTING, `${pkg.name}: do_${hook}`);
+async function linesOf(recipe: Recipe, hook: string): Promise<BytePath[]> {
+  const listing = new HookOutput(LONGEST_LISTING, `${recipe.name}: do_${hook}`);
   const onOutput = (bytes: Buffer): void => listing.add(bytes);
   const list = async (root: BuildRoot): Promise<void> => {
-    await provideSource(root, pkg);
-    await provideTrees(root, [pkg, ...pkg.dependencies]);
-    const ownership = await recordingTreeChanges(root, pkg, "its listing hooks");
-    await runHook(root.running, pkg, hook, { ...ownership, onOutput });
+    await provideSource(root, recipe);
+    await provideTrees(root, [recipe, ...recipe.dependencies]);
+    const ownership = await recordingTreeChanges(root, recipe, "its listing hooks");
+    await runHook(root.running, recipe, hook, { ...ownership, onOutput });
   };
-  await withSource(pkg, [buildFolderLock(pkg)], () => inRootOf(pkg, [], list));
+  await withSource(recipe, [buildFolderLock(recipe)], () => inRootOf(recipe, [], list));
   const text = listing.bytes.toString("latin1");
   return text.split(text.includes("\0") ? "\0" : "\n").filter(Boolean);
 }
 
 /** The first release recorded a file as root's if the build had given it to the id of the host's user. */
-function noteOldSetuidFiles(pkg: Package, { inputs, storage, files }: BuildRecord): void {
-  const { home, reporter } = pkg.context.workspace;
+function noteOldSetuidFiles(recipe: Recipe, { inputs, storage, files }: BuildRecord): void {
+  const { home, reporter } = recipe.context.workspace;
   if ("revision" in inputs || storage !== "bind") return;
   const { uid: user, gid: group } = statSync(home.folder);
   if (user === 0 && group === 0) return;
@@ -119,6 +119,6 @@ function noteOldSetuidFiles(pkg: Package, { inputs, storage, files }: BuildRecor
     ) ?? [];
   if (path === undefined) return;
   reporter.note(
-    `${pkg.name}: ${toText(path)} runs as root or its group, but the older mkhere that built it could record the wrong owner. To be sure, run: ${commandFor(pkg, "touch build")}`,
+    `${recipe.name}: ${toText(path)} runs as root or its group, but the older mkhere that built it could record the wrong owner. To be sure, run: ${commandFor(recipe, "touch build")}`,
   );
 }

@@ -12,10 +12,10 @@ import type { Stdio } from "../stdio.js";
 import { inBuildFolder } from "./build/own-hooks.js";
 import { hookCommand } from "./hooks/hook.js";
 import { provideSource, sendSources } from "./hooks/sources.js";
-import type { Package } from "./recipe.js";
+import type { Recipe } from "./recipe.js";
 
-/** A shell in a package's build folder with its build's environment, or in the bare root. Returns its exit status. */
-export async function openShell(root: Root, pkg: Package | undefined, stdio: Stdio): Promise<number> {
+/** A shell in a recipe's build folder with its build's environment, or in the bare root. Returns its exit status. */
+export async function openShell(root: Root, recipe: Recipe | undefined, stdio: Stdio): Promise<number> {
   const interactive = (stdio.input as ReadStream).isTTY && (stdio.output as WriteStream).isTTY;
   const open = (inRoot: BuildRoot, request: StepRequest, sendEdits: () => Promise<unknown>): Promise<number> =>
     interactive
@@ -23,10 +23,10 @@ export async function openShell(root: Root, pkg: Package | undefined, stdio: Std
           onTerminal(inRoot, { ...request, env: { ...request.env, ...env } }, stdio),
         )
       : onStreams(inRoot, request, stdio);
-  if (pkg) {
-    return inBuildFolder(pkg, async (inRoot, ownership) => {
-      const request = { ...(await hookCommand(inRoot.running, pkg, "--shell")), ...ownership };
-      return open(inRoot, request, () => provideSource(inRoot, pkg));
+  if (recipe) {
+    return inBuildFolder(recipe, async (inRoot, ownership) => {
+      const request = { ...(await hookCommand(inRoot.running, recipe, "--shell")), ...ownership };
+      return open(inRoot, request, () => provideSource(inRoot, recipe));
     });
   }
   return root.use({ ...MINIMAL, toolchain: true }, {}, async (inRoot) => {

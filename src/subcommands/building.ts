@@ -1,31 +1,31 @@
 // The subcommands that fetch, build and test.
 
 import { buildAll, haveSources, installOsDependencies } from "../recipe/build-all.js";
-import type { Package } from "../recipe/recipe.js";
+import type { Recipe } from "../recipe/recipe.js";
 import { commandFor, withDependencies } from "../recipe/recipe.js";
 import { isChangedByHand, markTouched, readBuild } from "../recipe/records/build-record.js";
 import { lockKeyOf } from "../recipe/records/pins.js";
 import { traitsOf } from "../root/root.js";
 import { installOsPackages, lackingPackages } from "../targets/requirements.js";
-import { packagesOf } from "../targets/target.js";
+import { recipesOf } from "../targets/target.js";
 import type { Implementation } from "./subcommand.js";
 
 export const update: Implementation = {
   async run({ call, targets, root }) {
     const { fetchSource } = await import("../recipe/source/fetch.js");
-    const packages = await packagesOf(targets);
+    const recipes = await recipesOf(targets);
     const lock = root.lockFile === undefined ? undefined : call.lockFileAt(root.lockFile);
     await (await call.root(root)).forgetVersions();
-    for (const pkg of lock?.isUpdating ? withDependencies(packages) : packages) {
-      if (lock?.isUpdating) delete lock.data.sources[lockKeyOf(pkg)];
-      await fetchSource(pkg, "always");
+    for (const recipe of lock?.isUpdating ? withDependencies(recipes) : recipes) {
+      if (lock?.isUpdating) delete lock.data.sources[lockKeyOf(recipe)];
+      await fetchSource(recipe, "always");
     }
   },
 };
 
 export const have: Implementation = {
   async run(task) {
-    await haveSources(await packagesOf(task.targets));
+    await haveSources(await recipesOf(task.targets));
     if (traitsOf(task.root).keepsPackages) return;
     // An isolated root is made from the home's files, so `--offline` needs nothing more.
     const { allRequirementsOf } = await import("./lock.js");
@@ -35,10 +35,10 @@ export const have: Implementation = {
 
 export const touch: Implementation = {
   async run({ targets }) {
-    for (const pkg of await packagesOf(targets)) {
-      markTouched(pkg);
-      if (pkg.description.hooks.includes("touch"))
-        await (await import("../recipe/build/own-hooks.js")).runOwnTouch(pkg);
+    for (const recipe of await recipesOf(targets)) {
+      markTouched(recipe);
+      if (recipe.description.hooks.includes("touch"))
+        await (await import("../recipe/build/own-hooks.js")).runOwnTouch(recipe);
     }
   },
 };
@@ -46,13 +46,13 @@ export const touch: Implementation = {
 export const osdepend: Implementation = {
   async run(task) {
     await installOsPackages(task);
-    await installOsDependencies(await packagesOf(task.targets));
+    await installOsDependencies(await recipesOf(task.targets));
   },
 };
 
 export const depend: Implementation = {
   async run({ targets }) {
-    await buildAll((await packagesOf(targets)).flatMap((pkg) => pkg.dependencies.toReversed()));
+    await buildAll((await recipesOf(targets)).flatMap((recipe) => recipe.dependencies.toReversed()));
   },
 };
 
@@ -68,7 +68,7 @@ export const check: Implementation = {
         `${part.name === target.name ? "" : `${part.name}: `}the build root lacks ${lacking.get(part.name)?.join(" ")}`;
       const reason = (await target.whyOutdated()) ?? lacks;
       call.reporter.note(`${target.name} is ${reason ? `out of date: ${reason}` : "up to date"}`);
-      for (const pkg of withDependencies(await target.packages())) noteChangesByHand(pkg);
+      for (const recipe of withDependencies(await target.recipes())) noteChangesByHand(recipe);
       verdicts.push({ target: target.name, upToDate: !reason, reason });
     }
     call.list("check", [], verdicts);
@@ -76,20 +76,22 @@ export const check: Implementation = {
   },
 };
 
-function noteChangesByHand(pkg: Package): void {
-  const build = readBuild(pkg);
-  if (!build || !isChangedByHand(pkg, build)) return;
-  const remedy = `To undo that, run: ${commandFor(pkg, "touch build")}`;
-  pkg.context.workspace.reporter.note(`${pkg.name}: its tree has been changed by hand since the build. ${remedy}`);
+function noteChangesByHand(recipe: Recipe): void {
+  const build = readBuild(recipe);
+  if (!build || !isChangedByHand(recipe, build)) return;
+  const remedy = `To undo that, run: ${commandFor(recipe, "touch build")}`;
+  recipe.context.workspace.reporter.note(
+    `${recipe.name}: its tree has been changed by hand since the build. ${remedy}`,
+  );
 }
 
 export const build: Implementation = {
   async run(task) {
     const { call, targets } = task;
     await installOsPackages(task);
-    const packages = await packagesOf(targets);
-    const built = await buildAll(packages);
-    for (const pkg of packages) if (!built.has(pkg)) call.reporter.note(`${pkg.name} is up to date`);
+    const recipes = await recipesOf(targets);
+    const built = await buildAll(recipes);
+    for (const recipe of recipes) if (!built.has(recipe)) call.reporter.note(`${recipe.name} is up to date`);
   },
 };
 
@@ -97,10 +99,10 @@ export const test: Implementation = {
   async run(task) {
     const { targets } = task;
     const { runTests } = await import("../recipe/run-tests.js");
-    for (const pkg of await packagesOf(targets)) {
+    for (const recipe of await recipesOf(targets)) {
       // A recipe's tests may have to build it again.
       await task.export.end();
-      await runTests(pkg);
+      await runTests(recipe);
     }
     for (const target of targets) {
       if (target.testCommands?.length) await (await import("./outputs/try.js")).runTestCommands(task, target);

@@ -17,7 +17,7 @@ import type { Tools } from "../root/tools.js";
 import { FILE_SYSTEM_TOOLS, sourceOfTools } from "../root/tools.js";
 import { kernelRequirements } from "../targets/os-targets.js";
 import { lookUpForExport, planRequirements } from "../targets/requirements.js";
-import { packagesOf } from "../targets/target.js";
+import { recipesOf } from "../targets/target.js";
 import { STRACE } from "../trace/strace.js";
 import { counted } from "../wording.js";
 import type { Task } from "./subcommand.js";
@@ -42,18 +42,18 @@ export async function startLocking(call: Call, base: RootSpec, update: boolean):
 export async function run(task: Task): Promise<void> {
   const { call, targets } = task;
   const [root, file] = [await call.root(task.root), call.lockFileAt(task.root.lockFile ?? "")];
-  const packages = withDependencies(await packagesOf(targets));
+  const recipes = withDependencies(await recipesOf(targets));
   for (const [one, requirements] of await allRequirementsOf(task, "lock")) await one.plan(requirements);
   // Last, so that what is wanted now wins over what once was.
   if (root instanceof IsolatedRoot) await root.resolver.carryOver();
-  await haveSources(packages);
-  for (const pkg of packages.filter((one) => one.description.source.kind !== "none" && !pinOf(one))) {
+  await haveSources(recipes);
+  for (const recipe of recipes.filter((one) => one.description.source.kind !== "none" && !pinOf(one))) {
     // A source that was fetched before there was a lock file may lack its hashes.
-    if (!currentPinOf(pkg)) await fetchSource(pkg, "always");
-    const pin = currentPinOf(pkg);
+    if (!currentPinOf(recipe)) await fetchSource(recipe, "always");
+    const pin = currentPinOf(recipe);
     if (!pin)
-      throw new MkhereError(`${pkg.name}: mkhere has no record of where its source came from`, "Run `update lock`.");
-    file.data.sources[lockKeyOf(pkg)] = pin;
+      throw new MkhereError(`${recipe.name}: mkhere has no record of where its source came from`, "Run `update lock`.");
+    file.data.sources[lockKeyOf(recipe)] = pin;
   }
   const changes = changesBetween(file.saved, file.data);
   const changed = file.save();
@@ -67,16 +67,16 @@ export async function run(task: Task): Promise<void> {
 /** All Debian packages that the targets are known to take: for their builds, their export, and mkhere's own tools. */
 export async function allRequirementsOf(task: Task, purpose: "lock" | "have"): Promise<[Root, Requirements][]> {
   const { settings, imageFile } = task.call;
-  const [root, packages] = [await task.call.root(task.root), withDependencies(await packagesOf(task.targets))];
+  const [root, recipes] = [await task.call.root(task.root), withDependencies(await recipesOf(task.targets))];
   const forExport = await planRequirements(task, "export");
   await lookUpForExport(task, forExport);
-  const own = [MINIMAL, ...packages.map(({ requirements }) => requirements), forExport];
+  const own = [MINIMAL, ...recipes.map(({ requirements }) => requirements), forExport];
   const tools: Tools[] = [];
   if (imageFile?.choices.has("oskernel")) {
     own.push(await kernelRequirements(task));
     if (canBoot(root.spec.arch)) tools.push(machineFor(root.spec.arch).tools);
   }
-  if (settings.trace.length > 0 || packages.some(({ description }) => description.sampleRun))
+  if (settings.trace.length > 0 || recipes.some(({ description }) => description.sampleRun))
     tools.push({ title: STRACE, packages: [STRACE] });
   // No target says that it will be made into a file system. Its tools are small, but would add to every lock file.
   if (purpose === "have" && !settings.offline && !root.lock?.isWritable) tools.push(FILE_SYSTEM_TOOLS);

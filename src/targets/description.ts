@@ -14,7 +14,7 @@ import { withDependencies } from "../recipe/recipe.js";
 import { sourcePathOf } from "../recipe/records/source-state.js";
 import type { BuildRoot } from "../root/root.js";
 import type { Scope } from "./target.js";
-import { packagesOf } from "./target.js";
+import { recipesOf } from "./target.js";
 
 /** What an image or its SBOM says that it is. */
 export function subjectOf({ call, targets }: Scope, root: BuildRoot): Omit<ImageSettings, "process"> {
@@ -43,8 +43,8 @@ export async function sbomOfExport(scope: Scope, root: BuildRoot, entries: reado
     import("../oci/sbom/facts.js"),
     import("../oci/sbom/sbom.js"),
   ]);
-  const recipes = withDependencies(await packagesOf(scope.targets));
-  const sources = new Map(recipes.map((pkg) => [pkg.name, sourcePathOf(pkg)]));
+  const recipes = withDependencies(await recipesOf(scope.targets));
+  const sources = new Map(recipes.map((recipe) => [recipe.name, sourcePathOf(recipe)]));
   const facts = await readSbomFacts(entries, root.tree.files, root.suite, sources);
   const { sourceDateEpoch } = root.root;
   return sbomOf(entries, { ...subjectOf(scope, root), ...facts, sourceDateEpoch, toolVersion: packageVersion() });

@@ -9,7 +9,7 @@ import { remembered } from "../fileset/memo.js";
 import { DiskCache } from "../home/disk-cache.js";
 import type { Image } from "../oci/image/image.js";
 import { viewOfTrees } from "../recipe/hooks/view.js";
-import type { Package } from "../recipe/recipe.js";
+import type { Recipe } from "../recipe/recipe.js";
 import { hasNetwork, readLocks, withDependencies } from "../recipe/recipe.js";
 import { recordOf } from "../recipe/selection.js";
 import { SILENT } from "../reporter.js";
@@ -17,7 +17,7 @@ import type { BuildRoot, Root } from "../root/root.js";
 import { parsePathRule } from "../rootfs/path-rules.js";
 import { planRequirements } from "./requirements.js";
 import type { Scope } from "./target.js";
-import { packagesOf } from "./target.js";
+import { recipesOf } from "./target.js";
 
 /** Which of a target's files are meant: those of its flavour, those that they need, or both. */
 export interface FileKinds {
@@ -42,25 +42,19 @@ export class Export {
     private readonly scope: Scope,
     private readonly root: Root,
     private readonly requirements: Requirements,
-    private readonly packages: readonly Package[],
+    private readonly recipes: readonly Recipe[],
     /** Lets other calls rebuild the trees. Reading them after that may fail. */
     readonly release: () => void,
   ) {}
 
   static async make(scope: Scope): Promise<Export> {
     const { call, targets } = scope;
-    const [root, own] = [await call.root(scope.root), await packagesOf(targets)];
-    for (const pkg of own) recordOf(pkg, "exported");
+    const [root, own] = [await call.root(scope.root), await recipesOf(targets)];
+    for (const recipe of own) recordOf(recipe, "exported");
     const requirements = await planRequirements(scope, "export");
-    const packages = withDependencies(own);
-    if (packages.length > 0) await root.prepare();
-    const made = new Export(
-      scope,
-      root,
-      requirements,
-      packages,
-      await call.workspace.locks.acquire(readLocks(packages)),
-    );
+    const recipes = withDependencies(own);
+    if (recipes.length > 0) await root.prepare();
+    const made = new Export(scope, root, requirements, recipes, await call.workspace.locks.acquire(readLocks(recipes)));
     try {
       for (const target of targets)
         made.#selections = [...made.#selections, ...(await target.select(() => made.open()))];
@@ -73,7 +67,7 @@ export class Export {
 
   /** The container that the files are read from. */
   open(): Promise<BuildRoot> {
-    this.#opened ??= this.root.open(this.requirements, this.packages.length > 0 ? viewOfTrees(this.packages) : {});
+    this.#opened ??= this.root.open(this.requirements, this.recipes.length > 0 ? viewOfTrees(this.recipes) : {});
     return this.#opened;
   }
 
@@ -186,7 +180,7 @@ export class Export {
 
   #trace(root: BuildRoot): Trace | undefined {
     const { settings } = this.scope.call;
-    const isOffline = (name: string): boolean => this.packages.some((one) => one.name === name && !hasNetwork(one));
+    const isOffline = (name: string): boolean => this.recipes.some((one) => one.name === name && !hasNetwork(one));
     const ofRecipes = this.#selections.flatMap((one) =>
       one.kind === "tree" && one.sampleRun
         ? [{ text: one.sampleRun, recipe: one.target, offline: isOffline(one.target) }]

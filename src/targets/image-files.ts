@@ -2,7 +2,7 @@ import type { Call } from "../call/call.js";
 import type { Selection } from "../contents/selection.js";
 import type { RootSpec } from "../debian/spec.js";
 import type { ImageFile } from "../image-file/image-file.js";
-import type { Package } from "../recipe/recipe.js";
+import type { Recipe } from "../recipe/recipe.js";
 import type { BuildRoot } from "../root/root.js";
 import type { Declaration, OsPart, Target, TargetKind } from "./target.js";
 
@@ -37,8 +37,8 @@ class ImageTarget implements Target {
     return what === "variants" || what === "flavours" ? [] : this.#ofAllParts((part) => part.declared(what));
   }
 
-  packages(): Promise<Package[]> {
-    return this.#ofAllParts((part) => part.packages());
+  recipes(): Promise<Recipe[]> {
+    return this.#ofAllParts((part) => part.recipes());
   }
 
   osParts(): Promise<OsPart[]> {

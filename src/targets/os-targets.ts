@@ -29,7 +29,7 @@ class BuildRootTarget implements Target {
     return (what === "variants" && target.variants) || [];
   }
 
-  async packages(): Promise<[]> {
+  async recipes(): Promise<[]> {
     return [];
   }
 

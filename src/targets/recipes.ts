@@ -5,7 +5,7 @@ import type { RootSpec } from "../debian/spec.js";
 import { BUILT_IN_FLAVOURS } from "../fileset/flavour/flavour.js";
 import { whyOutdated } from "../recipe/build/freshness.js";
 import type { Description } from "../recipe/definition/description.js";
-import type { Package } from "../recipe/recipe.js";
+import type { Recipe } from "../recipe/recipe.js";
 import { runtimeRequestOf } from "../recipe/recipe.js";
 import { recipeFilesOf } from "../recipe/snapshot/recipe-files.js";
 import type { BuildRoot } from "../root/root.js";
@@ -32,14 +32,14 @@ class RecipeTarget implements Target {
     return [...(description.hooks.includes("flavours") ? description.flavours : BUILT_IN_FLAVOURS), ...named];
   }
 
-  async packages(): Promise<Package[]> {
-    return [await this.#package()];
+  async recipes(): Promise<Recipe[]> {
+    return [await this.#recipe()];
   }
 
   async osParts(): Promise<OsPart[]> {
     if (!(await this.#description()).runtimePrograms) return [];
     const { fixedPackages, lookUpPrograms, packagesFor } = await import("../os/programs/programs.js");
-    const request = runtimeRequestOf(await this.#package());
+    const request = runtimeRequestOf(await this.#recipe());
     return [
       {
         name: request.by,
@@ -52,12 +52,12 @@ class RecipeTarget implements Target {
   }
 
   async whyOutdated(): Promise<string | undefined> {
-    return whyOutdated(await this.#package());
+    return whyOutdated(await this.#recipe());
   }
 
   async select(open: () => Promise<BuildRoot>): Promise<Selection[]> {
     const { selectionOf } = await import("../recipe/selection.js");
-    return [await selectionOf(await open(), await this.#package())];
+    return [await selectionOf(await open(), await this.#recipe())];
   }
 
   /** Goes by the recipe's text where that is enough to say no, since describing it may need the engine. */
@@ -70,7 +70,7 @@ class RecipeTarget implements Target {
 
   async runOwnSubcommand(word: string, output: Writable): Promise<void> {
     const { runOwnHook } = await import("../recipe/build/own-hooks.js");
-    await runOwnHook(await this.#package(), word, {
+    await runOwnHook(await this.#recipe(), word, {
       title: `running ${word} for ${this.name}`,
       onOutput: (bytes) => new Promise((written) => output.write(bytes, () => written())),
     });
@@ -80,7 +80,7 @@ class RecipeTarget implements Target {
     return (await this.call.graph(this.root)).describe(this.name);
   }
 
-  async #package(): Promise<Package> {
+  async #recipe(): Promise<Recipe> {
     return (await this.call.graph(this.root)).resolve(this.name);
   }
 }

@@ -9,7 +9,7 @@ import { withDependencies } from "../recipe/recipe.js";
 import { installedAs } from "../root/plan.js";
 import { traitsOf } from "../root/root.js";
 import type { OsPart, Scope } from "./target.js";
-import { packagesOf } from "./target.js";
+import { recipesOf } from "./target.js";
 
 /** Without an export, an isolated root has no use for `RUNTIME_PROGRAMS`, since it keeps nothing for later. */
 export type Purpose = "export" | "build";
@@ -82,7 +82,7 @@ async function firstLook(scope: Scope, parts: readonly OsPart[]): Promise<Map<Os
 /** What a build has linked to must be there for its export. The shared root has kept that. */
 async function withBuilds({ targets, root }: Scope, requirements: Requirements): Promise<Requirements> {
   if (traitsOf(root).keepsPackages) return requirements;
-  return together([requirementsOf(withDependencies(await packagesOf(targets))), requirements]);
+  return together([requirementsOf(withDependencies(await recipesOf(targets))), requirements]);
 }
 
 async function look(scope: Scope, part: OsPart, requirements: Requirements): Promise<readonly string[]> {

@@ -3,7 +3,7 @@ import type { Call } from "../call/call.js";
 import type { Selection } from "../contents/selection.js";
 import type { RootSpec } from "../debian/spec.js";
 import type { OsRoot } from "../os/targets/os-target.js";
-import type { Package } from "../recipe/recipe.js";
+import type { Recipe } from "../recipe/recipe.js";
 import type { BuildRoot } from "../root/root.js";
 
 export type Declaration = "dependencies" | "osdependencies" | "variants" | "flavours";
@@ -16,7 +16,7 @@ export interface Target {
   /** Resolves no dependencies, so that a wrong variant or a missing recipe can still be looked into. */
   declared(what: Declaration): Promise<readonly string[]>;
   /** The recipes that it builds. */
-  packages(): Promise<readonly Package[]>;
+  recipes(): Promise<readonly Recipe[]>;
   /** Those of its parts that export from Debian packages. */
   osParts(): Promise<readonly OsPart[]>;
   /** Undefined if its builds are up to date. */
@@ -48,10 +48,10 @@ export interface TargetKind {
   find(call: Call, name: string, root: RootSpec): Target | undefined;
 }
 
-export async function packagesOf(targets: readonly Target[]): Promise<Package[]> {
-  const packages: Package[] = [];
-  for (const target of targets) packages.push(...(await target.packages()));
-  return packages;
+export async function recipesOf(targets: readonly Target[]): Promise<Recipe[]> {
+  const recipes: Recipe[] = [];
+  for (const target of targets) recipes.push(...(await target.recipes()));
+  return recipes;
 }
 
 /** Some targets, and the call and the root that they are for. */

@@ -4,7 +4,7 @@ import { folderName } from "../folder-owner.js";
 import { tryHook } from "../hooks/hook.js";
 import { provideSource } from "../hooks/sources.js";
 import { inRootOf } from "../hooks/view.js";
-import { buildFolderLock, type Package, readLocks, treeLock } from "../recipe.js";
+import { buildFolderLock, type Recipe, readLocks, treeLock } from "../recipe.js";
 import type { BuildRecord } from "../records/build-record.js";
 import { forgetBuild, isTouched, type RecordedFile, writeBuild } from "../records/build-record.js";
 import { withSource } from "../source/fetch.js";
@@ -19,57 +19,61 @@ import { announceChanges, changesToApply, keepFolder, wentOn } from "./increment
 
 /** It may turn out up to date, if another call has built it while this one waited. */
 export function buildIfDue(
-  pkg: Package,
+  recipe: Recipe,
   jobs: number,
-  cache?: { restore(pkg: Package): Promise<boolean> },
+  cache?: { restore(recipe: Recipe): Promise<boolean> },
 ): Promise<"up to date" | "restored" | "built"> {
-  return withSource(pkg, [buildFolderLock(pkg), treeLock(pkg), ...readLocks(pkg.dependencies)], async () => {
-    const reason = await whyDue(pkg);
-    if (reason === undefined) return "up to date";
-    // After `touch`, and by a recipe's own do_check, a build is due whatever its inputs are.
-    const goesByInputs = !isTouched(pkg) && !pkg.description.hooks.includes("check");
-    if (goesByInputs && (await cache?.restore(pkg))) return "restored";
-    await inRootOf(pkg, [], (root) => build(root, pkg, jobs, reason));
-    return "built";
-  });
+  return withSource(
+    recipe,
+    [buildFolderLock(recipe), treeLock(recipe), ...readLocks(recipe.dependencies)],
+    async () => {
+      const reason = await whyDue(recipe);
+      if (reason === undefined) return "up to date";
+      // After `touch`, and by a recipe's own do_check, a build is due whatever its inputs are.
+      const goesByInputs = !isTouched(recipe) && !recipe.description.hooks.includes("check");
+      if (goesByInputs && (await cache?.restore(recipe))) return "restored";
+      await inRootOf(recipe, [], (root) => build(root, recipe, jobs, reason));
+      return "built";
+    },
+  );
 }
 
-async function build(root: BuildRoot, pkg: Package, jobs: number, reason: string): Promise<void> {
+async function build(root: BuildRoot, recipe: Recipe, jobs: number, reason: string): Promise<void> {
   const { running, storage, workspace } = root;
-  await provideTrees(root, pkg.dependencies);
-  const source = await provideSource(root, pkg);
-  const inputs = collectInputs(pkg, { source: source.digest, plan: root.plan });
-  const origin = await originOf(pkg, source.digest);
-  warnOfMissingFiles(pkg);
-  const changes = changesToApply(pkg, { inputs, storage }, source.listing);
-  const cache = await provideCompilerCache(root, pkg, inputs, source.listing);
-  forgetBuild(pkg);
-  await unstampTree(root, pkg);
-  const attempt = { title: `building ${pkg.buildFolder}, since ${reason}`, jobs, cache, changes };
-  const { status, files, failure, incremental, whyAgain } = await runBuildHook(root, pkg, attempt);
-  if (whyAgain) return build(root, pkg, jobs, whyAgain);
-  if (!(await source.isInPlace())) return build(root, pkg, jobs, "another call has replaced its source meanwhile");
+  await provideTrees(root, recipe.dependencies);
+  const source = await provideSource(root, recipe);
+  const inputs = collectInputs(recipe, { source: source.digest, plan: root.plan });
+  const origin = await originOf(recipe, source.digest);
+  warnOfMissingFiles(recipe);
+  const changes = changesToApply(recipe, { inputs, storage }, source.listing);
+  const cache = await provideCompilerCache(root, recipe, inputs, source.listing);
+  forgetBuild(recipe);
+  await unstampTree(root, recipe);
+  const attempt = { title: `building ${recipe.buildFolder}, since ${reason}`, jobs, cache, changes };
+  const { status, files, failure, incremental, whyAgain } = await runBuildHook(root, recipe, attempt);
+  if (whyAgain) return build(root, recipe, jobs, whyAgain);
+  if (!(await source.isInPlace())) return build(root, recipe, jobs, "another call has replaced its source meanwhile");
   // In the shared root a hook can install packages, which it has then been built with.
   const plan = await root.planNow();
-  const packages = { ...root.root.inputsOf(plan, pkg.description.osDependencies), ...inputs.packages };
+  const packages = { ...root.root.inputsOf(plan, recipe.description.osDependencies), ...inputs.packages };
   const made = { inputs: { ...inputs, packages }, storage };
   // A higher status is that of a signal, which may have left half a file.
-  if (status < 128) keepFolder(pkg, made, source.listing, (failure && changes?.paths) || []);
+  if (status < 128) keepFolder(recipe, made, source.listing, (failure && changes?.paths) || []);
   if (failure) throw failure;
 
-  if (files.length === 0) workspace.reporter.note(`${pkg.name}: the build installed nothing into $DIR_TREE`);
-  noteLinksIntoMounts(pkg, files);
-  await linkDefaultVersion(root, pkg);
+  if (files.length === 0) workspace.reporter.note(`${recipe.name}: the build installed nothing into $DIR_TREE`);
+  noteLinksIntoMounts(recipe, files);
+  await linkDefaultVersion(root, recipe);
   const record: BuildRecord = {
     ...made,
     ...origin,
-    usedBuildFolder: (await running.files.list(`/build/${pkg.buildFolder}`)).length > 0,
+    usedBuildFolder: (await running.files.list(`/build/${recipe.buildFolder}`)).length > 0,
     incremental: incremental || undefined,
     treeDigest: treeDigestOf(files),
     files,
   };
-  await saveTree(root, pkg, record);
-  writeBuild(pkg, record);
+  await saveTree(root, recipe, record);
+  writeBuild(recipe, record);
 }
 
 interface Attempt {
@@ -86,25 +90,25 @@ interface Outcome {
   whyAgain?: string;
 }
 
-async function runBuildHook(root: BuildRoot, pkg: Package, { title, jobs, cache, changes }: Attempt) {
+async function runBuildHook(root: BuildRoot, recipe: Recipe, { title, jobs, cache, changes }: Attempt) {
   const sent = changes && (await announceChanges(root, changes));
   const outcome: Outcome = { status: 0, files: [] };
-  const failure = await tryHook(root.running, pkg, "build", {
+  const failure = await tryHook(root.running, recipe, "build", {
     title,
     jobs,
     env: { ...cache?.variables, ...sent },
-    takesOwnershipOf: pkg.buildFolder,
+    takesOwnershipOf: recipe.buildFolder,
     beforeRestoringOwnership: async (status) => {
       outcome.status = status;
       outcome.incremental = sent && (await wentOn(root, sent));
       outcome.whyAgain = await cache?.check(status, outcome.incremental ?? false);
-      if (status === 0) outcome.files = await scanTree(root, pkg);
+      if (status === 0) outcome.files = await scanTree(root, recipe);
     },
   });
   return { ...outcome, failure };
 }
 
-function warnOfMissingFiles({ name, description: { patches }, recipeFiles, context }: Package): void {
+function warnOfMissingFiles({ name, description: { patches }, recipeFiles, context }: Recipe): void {
   if (recipeFiles.tooLarge.length > 0) {
     const names = someOf(recipeFiles.tooLarge);
     context.workspace.reporter.note(
@@ -123,7 +127,7 @@ function warnOfMissingFiles({ name, description: { patches }, recipeFiles, conte
 const LINK_IF_FREE =
   /* sh */ 'for link in "/build/$2" "/tree/$2"; do if [ -L "$link" ] || [ ! -e "$link" ]; then ln -sfn -- "$1" "$link" && chown -h --reference=/tree "$link"; fi; done';
 
-async function linkDefaultVersion({ running }: BuildRoot, { name, description, buildFolder }: Package): Promise<void> {
+async function linkDefaultVersion({ running }: BuildRoot, { name, description, buildFolder }: Recipe): Promise<void> {
   const { version, defaultVersion, variant } = description;
   if (!version || version !== defaultVersion || buildFolder !== folderName(name, version, variant)) return;
   await running.files.run(["sh", "-c", LINK_IF_FREE, "sh", buildFolder, folderName(name, variant)], "link the build");

@@ -4,7 +4,7 @@ import { messageOf } from "../../failure.js";
 import { nameOf } from "../../fileset/paths.js";
 import type { BuildRoot } from "../../root/root.js";
 import { haveProgramIfOnline } from "../../root/tools.js";
-import type { Package } from "../recipe.js";
+import type { Recipe } from "../recipe.js";
 import { readBuild } from "../records/build-record.js";
 import type { Inputs } from "../records/inputs.js";
 import { EDITOR_FILE, type SourceListing } from "../snapshot/source.js";
@@ -24,14 +24,14 @@ const COMPILED_FILE = /\.(c|cc|cpp|cxx|c\+\+|C)$/;
 /** Puts ccache into the root. Undefined if the build is to do without. */
 export async function provideCompilerCache(
   { workspace, root, running }: BuildRoot,
-  pkg: Package,
+  recipe: Recipe,
   inputs: Inputs,
   source: SourceListing,
 ): Promise<CompilerCache | undefined> {
-  const megabytes = pkg.context.compilerCacheSize;
+  const megabytes = recipe.context.compilerCacheSize;
   // A do_update may leave the source packed, or in /dl.
   const mayCompile =
-    pkg.description.source.kind === "hook" || [...source.keys()].some((one) => COMPILED_FILE.test(one));
+    recipe.description.source.kind === "hook" || [...source.keys()].some((one) => COMPILED_FILE.test(one));
   if (megabytes === 0 || !mayCompile) return undefined;
   const files = await haveProgramIfOnline(root, "ccache").catch((error) => {
     workspace.signal.throwIfAborted();
@@ -40,16 +40,16 @@ export async function provideCompilerCache(
   if (!files) return undefined;
   const stamp = fingerprint(files.map(({ path, size }) => [path, size]));
   await sendFolder(running, `/build/${PROGRAM_FOLDER}`, stamp, () => files, PROGRAM_FOLDER);
-  const recipe = fingerprint(inputs.recipe);
+  const recipeDigest = fingerprint(inputs.recipe);
   return {
     variables: {
       MKHERE_CCACHE_SIZE: `${megabytes}M`,
-      MKHERE_CCACHE_RECIPE: recipe,
-      MKHERE_CCACHE_LAYOUT: layoutOf(pkg, inputs, source),
+      MKHERE_CCACHE_RECIPE: recipeDigest,
+      MKHERE_CCACHE_LAYOUT: layoutOf(recipe, inputs, source),
     },
     async check(status, wasIncremental) {
-      const how = [`${status}`, recipe, wasIncremental ? "incremental" : "clean"];
-      const command = shellProgram("check-compiler-cache", pkg.buildFolder, pkg.sourceFolder, ...how);
+      const how = [`${status}`, recipeDigest, wasIncremental ? "incremental" : "clean"];
+      const command = shellProgram("check-compiler-cache", recipe.buildFolder, recipe.sourceFolder, ...how);
       return (await running.files.run(command, "check the compiler cache")).toString().trim() || undefined;
     },
   };
@@ -59,12 +59,12 @@ export async function provideCompilerCache(
  * ccache goes by the headers that a compilation read, and would miss a new one that is now found first.
  * So its entries are also keyed by the names of all files that could be one, and by the toolchain.
  */
-function layoutOf(pkg: Package, { recipe, packages }: Inputs, source: SourceListing): string {
+function layoutOf(recipe: Recipe, inputs: Inputs, source: SourceListing): string {
   const mayBeIncluded = (path: string): boolean => !COMPILED_FILE.test(path) && !EDITOR_FILE.test(nameOf(path));
   return fingerprint([
-    packages,
-    Object.entries(recipe).filter(([name]) => name !== `${pkg.name}.sh`),
+    inputs.packages,
+    Object.entries(inputs.recipe).filter(([name]) => name !== `${recipe.name}.sh`),
     [...source.keys()].filter(mayBeIncluded),
-    pkg.dependencies.map((one) => readBuild(one)?.files.map(([path]) => path)),
+    recipe.dependencies.map((one) => readBuild(one)?.files.map(([path]) => path)),
   ]);
 }

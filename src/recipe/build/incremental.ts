@@ -3,7 +3,7 @@ import { nameOf } from "../../fileset/paths.js";
 import { readRecord, writeRecord } from "../../home/records.js";
 import type { Storage } from "../../home/workspace.js";
 import type { BuildRoot } from "../../root/root.js";
-import type { Package } from "../recipe.js";
+import type { Recipe } from "../recipe.js";
 import { isTouched, recordPathOf } from "../records/build-record.js";
 import { differences, type Inputs } from "../records/inputs.js";
 import { EDITOR_FILE, type SourceListing } from "../snapshot/source.js";
@@ -36,18 +36,18 @@ const BUILD_SYSTEM =
   /^(configure|(GNU)?[mM]akefile.*|CMakeLists\.txt|meson(\.build|\.options|_options\.txt)|.*\.(ac|am|in|m4|mk|cmake))$/;
 
 /** Undefined if the build is to start clean. */
-export function changesToApply(pkg: Package, now: Origin, source: SourceListing): Changes | undefined {
-  if (!pkg.context.incremental) return undefined;
-  const plan = planFor(pkg, now, source);
+export function changesToApply(recipe: Recipe, now: Origin, source: SourceListing): Changes | undefined {
+  if (!recipe.context.incremental) return undefined;
+  const plan = planFor(recipe, now, source);
   if (!("whyClean" in plan)) return plan;
-  pkg.context.workspace.reporter.note(`${pkg.name}: starting clean, since ${plan.whyClean}`);
+  recipe.context.workspace.reporter.note(`${recipe.name}: starting clean, since ${plan.whyClean}`);
   return undefined;
 }
 
-function planFor(pkg: Package, now: Origin, source: SourceListing): Plan {
-  const kept = readRecord<KeptFolder>(recordPathOf(pkg, "kept"));
+function planFor(recipe: Recipe, now: Origin, source: SourceListing): Plan {
+  const kept = readRecord<KeptFolder>(recordPathOf(recipe, "kept"));
   if (kept?.storage !== now.storage) return { whyClean: "there is no finished build to go on from" };
-  if (isTouched(pkg)) return { whyClean: "it was touched" };
+  if (isTouched(recipe)) return { whyClean: "it was touched" };
   const difference = differences(kept.inputs, now.inputs).find(({ input }) => input !== "source" && input !== "commit");
   return difference ? { whyClean: difference.reason } : compareSources(new Map(kept.source), source);
 }
@@ -78,9 +78,9 @@ export async function wentOn({ running }: BuildRoot, { MKHERE_CHANGED }: { MKHER
 }
 
 /** `doubtful` are the files that a failed build may not have got to. */
-export function keepFolder(pkg: Package, made: Origin, source: SourceListing, doubtful: readonly BytePath[]): void {
+export function keepFolder(recipe: Recipe, made: Origin, source: SourceListing, doubtful: readonly BytePath[]): void {
   const known = new Map([...source, ...doubtful.map((path) => [path, UNKNOWN] as const)]);
-  writeRecord(recordPathOf(pkg, "kept"), { ...made, source: [...known] });
+  writeRecord(recordPathOf(recipe, "kept"), { ...made, source: [...known] });
 }
 
 function differingPaths(before: SourceListing, after: SourceListing): BytePath[] {

@@ -14,7 +14,7 @@ import { throughExec } from "../../root/tar-source.js";
 import { collectInputs, originOf, recordedInputsOf } from "../build/collect-inputs.js";
 import { whyDue } from "../build/freshness.js";
 import { inRootOf } from "../hooks/view.js";
-import { buildFolderLock, type CacheSettings, type Package, readLocks } from "../recipe.js";
+import { buildFolderLock, type CacheSettings, type Recipe, readLocks } from "../recipe.js";
 import {
   type BuildRecord,
   forgetBuild,
@@ -39,46 +39,46 @@ export class BuildCache {
     private readonly settings: CacheSettings,
   ) {}
 
-  /** Returns whether the package now counts as built. The caller holds the locks of a build. */
-  async restore(pkg: Package): Promise<boolean> {
-    const inputs = collectInputs(pkg);
-    const tag = tagOf(inputs, foldersOf(pkg));
-    const restored = await this.#attempt(pkg, "cannot use its entry in", async (client) => {
+  /** Returns whether the recipe now counts as built. The caller holds the locks of a build. */
+  async restore(recipe: Recipe): Promise<boolean> {
+    const inputs = collectInputs(recipe);
+    const tag = tagOf(inputs, foldersOf(recipe));
+    const restored = await this.#attempt(recipe, "cannot use its entry in", async (client) => {
       const manifest = await this.#reaching(client.getManifest(tag));
       if (!manifest) return false;
       const { config, layers } = parseManifest(manifest.json);
       const { files, usedBuildFolder } = parseEntry((await client.getBlob(config, buffer)).toString(), tag);
-      await this.#transferring(`taking ${pkg.buildFolder} from the cache`, async (path, step) => {
+      await this.#transferring(`taking ${recipe.buildFolder} from the cache`, async (path, step) => {
         const { signal } = this.workspace;
         await client.getBlob(layers[0], (chunks) =>
           writeOutput(advancing(chunks, step), { kind: "file", path }, signal),
         );
         const tree = await unpackLayer(files, path, signal);
-        forgetBuild(pkg);
-        pkg.place.have("records");
-        await writeOutput(tree, { kind: "file", path: savedTreeOf(pkg) }, signal);
+        forgetBuild(recipe);
+        recipe.place.have("records");
+        await writeOutput(tree, { kind: "file", path: savedTreeOf(recipe) }, signal);
       });
       // Like a tree from a volume, it is unpacked in the container that first needs it.
       const tree = { storage: "volume", usedBuildFolder, treeDigest: treeDigestOf(files), files } as const;
-      writeBuild(pkg, { inputs, ...(await originOf(pkg, inputs.source)), ...tree });
+      writeBuild(recipe, { inputs, ...(await originOf(recipe, inputs.source)), ...tree });
       return true;
     });
     return restored ?? false;
   }
 
   /** Stores a build that is up to date. One that was just made replaces an entry, which may have been damaged. */
-  async store(pkg: Package, { replace }: { replace: boolean }): Promise<void> {
-    const build = readBuild(pkg);
-    if (!this.settings.push || !build || build.incremental || (await whyDue(pkg))) return;
-    if (build.changedBy || isChangedByHand(pkg, build)) {
+  async store(recipe: Recipe, { replace }: { replace: boolean }): Promise<void> {
+    const build = readBuild(recipe);
+    if (!this.settings.push || !build || build.incremental || (await whyDue(recipe))) return;
+    if (build.changedBy || isChangedByHand(recipe, build)) {
       const cause = `its tree was changed by ${build.changedBy ?? "hand"}`;
-      return this.workspace.reporter.note(`${pkg.name} is not stored in the cache, since ${cause}`);
+      return this.workspace.reporter.note(`${recipe.name} is not stored in the cache, since ${cause}`);
     }
-    await this.#attempt(pkg, "cannot store it in", async (client) => {
-      const tag = tagOf(recordedInputsOf(pkg, build, collectInputs(pkg)).inputs, foldersOf(pkg));
+    await this.#attempt(recipe, "cannot store it in", async (client) => {
+      const tag = tagOf(recordedInputsOf(recipe, build, collectInputs(recipe)).inputs, foldersOf(recipe));
       if (!replace && (await this.#reaching(client.getManifest(tag)))) return;
-      await this.#transferring(`storing ${pkg.buildFolder} in the cache`, async (path, step) => {
-        const written = await this.#pack(pkg, build, path);
+      await this.#transferring(`storing ${recipe.buildFolder} in the cache`, async (path, step) => {
+        const written = await this.#pack(recipe, build, path);
         const layer = { ...written, mediaType: LAYER_TYPE, chunks: () => advancing(createReadStream(path), step) };
         const config = jsonBlob(CONFIG_TYPE, {
           format: FORMAT,
@@ -92,13 +92,13 @@ export class BuildCache {
     });
   }
 
-  #pack(pkg: Package, build: BuildRecord, path: string): Promise<{ digest: string; size: number }> {
+  #pack(recipe: Recipe, build: BuildRecord, path: string): Promise<{ digest: string; size: number }> {
     const { signal } = this.workspace;
-    return inRootOf(pkg, [buildFolderLock(pkg), ...readLocks([pkg, ...pkg.dependencies])], async (root) => {
-      if (readBuild(pkg) !== build) throw new Error("another call has changed the build");
-      await provideTrees(root, [pkg]);
+    return inRootOf(recipe, [buildFolderLock(recipe), ...readLocks([recipe, ...recipe.dependencies])], async (root) => {
+      if (readBuild(recipe) !== build) throw new Error("another call has changed the build");
+      await provideTrees(root, [recipe]);
       const layer = new HashedStream(
-        packLayer(build.files, `/tree/${pkg.buildFolder}`, throughExec(root.running), signal),
+        packLayer(build.files, `/tree/${recipe.buildFolder}`, throughExec(root.running), signal),
       );
       const size = await writeOutput(layer, { kind: "file", path }, signal);
       return { digest: layer.digest, size };
@@ -116,7 +116,7 @@ export class BuildCache {
   }
 
   async #attempt<T>(
-    pkg: Package,
+    recipe: Recipe,
     failed: string,
     work: (client: RegistryClient) => Promise<T>,
   ): Promise<T | undefined> {
@@ -135,14 +135,14 @@ export class BuildCache {
           ? error.remedy
           : "A build with --cache-push replaces the entry.";
       reporter.warn(
-        `${pkg.name}: ${this.#isUnreachable ? "cannot use" : failed} the cache ${repository}: ${messageOf(error)}`,
+        `${recipe.name}: ${this.#isUnreachable ? "cannot use" : failed} the cache ${repository}: ${messageOf(error)}`,
         remedy,
       );
       return undefined;
     }
   }
 
-  /** If this fails, the registry is at fault and not one entry, so the other packages need not wait for it again. */
+  /** If this fails, the registry is at fault and not one entry, so the other recipes need not wait for it again. */
   async #reaching<T>(request: Promise<T>): Promise<T> {
     try {
       return await request;
@@ -153,6 +153,6 @@ export class BuildCache {
   }
 }
 
-function foldersOf(pkg: Package): string[] {
-  return [pkg.sourceFolder, ...[pkg, ...pkg.dependencies].map(({ buildFolder }) => buildFolder)];
+function foldersOf(recipe: Recipe): string[] {
+  return [recipe.sourceFolder, ...[recipe, ...recipe.dependencies].map(({ buildFolder }) => buildFolder)];
 }

@@ -4,7 +4,7 @@ import { fingerprint } from "../../digest.js";
 import type { Entry } from "../../fileset/entry.js";
 import { removePath } from "../../remove.js";
 import type { BuildRoot } from "../../root/root.js";
-import type { Package } from "../recipe.js";
+import type { Recipe } from "../recipe.js";
 import { downloadFoldersOf } from "../recipe.js";
 import { hasFiles } from "../records/source-state.js";
 import { download, entriesOfHost, sendFolder, stampFolder } from "../snapshot/transfer.js";
@@ -12,9 +12,9 @@ import { download, entriesOfHost, sendFolder, stampFolder } from "../snapshot/tr
 // A recipe's own do_update may leave files in /dl for its build. With volume storage, the home keeps a
 // copy of them, for other build roots and other engines.
 
-export async function saveDownloads({ storage, running, workspace }: BuildRoot, pkg: Package): Promise<void> {
+export async function saveDownloads({ storage, running, workspace }: BuildRoot, recipe: Recipe): Promise<void> {
   if (storage !== "volume") return;
-  for (const name of downloadFoldersOf(pkg)) {
+  for (const name of downloadFoldersOf(recipe)) {
     const scratch = mkdtempSync(join(workspace.home.have("tmp"), "downloads-"));
     const folder = join(workspace.home.have("dl"), name);
     try {
@@ -28,9 +28,9 @@ export async function saveDownloads({ storage, running, workspace }: BuildRoot, 
   }
 }
 
-export async function provideDownloads({ storage, running, workspace }: BuildRoot, pkg: Package): Promise<void> {
-  if (storage !== "volume" || pkg.description.source.kind !== "hook") return;
-  for (const name of downloadFoldersOf(pkg)) {
+export async function provideDownloads({ storage, running, workspace }: BuildRoot, recipe: Recipe): Promise<void> {
+  if (storage !== "volume" || recipe.description.source.kind !== "hook") return;
+  for (const name of downloadFoldersOf(recipe)) {
     const folder = workspace.home.path("dl", name);
     if (!hasFiles(folder)) continue;
     const entries = entriesOfHost(folder);

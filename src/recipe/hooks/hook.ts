@@ -9,7 +9,7 @@ import { MkhereError } from "../../failure.js";
 import { flavourVariables } from "../../fileset/flavour/flavour.js";
 import { type Reporter, SILENT, type Step } from "../../reporter.js";
 import { folderName } from "../folder-owner.js";
-import { hasNetwork, type Package, type RecipeContext, sharedFolderOf } from "../recipe.js";
+import { hasNetwork, type Recipe, type RecipeContext, sharedFolderOf } from "../recipe.js";
 import { markTouched, readBuild } from "../records/build-record.js";
 import { sendRecipeFiles } from "../snapshot/recipe-files.js";
 import { treesToTake } from "../tree/owners.js";
@@ -47,7 +47,7 @@ export interface HookOptions extends Pick<StepRequest, "env" | "takesOwnershipOf
 export async function recipeCommand(
   running: RunningContainer,
   { directory }: RecipeContext,
-  { name, recipeFiles }: Pick<Package, "name" | "recipeFiles">,
+  { name, recipeFiles }: Pick<Recipe, "name" | "recipeFiles">,
   word: string,
 ): Promise<Command> {
   const copy = await sendRecipeFiles(running, directory, recipeFiles.files);
@@ -58,14 +58,14 @@ export async function recipeCommand(
 /** The command and environment for a hook. No other variable of the user's reaches it. */
 export async function hookCommand(
   running: RunningContainer,
-  pkg: Package,
+  recipe: Recipe,
   word: string,
   jobs?: number,
 ): Promise<Command> {
-  const { context, name, sourceFolder } = pkg;
-  const { command, env } = await recipeCommand(running, context, pkg, word);
+  const { context, name, sourceFolder } = recipe;
+  const { command, env } = await recipeCommand(running, context, recipe, word);
   const updating = word === "update";
-  const trees = pkg.dependencies.map((one) => `${one.name} ${one.buildFolder} ${readBuild(one)?.treeDigest}`);
+  const trees = recipe.dependencies.map((one) => `${one.name} ${one.buildFolder} ${readBuild(one)?.treeDigest}`);
   const passed = {
     DEBUG: context.workspace.settings.variables.DEBUG,
     SOURCE_DATE_EPOCH: context.root.sourceDateEpoch,
@@ -79,19 +79,19 @@ export async function hookCommand(
       ...Object.fromEntries(
         Object.entries(passed).flatMap(([key, value]) => (value === undefined ? [] : [[key, `${value}`]])),
       ),
-      ...(word === "list" ? flavourVariables(flavourOf(pkg)) : {}),
+      ...(word === "list" ? flavourVariables(flavourOf(recipe)) : {}),
       MKHERE_TARGET: name,
       MKHERE_SOURCE_FOLDER: sourceFolder,
-      MKHERE_SHARED_FOLDER: sharedFolderOf(pkg),
-      MKHERE_BUILD_FOLDER: pkg.buildFolder,
+      MKHERE_SHARED_FOLDER: sharedFolderOf(recipe),
+      MKHERE_BUILD_FOLDER: recipe.buildFolder,
       MKHERE_TREES: updating ? "" : trees.join("\n"),
-      MKHERE_TAKE: updating ? "" : await treesToTake(running, [pkg, ...pkg.dependencies]),
-      MKHERE_PATCHED: updating ? "" : patchesOf(pkg).join("\n"),
+      MKHERE_TAKE: updating ? "" : await treesToTake(running, [recipe, ...recipe.dependencies]),
+      MKHERE_PATCHED: updating ? "" : patchesOf(recipe).join("\n"),
     },
   };
 }
 
-export function flavourOf({ context, name, description }: Package): string {
+export function flavourOf({ context, name, description }: Recipe): string {
   return context.choices.of(name).flavour ?? description.defaultFlavour;
 }
 
@@ -103,19 +103,19 @@ export function showingOnlyWaits(reporter: Reporter): Step {
 /** Calls `do_HOOK`, keeps a log, and returns the error to throw if it failed. */
 export async function tryHook(
   running: RunningContainer,
-  pkg: Package,
+  recipe: Recipe,
   hook: string,
   { title, jobs, onOutput, env: more, ...ownership }: HookOptions = {},
 ): Promise<HookFailure | undefined> {
-  const { command, env } = await hookCommand(running, pkg, hook, jobs);
+  const { command, env } = await hookCommand(running, recipe, hook, jobs);
   const MKHERE_TOUCHED = `/run/mkhere/touched-${randomBytes(8).toString("hex")}`;
-  const logPath = join(pkg.place.have("logs"), `${pkg.buildFolder}.${folderName(hook)}.log`);
-  const { reporter } = pkg.context.workspace;
+  const logPath = join(recipe.place.have("logs"), `${recipe.buildFolder}.${folderName(hook)}.log`);
+  const { reporter } = recipe.context.workspace;
   const log = openSync(logPath, "w");
   const step = title
-    ? reporter.step(title, { recipe: pkg.name, showsOutput: onOutput !== undefined })
+    ? reporter.step(title, { recipe: recipe.name, showsOutput: onOutput !== undefined })
     : showingOnlyWaits(reporter);
-  const isOffline = !hasNetwork(pkg) && hook !== "update";
+  const isOffline = !hasNetwork(recipe) && hook !== "update";
   let lackedNetwork = false;
   let stage: string | undefined;
   const transcript = new Transcript({
@@ -136,13 +136,13 @@ export async function tryHook(
       },
     );
     transcript.flush();
-    if (hook !== "build" && (await running.files.stat(MKHERE_TOUCHED))) markTouched(pkg);
+    if (hook !== "build" && (await running.files.stat(MKHERE_TOUCHED))) markTouched(recipe);
     if (status === 0) return undefined;
     if (transcript.isCut) step.showLog?.();
     const hint = lackedNetwork ? NETWORK_REMEDY : MISSING_FILE.test(transcript.tail) ? MISSING_FILE_REMEDY : "";
     return new HookFailure(
       transcript.tail,
-      `${pkg.name}: ${hook} failed${stage ? ` in the step "${stage}"` : ""}, with status ${status}${transcript.tail}`,
+      `${recipe.name}: ${hook} failed${stage ? ` in the step "${stage}"` : ""}, with status ${status}${transcript.tail}`,
       transcript.remedy(`${hint}The whole log is in ${logPath}`),
     );
   } finally {
@@ -156,7 +156,7 @@ export async function runHook(...call: Parameters<typeof tryHook>): Promise<void
   if (failure) throw failure;
 }
 
-function patchesOf({ recipeFiles, description }: Package): string[] {
+function patchesOf({ recipeFiles, description }: Recipe): string[] {
   const folder = `${description.patches}/`;
   return recipeFiles.files.flatMap(({ name }) =>
     name.startsWith(folder) && /\.(patch|diff)$/.test(name) ? [name] : [],

@@ -3,17 +3,17 @@
 import { readdirSync } from "node:fs";
 import type { BuildRoot } from "../../root/root.js";
 import { SOURCE_INLET } from "../../root/storage.js";
-import type { Package } from "../recipe.js";
+import type { Recipe } from "../recipe.js";
 import { defaultVersionOf } from "../records/default-link.js";
 import { otherSourcesOf } from "../records/source-state.js";
 import type { SentSource } from "../snapshot/send-source.js";
 import { sendSource } from "../snapshot/send-source.js";
 import { provideDownloads } from "./downloads.js";
 
-/** Gives a container all that the package's hooks read, apart from trees. Returns the snapshot of its source. */
-export async function provideSource(root: BuildRoot, pkg: Package): Promise<SentSource> {
-  const [own] = await sendSources(root, [pkg.sourceFolder, ...otherSourcesOf(pkg)]);
-  await provideDownloads(root, pkg);
+/** Gives a container all that the recipe's hooks read, apart from trees. Returns the snapshot of its source. */
+export async function provideSource(root: BuildRoot, recipe: Recipe): Promise<SentSource> {
+  const [own] = await sendSources(root, [recipe.sourceFolder, ...otherSourcesOf(recipe)]);
+  await provideDownloads(root, recipe);
   return own as SentSource;
 }
 

@@ -6,45 +6,45 @@ import { packagesWantedBy, together } from "../../debian/requirements.js";
 import type { Lock } from "../../home/locks.js";
 import type { BuildRoot, View } from "../../root/root.js";
 import { folderName } from "../folder-owner.js";
-import type { Package } from "../recipe.js";
+import type { Recipe } from "../recipe.js";
 import { downloadFoldersOf } from "../recipe.js";
 import { readBuild } from "../records/build-record.js";
 
-/** Does some work where the package's hooks run, under these locks. */
+/** Does some work where the recipe's hooks run, under these locks. */
 export async function inRootOf<T>(
-  pkg: Package,
+  recipe: Recipe,
   locks: readonly Lock[],
   work: (root: BuildRoot) => Promise<T>,
   more: View = {},
 ): Promise<T> {
-  const { root, workspace } = pkg.context;
+  const { root, workspace } = recipe.context;
   await root.prepare();
   return workspace.locks.holding(locks, () => {
     const view = {
-      ...viewOfTrees(more.onCopyOfTree ? [pkg, ...pkg.dependencies] : pkg.dependencies),
-      links: viewOfTrees([pkg, ...pkg.dependencies]).links,
-      build: pkg.buildFolder,
-      downloads: downloadFoldersOf(pkg),
-      online: pkg.description.needsNetwork,
+      ...viewOfTrees(more.onCopyOfTree ? [recipe, ...recipe.dependencies] : recipe.dependencies),
+      links: viewOfTrees([recipe, ...recipe.dependencies]).links,
+      build: recipe.buildFolder,
+      downloads: downloadFoldersOf(recipe),
+      online: recipe.description.needsNetwork,
     };
-    return root.use(pkg.requirements, { ...view, ...more, online: view.online || more.online }, work);
+    return root.use(recipe.requirements, { ...view, ...more, online: view.online || more.online }, work);
   });
 }
 
-export function requirementsOf(packages: readonly Pick<Package, "name" | "description">[]): Requirements {
-  const wanted = packages.map(({ name, description }) => packagesWantedBy(name, description.osDependencies));
-  return { ...together(wanted), toolchain: packages.length > 0 };
+export function requirementsOf(recipes: readonly Pick<Recipe, "name" | "description">[]): Requirements {
+  const wanted = recipes.map(({ name, description }) => packagesWantedBy(name, description.osDependencies));
+  return { ...together(wanted), toolchain: recipes.length > 0 };
 }
 
-/** What a root that reads the trees of these packages sees. */
-export function viewOfTrees(packages: readonly Package[]): View {
+/** What a root that reads the trees of these recipes sees. */
+export function viewOfTrees(recipes: readonly Recipe[]): View {
   const [trees, links]: [Record<string, string>, Record<string, string>] = [{}, {}];
-  for (const pkg of packages) {
-    const { name, buildFolder, description } = pkg;
-    const source = pkg.place.path("tree", buildFolder);
-    if (readBuild(pkg)?.storage === "bind" && existsSync(source)) trees[buildFolder] = source;
+  for (const recipe of recipes) {
+    const { name, buildFolder, description } = recipe;
+    const source = recipe.place.path("tree", buildFolder);
+    if (readBuild(recipe)?.storage === "bind" && existsSync(source)) trees[buildFolder] = source;
     const { version, defaultVersion, variant } = description;
     if (version && version === defaultVersion) links[folderName(name, variant)] = buildFolder;
   }
-  return { trees, links, revision: packages.map((pkg) => readBuild(pkg)?.treeDigest).join() };
+  return { trees, links, revision: recipes.map((recipe) => readBuild(recipe)?.treeDigest).join() };
 }

@@ -7,7 +7,7 @@ import { digestsOfFiles } from "../../home/file-digests.js";
 import { readRecord, writeRecord, writeWhole } from "../../home/records.js";
 import type { Storage } from "../../home/workspace.js";
 import type { LockedSource } from "../../lock/format.js";
-import type { Package } from "../recipe.js";
+import type { Recipe } from "../recipe.js";
 import type { RecordedInputs } from "./inputs.js";
 
 export interface RecordedFile extends Metadata {
@@ -35,67 +35,67 @@ export interface BuildRecord {
   readonly files: readonly (readonly [BytePath, RecordedFile])[];
 }
 
-const lastRead = new WeakMap<Package, { stamp: string; record: BuildRecord | undefined }>();
+const lastRead = new WeakMap<Recipe, { stamp: string; record: BuildRecord | undefined }>();
 
 /** A record lists every file, so a call parses it again only when it has been replaced. */
-export function readBuild(pkg: Package): BuildRecord | undefined {
-  const path = recordPathOf(pkg, "json");
+export function readBuild(recipe: Recipe): BuildRecord | undefined {
+  const path = recordPathOf(recipe, "json");
   const stats = statSync(path, { bigint: true, throwIfNoEntry: false });
   const stamp = `${stats?.ino} ${stats?.size} ${stats?.ctimeNs}`;
-  if (lastRead.get(pkg)?.stamp !== stamp) lastRead.set(pkg, { stamp, record: readRecord(path) });
-  return lastRead.get(pkg)?.record;
+  if (lastRead.get(recipe)?.stamp !== stamp) lastRead.set(recipe, { stamp, record: readRecord(path) });
+  return lastRead.get(recipe)?.record;
 }
 
-export function writeBuild(pkg: Package, record: BuildRecord): void {
-  lastRead.delete(pkg);
-  writeRecord(recordPathOf(pkg, "json"), record);
+export function writeBuild(recipe: Recipe, record: BuildRecord): void {
+  lastRead.delete(recipe);
+  writeRecord(recordPathOf(recipe, "json"), record);
 }
 
-export function forgetBuild(pkg: Package): void {
-  for (const ending of ["json", "touched", "tar", "kept"]) rmSync(recordPathOf(pkg, ending), { force: true });
+export function forgetBuild(recipe: Recipe): void {
+  for (const ending of ["json", "touched", "tar", "kept"]) rmSync(recordPathOf(recipe, ending), { force: true });
 }
 
-export function markTouched(pkg: Package): void {
-  writeWhole(recordPathOf(pkg, "touched"), "");
+export function markTouched(recipe: Recipe): void {
+  writeWhole(recordPathOf(recipe, "touched"), "");
 }
 
-export function unmarkTouched(pkg: Package): void {
-  rmSync(recordPathOf(pkg, "touched"), { force: true });
+export function unmarkTouched(recipe: Recipe): void {
+  rmSync(recordPathOf(recipe, "touched"), { force: true });
 }
 
-export function isTouched(pkg: Package): boolean {
-  return existsSync(recordPathOf(pkg, "touched"));
+export function isTouched(recipe: Recipe): boolean {
+  return existsSync(recordPathOf(recipe, "touched"));
 }
 
 /** With volume storage, the home keeps a copy of the tree here, so that it does not depend on the engine. */
-export function savedTreeOf(pkg: Package): string {
-  return recordPathOf(pkg, "tar");
+export function savedTreeOf(recipe: Recipe): string {
+  return recordPathOf(recipe, "tar");
 }
 
-export function recordPathOf({ place, buildFolder }: Package, ending: string): string {
+export function recordPathOf({ place, buildFolder }: Recipe, ending: string): string {
   return place.path("records", `${buildFolder}.${ending}`);
 }
 
-/** Why the package has no usable build, or undefined if it has one. */
-export function whyUnbuilt(pkg: Package, build: BuildRecord | undefined): string | undefined {
+/** Why the recipe has no usable build, or undefined if it has one. */
+export function whyUnbuilt(recipe: Recipe, build: BuildRecord | undefined): string | undefined {
   if (!build) return "it has not been built";
-  if (build.storage === "volume") return existsSync(savedTreeOf(pkg)) ? undefined : "its tree is gone";
-  const tree = pkg.place.path("tree", pkg.buildFolder);
+  if (build.storage === "volume") return existsSync(savedTreeOf(recipe)) ? undefined : "its tree is gone";
+  const tree = recipe.place.path("tree", recipe.buildFolder);
   const exists = lstatSync(tree, { throwIfNoEntry: false })?.isDirectory() && readdirSync(tree).length > 0;
   return exists || build.files.length === 0 ? undefined : "its tree is gone";
 }
 
 /** Whether a shell, a subcommand or an edit on the host has changed the tree since the build. */
-export function isChangedByHand(pkg: Package, build: BuildRecord): boolean {
+export function isChangedByHand(recipe: Recipe, build: BuildRecord): boolean {
   if (build.changedBy === "hand") return true;
-  const tree = pkg.place.path("tree", pkg.buildFolder);
+  const tree = recipe.place.path("tree", recipe.buildFolder);
   if (build.storage !== "bind" || !existsSync(tree)) return false;
   const recorded = new Map(build.files.filter(([, { type }]) => type === "file"));
   const files = walkHost(tree).filter(({ stats }) => stats.isFile());
   const isAsRecorded = ({ path, stats }: HostFile): boolean =>
     recorded.get(path)?.size === stats.size && recorded.get(path)?.mtime === Math.floor(stats.mtimeMs / 1000);
   const doubtful = files.filter((file) => !isAsRecorded(file));
-  const digests = digestsOfFiles(pkg.place.home, ["tree", tree], doubtful);
+  const digests = digestsOfFiles(recipe.place.home, ["tree", tree], doubtful);
   return (
     files.length !== recorded.size ||
     doubtful.some(({ path, hostPath }) => digests.get(hostPath) !== recorded.get(path)?.digest)

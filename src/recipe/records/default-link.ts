@@ -2,10 +2,10 @@ import { lstatSync, readlinkSync, symlinkSync } from "node:fs";
 import type { Home } from "../../home/home.js";
 import { removePath } from "../../remove.js";
 import { folderName } from "../folder-owner.js";
-import type { Package } from "../recipe.js";
+import type { Recipe } from "../recipe.js";
 
 /** Links `src/xxx` to the source of the default version, unless a real folder has that name. */
-export function linkDefaultVersion({ name, description, sourceFolder, context }: Package): void {
+export function linkDefaultVersion({ name, description, sourceFolder, context }: Recipe): void {
   const { version, defaultVersion } = description;
   if (!version || version !== defaultVersion || sourceFolder !== folderName(name, version)) return;
   const link = context.workspace.home.path("src", name);

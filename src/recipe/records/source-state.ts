@@ -6,7 +6,7 @@ import { readRecord, writeRecord } from "../../home/records.js";
 import type { LockedSource } from "../../lock/format.js";
 import { traitsOf } from "../../root/root.js";
 import type { DeclaredSource } from "../definition/description.js";
-import type { Package } from "../recipe.js";
+import type { Recipe } from "../recipe.js";
 import { downloadFoldersOf } from "../recipe.js";
 import { digestsOf, filesReachedBy } from "../snapshot/recipe-files.js";
 import { snapshotOf } from "../snapshot/source.js";
@@ -27,7 +27,7 @@ export interface SourceState {
   readonly finished?: true;
 }
 
-export function sourcePathOf({ context, sourceFolder }: Package): string {
+export function sourcePathOf({ context, sourceFolder }: Recipe): string {
   return context.workspace.home.path("src", sourceFolder);
 }
 
@@ -36,29 +36,32 @@ export function hasFiles(folder: string): boolean {
 }
 
 /** A source appears whole or not at all, so files in its folder mean that it was fetched. */
-export function isFetched(pkg: Package): boolean {
-  const { source } = pkg.description;
+export function isFetched(recipe: Recipe): boolean {
+  const { source } = recipe.description;
   if (source.kind === "none") return true;
-  const state = readSourceState(pkg);
+  const state = readSourceState(recipe);
   if (state && fingerprint(state.declared) !== fingerprint(source)) return false;
-  return hasFiles(sourcePathOf(pkg)) || (state?.finished === true && !state.identity && existsSync(sourcePathOf(pkg)));
+  return (
+    hasFiles(sourcePathOf(recipe)) || (state?.finished === true && !state.identity && existsSync(sourcePathOf(recipe)))
+  );
 }
 
 /** The packages whose `do_update` this call has run. */
-export const updatedByHook = new WeakSet<Package>();
+export const updatedByHook = new WeakSet<Recipe>();
 
 /**
  * Hooks run without `set -e`, so a `do_update` whose download failed can succeed and leave nothing. Each call
  * therefore runs it again, unless the recipe has been built from files that it keeps in `/dl`.
  */
-export function needsFetch(pkg: Package): boolean {
-  if (!isFetched(pkg) || (hasNewUpdateHook(pkg) && canUpdateUnasked(pkg))) return true;
-  if (pkg.description.source.kind !== "hook" || updatedByHook.has(pkg) || holdsAnyFile(sourcePathOf(pkg))) return false;
-  const downloads = downloadFoldersOf(pkg).map((name) => pkg.context.workspace.home.path("dl", name));
-  return !downloads.some(holdsAnyFile) || readBuild(pkg) === undefined;
+export function needsFetch(recipe: Recipe): boolean {
+  if (!isFetched(recipe) || (hasNewUpdateHook(recipe) && canUpdateUnasked(recipe))) return true;
+  if (recipe.description.source.kind !== "hook" || updatedByHook.has(recipe) || holdsAnyFile(sourcePathOf(recipe)))
+    return false;
+  const downloads = downloadFoldersOf(recipe).map((name) => recipe.context.workspace.home.path("dl", name));
+  return !downloads.some(holdsAnyFile) || readBuild(recipe) === undefined;
 }
 
-export function updateDigestOf({ context: { directory }, name, description }: Package): string | undefined {
+export function updateDigestOf({ context: { directory }, name, description }: Recipe): string | undefined {
   if (description.source.kind !== "hook") return undefined;
   const { updateText, gitUrl } = description;
   const clones = /\bdo2git_update\b/.test(updateText) && gitUrl;
@@ -66,18 +69,18 @@ export function updateDigestOf({ context: { directory }, name, description }: Pa
 }
 
 /** Whether the recipe's own `do_update`, or a file that it reads, has changed since it ran. */
-export function hasNewUpdateHook(pkg: Package): boolean {
-  const state = pkg.description.source.kind === "hook" ? readSourceState(pkg) : undefined;
+export function hasNewUpdateHook(recipe: Recipe): boolean {
+  const state = recipe.description.source.kind === "hook" ? readSourceState(recipe) : undefined;
   // An older mkhere did not write it down, so the hook as it is now has to stand for the one that ran.
-  if (state?.finished && !state.update) writeSourceState(pkg, { ...state, update: updateDigestOf(pkg) });
-  return state?.update !== undefined && state.update !== updateDigestOf(pkg);
+  if (state?.finished && !state.update) writeSourceState(recipe, { ...state, update: updateDigestOf(recipe) });
+  return state?.update !== undefined && state.update !== updateDigestOf(recipe);
 }
 
 /** A hook may overwrite the user's work, needs a network, and could only disagree with a lock file. */
-function canUpdateUnasked(pkg: Package): boolean {
-  const { workspace, root } = pkg.context;
+function canUpdateUnasked(recipe: Recipe): boolean {
+  const { workspace, root } = recipe.context;
   if (workspace.settings.offline || root.lock) return false;
-  return readSourceState(pkg)?.pristine === snapshotOf(workspace.home, pkg.sourceFolder).digest;
+  return readSourceState(recipe)?.pristine === snapshotOf(workspace.home, recipe.sourceFolder).digest;
 }
 
 /** False for a tree of empty directories. */
@@ -89,22 +92,22 @@ export function holdsAnyFile(folder: string): boolean {
   );
 }
 
-export function readSourceState(pkg: Package): SourceState | undefined {
-  return readRecord(pathOf(pkg));
+export function readSourceState(recipe: Recipe): SourceState | undefined {
+  return readRecord(pathOf(recipe));
 }
 
-export function writeSourceState(pkg: Package, state: SourceState): void {
-  writeRecord(pathOf(pkg), state);
+export function writeSourceState(recipe: Recipe, state: SourceState): void {
+  writeRecord(pathOf(recipe), state);
 }
 
-function pathOf({ context, sourceFolder }: Package): string {
+function pathOf({ context, sourceFolder }: Recipe): string {
   return context.workspace.home.path("records", `${sourceFolder}.json`);
 }
 
 const NAMED_SOURCE = /(?:\/src|\.\.)\/([\w.+-]+)/g;
 
 /** In the shared root a recipe can read the sources of others: the folders in /src that its text names. */
-export function otherSourcesOf({ context, recipeFiles, sourceFolder }: Package): string[] {
+export function otherSourcesOf({ context, recipeFiles, sourceFolder }: Recipe): string[] {
   const { home } = context.workspace;
   if (!traitsOf(context.root.spec).isOpen) return [];
   const named = [...recipeFiles.code.matchAll(NAMED_SOURCE)].map(

@@ -1,11 +1,11 @@
 import { foldCase, ignoresCase } from "../../export/install/case-folding.js";
 import { MkhereError } from "../../failure.js";
 import { parentOf } from "../../fileset/paths.js";
-import type { Package } from "../recipe.js";
+import type { Recipe } from "../recipe.js";
 
 /** On a disk that ignores case, as macOS's does by default, `a.h` would overwrite `A.h`. */
 export async function checkCaseCollisions(
-  { name, context }: Package,
+  { name, context }: Recipe,
   listPaths: () => Promise<readonly string[]>,
 ): Promise<void> {
   if (!ignoresCase(Buffer.from(context.workspace.home.have("tmp")))) return;

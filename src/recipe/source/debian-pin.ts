@@ -6,7 +6,7 @@ import { type ArchiveFile, storedPathOf } from "../../debian/deb.js";
 import { MkhereError } from "../../failure.js";
 import type { LockedSource } from "../../lock/format.js";
 import { parseStanzas } from "../../os/dpkg/control-file.js";
-import type { Package } from "../recipe.js";
+import type { Recipe } from "../recipe.js";
 
 export type DebianPin = Extract<LockedSource, { kind: "debian" }>;
 
@@ -17,7 +17,7 @@ const FIND_STANZA = "BEGIN { ($n, $v) = splice @ARGV, 0, 2 } print if /^Package:
 /** The lock file's entry for the source package that fetch-debian.sh has just downloaded from a suite. */
 export async function describeDownload(
   running: RunningContainer,
-  pkg: Package,
+  recipe: Recipe,
   { name, version, suite }: { name: string; version: string; suite: string },
 ): Promise<DebianPin> {
   const folder = `${LISTS}/${suite}/lists`;
@@ -35,24 +35,28 @@ export async function describeDownload(
       /(\w{64}) +\d+ (\S+)/g,
     )) {
       // Without Debian's patches, only some of the files are downloaded.
-      if ((await running.files.digest(`/dl/${pkg.sourceFolder}/${file}`)) !== sha256) continue;
+      if ((await running.files.digest(`/dl/${recipe.sourceFolder}/${file}`)) !== sha256) continue;
       files.push({ archive, date, path: `${stanza.fields.get("directory")}/${file}`, sha256 });
     }
     if (files.length > 0)
       return { kind: "debian", name, version, files: files.sort((a, b) => (a.path < b.path ? -1 : 1)) };
   }
   throw new MkhereError(
-    `${pkg.name}: apt's lists give no SHA-256 for the source ${name} ${version}`,
+    `${recipe.name}: apt's lists give no SHA-256 for the source ${name} ${version}`,
     "Check the mirror.",
   );
 }
 
 /** Puts the locked files where fetch-debian.sh would have downloaded them. */
-export async function provideLockedFiles(running: RunningContainer, pkg: Package, { files }: DebianPin): Promise<void> {
-  const { workspace } = pkg.context;
-  await haveFiles(pkg.context.root, files);
+export async function provideLockedFiles(
+  running: RunningContainer,
+  recipe: Recipe,
+  { files }: DebianPin,
+): Promise<void> {
+  const { workspace } = recipe.context;
+  await haveFiles(recipe.context.root, files);
   const named = files.map(
     (file) => [`./${file.path.replace(/.*\//s, "")}`, storedPathOf(workspace.home, file)] as const,
   );
-  await sendFiles(running, `/dl/${pkg.sourceFolder}`, new Map(named));
+  await sendFiles(running, `/dl/${recipe.sourceFolder}`, new Map(named));
 }

@@ -4,7 +4,7 @@ import { MkhereError } from "../../failure.js";
 import type { Lock } from "../../home/locks.js";
 import { offlineError } from "../../home/workspace.js";
 import { removePath } from "../../remove.js";
-import { type Package, sourceLock } from "../recipe.js";
+import { type Recipe, sourceLock } from "../recipe.js";
 import { isTouched, readBuild, unmarkTouched } from "../records/build-record.js";
 import { linkDefaultVersion } from "../records/default-link.js";
 import { differsFromLock, pinOf } from "../records/pins.js";
@@ -28,42 +28,42 @@ import { hasEdits } from "./review.js";
 const MOST_MOVES = 20;
 
 /** Does some work under these locks, while the home's checkout is the one that the lock file names. */
-export async function withSource<T>(pkg: Package, locks: readonly Lock[], work: () => Promise<T>): Promise<T> {
-  const { workspace, root } = pkg.context;
+export async function withSource<T>(recipe: Recipe, locks: readonly Lock[], work: () => Promise<T>): Promise<T> {
+  const { workspace, root } = recipe.context;
   await root.prepare();
   for (let attempt = 0; attempt < MOST_MOVES; attempt++) {
-    if (differsFromLock(pkg)) await fetchSource(pkg, "if missing");
-    const release = await workspace.locks.acquire([...locks, { ...sourceLock(pkg), shared: true }]);
+    if (differsFromLock(recipe)) await fetchSource(recipe, "if missing");
+    const release = await workspace.locks.acquire([...locks, { ...sourceLock(recipe), shared: true }]);
     // A call with another lock file may have moved it in between.
-    if (!differsFromLock(pkg)) return work().finally(release);
+    if (!differsFromLock(recipe)) return work().finally(release);
     release();
   }
-  throw new MkhereError(`${pkg.name}: its source does not stay as the lock file has it`, "Run the command again.");
+  throw new MkhereError(`${recipe.name}: its source does not stay as the lock file has it`, "Run the command again.");
 }
 
-export async function fetchSource(pkg: Package, when: "if missing" | "always"): Promise<void> {
-  const { workspace } = pkg.context;
-  const { kind } = pkg.description.source;
+export async function fetchSource(recipe: Recipe, when: "if missing" | "always"): Promise<void> {
+  const { workspace } = recipe.context;
+  const { kind } = recipe.description.source;
   if (kind === "none") return;
   // Open the root first: to avoid deadlocks, no other lock may be held while waiting for the root's.
-  if (kind !== "git") await pkg.context.root.prepare();
-  await workspace.locks.holding([sourceLock(pkg)], async () => {
-    recoverFromSwap(pkg);
-    const isUnwanted = differsFromLock(pkg);
-    if (when === "always" && pinOf(pkg) && !isUnwanted && isFetched(pkg)) {
+  if (kind !== "git") await recipe.context.root.prepare();
+  await workspace.locks.holding([sourceLock(recipe)], async () => {
+    recoverFromSwap(recipe);
+    const isUnwanted = differsFromLock(recipe);
+    if (when === "always" && pinOf(recipe) && !isUnwanted && isFetched(recipe)) {
       return workspace.reporter.note(
-        `${pkg.name}: the lock file fixes its source; \`update lock\` moves to the newest`,
+        `${recipe.name}: the lock file fixes its source; \`update lock\` moves to the newest`,
       );
     }
-    if (when === "if missing" && !isUnwanted && !needsFetch(pkg)) return;
-    if (workspace.settings.offline && needsNetwork(pkg)) throw offlineError(`the source of ${pkg.name}`);
-    const scratch = workspace.home.path("tmp", `source-${pkg.sourceFolder}`);
+    if (when === "if missing" && !isUnwanted && !needsFetch(recipe)) return;
+    if (workspace.settings.offline && needsNetwork(recipe)) throw offlineError(`the source of ${recipe.name}`);
+    const scratch = workspace.home.path("tmp", `source-${recipe.sourceFolder}`);
     removePath(scratch);
     try {
-      const stage = join(mkdtempSync(join(workspace.home.have("tmp", `source-${pkg.sourceFolder}`), "x")), "new");
-      const isRetry = when === "if missing" && !isUnwanted && isFetched(pkg) && !hasNewUpdateHook(pkg);
-      await (isRetry ? retryEmptySource : fetchAndSwap)(pkg, stage);
-      if (kind === "hook") updatedByHook.add(pkg);
+      const stage = join(mkdtempSync(join(workspace.home.have("tmp", `source-${recipe.sourceFolder}`), "x")), "new");
+      const isRetry = when === "if missing" && !isUnwanted && isFetched(recipe) && !hasNewUpdateHook(recipe);
+      await (isRetry ? retryEmptySource : fetchAndSwap)(recipe, stage);
+      if (kind === "hook") updatedByHook.add(recipe);
     } finally {
       removePath(scratch);
     }
@@ -71,58 +71,58 @@ export async function fetchSource(pkg: Package, when: "if missing" | "always"): 
 }
 
 /** A recipe may have no source at all. Its build stays up to date, although `do_update` calls `do_touch`. */
-async function retryEmptySource(pkg: Package, stage: string): Promise<void> {
-  const { reporter, signal } = pkg.context.workspace;
-  const wasTouched = isTouched(pkg);
+async function retryEmptySource(recipe: Recipe, stage: string): Promise<void> {
+  const { reporter, signal } = recipe.context.workspace;
+  const wasTouched = isTouched(recipe);
   try {
-    await fetchAndSwap(pkg, stage);
+    await fetchAndSwap(recipe, stage);
   } catch (error) {
-    if (signal.aborted || !(error instanceof MkhereError) || readBuild(pkg) === undefined) throw error;
-    reporter.warn(`${error.message}\n  The source of ${pkg.name} is still empty.`, error.remedy);
+    if (signal.aborted || !(error instanceof MkhereError) || readBuild(recipe) === undefined) throw error;
+    reporter.warn(`${error.message}\n  The source of ${recipe.name} is still empty.`, error.remedy);
   }
-  if (!wasTouched && !holdsAnyFile(sourcePathOf(pkg))) unmarkTouched(pkg);
+  if (!wasTouched && !holdsAnyFile(sourcePathOf(recipe))) unmarkTouched(recipe);
 }
 
-async function fetchAndSwap(pkg: Package, stage: string): Promise<void> {
-  const { home, reporter } = pkg.context.workspace;
-  const { source: declared } = pkg.description;
-  const path = sourcePathOf(pkg);
+async function fetchAndSwap(recipe: Recipe, stage: string): Promise<void> {
+  const { home, reporter } = recipe.context.workspace;
+  const { source: declared } = recipe.description;
+  const path = sourcePathOf(recipe);
   const current = hasFiles(path) ? path : undefined;
-  const digestNow = (): string => snapshotOf(home, pkg.sourceFolder).digest;
+  const digestNow = (): string => snapshotOf(home, recipe.sourceFolder).digest;
   const before = current && digestNow();
-  const isPristine = !before || (await hasEdits(pkg, before)) === false;
+  const isPristine = !before || (await hasEdits(recipe, before)) === false;
   // What a changed hook no longer fetches must go, unless the folder has a history that is the user's.
-  const isReplaced = isPristine && hasNewUpdateHook(pkg) && !existsSync(join(path, ".git"));
-  const fetch = { pkg, current: isReplaced ? undefined : current, stage, pin: pinOf(pkg) };
-  const { identity, changed, pin } = await (await fetcherOf(pkg))(fetch);
+  const isReplaced = isPristine && hasNewUpdateHook(recipe) && !existsSync(join(path, ".git"));
+  const fetch = { recipe, current: isReplaced ? undefined : current, stage, pin: pinOf(recipe) };
+  const { identity, changed, pin } = await (await fetcherOf(recipe))(fetch);
   if (changed) {
     if (current && digestNow() !== before) {
       throw new MkhereError(
-        `${pkg.name}: the source was edited during the update`,
+        `${recipe.name}: the source was edited during the update`,
         "Nothing was changed: run it again.",
       );
     }
-    if (!current) writeSourceState(pkg, { declared, identity });
+    if (!current) writeSourceState(recipe, { declared, identity });
     home.have("src");
-    if (existsSync(path)) renameSync(path, previousOf(pkg));
+    if (existsSync(path)) renameSync(path, previousOf(recipe));
     renameSync(stage, path);
-    removePath(previousOf(pkg));
-  } else if (!pinOf(pkg)) {
-    reporter.note(`${pkg.name}: the source is the newest`);
+    removePath(previousOf(recipe));
+  } else if (!pinOf(recipe)) {
+    reporter.note(`${recipe.name}: the source is the newest`);
   }
-  const last = readSourceState(pkg);
-  writeSourceState(pkg, {
+  const last = readSourceState(recipe);
+  writeSourceState(recipe, {
     declared,
     identity: identity ?? last?.identity,
     pin: pin ?? (changed ? undefined : last?.pin),
     pristine: isPristine ? digestNow() : last?.pristine,
-    update: updateDigestOf(pkg),
+    update: updateDigestOf(recipe),
     finished: true,
   });
-  linkDefaultVersion(pkg);
+  linkDefaultVersion(recipe);
 }
 
-async function fetcherOf({ description: { source } }: Package): Promise<(fetch: Fetch) => Promise<Fetched>> {
+async function fetcherOf({ description: { source } }: Recipe): Promise<(fetch: Fetch) => Promise<Fetched>> {
   if (source.kind === "git") return (await import("./git.js")).fetchGit.bind(null, source.url);
   if (source.kind === "debian" || source.kind === "tarball")
     return (await import("./release.js")).fetchRelease.bind(null, source);
@@ -130,19 +130,20 @@ async function fetcherOf({ description: { source } }: Package): Promise<(fetch: 
 }
 
 /** The files of a locked Debian source package may be in the home. */
-function needsNetwork(pkg: Package): boolean {
-  const { source } = pkg.description;
+function needsNetwork(recipe: Recipe): boolean {
+  const { source } = recipe.description;
   // The checkout may have the lock file's commit already.
-  if (source.kind === "git") return !localPathOf(source.url) && !(pinOf(pkg) && hasFiles(sourcePathOf(pkg)));
-  return source.kind === "tarball" ? source.url.includes("://") : source.kind === "hook" || !pinOf(pkg);
+  if (source.kind === "git") return !localPathOf(source.url) && !(pinOf(recipe) && hasFiles(sourcePathOf(recipe)));
+  return source.kind === "tarball" ? source.url.includes("://") : source.kind === "hook" || !pinOf(recipe);
 }
 
-function previousOf({ context, sourceFolder }: Package): string {
+function previousOf({ context, sourceFolder }: Recipe): string {
   return context.workspace.home.path("src", `.${sourceFolder}.previous`);
 }
 
 /** If a call was killed between the two renames, the user's source is still under its temporary name. */
-function recoverFromSwap(pkg: Package): void {
-  if (existsSync(previousOf(pkg)) && !hasFiles(sourcePathOf(pkg))) renameSync(previousOf(pkg), sourcePathOf(pkg));
-  removePath(previousOf(pkg));
+function recoverFromSwap(recipe: Recipe): void {
+  if (existsSync(previousOf(recipe)) && !hasFiles(sourcePathOf(recipe)))
+    renameSync(previousOf(recipe), sourcePathOf(recipe));
+  removePath(previousOf(recipe));
 }

@@ -2,11 +2,11 @@
 import { MkhereError } from "../../failure.js";
 import type { SourceIdentity } from "../../fileset/entry.js";
 import type { LockedSource } from "../../lock/format.js";
-import type { Package } from "../recipe.js";
+import type { Recipe } from "../recipe.js";
 
 /** A fetch works on a copy, which replaces the source only if the fetch succeeds. */
 export interface Fetch {
-  readonly pkg: Package;
+  readonly recipe: Recipe;
   /** The existing source folder, if any. A fetcher must not change it. */
   readonly current?: string;
   /** Where to put the new source. It does not exist yet. */
@@ -23,9 +23,9 @@ export interface Fetched {
   readonly changed: boolean;
 }
 
-export function conflictError({ pkg, current }: Fetch, detail: string, remedy: string): MkhereError {
+export function conflictError({ recipe, current }: Fetch, detail: string, remedy: string): MkhereError {
   return new MkhereError(
-    `${pkg.name}: your work in ${current} conflicts with the new source, so nothing was changed${detail}`,
+    `${recipe.name}: your work in ${current} conflicts with the new source, so nothing was changed${detail}`,
     remedy,
   );
 }

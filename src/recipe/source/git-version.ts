@@ -3,7 +3,7 @@ import { MkhereError, messageOf } from "../../failure.js";
 import { offlineError } from "../../home/workspace.js";
 import { removePath } from "../../remove.js";
 import { suggestion } from "../../wording.js";
-import type { Package } from "../recipe.js";
+import type { Recipe } from "../recipe.js";
 import type { GitClient } from "./git-client.js";
 import { localPathOf } from "./local-repository.js";
 
@@ -14,19 +14,20 @@ const OTHER_HASH = /\bsha256\b|object format/;
 /** Fetches from `url`, and resolves the recipe's version, which is a branch, a tag or a commit; or else `locked`. */
 export async function fetchVersion(
   git: GitClient,
-  pkg: Package,
+  recipe: Recipe,
   url: string,
   isNew: boolean,
   locked?: string,
 ): Promise<{ commit: string; branch?: string }> {
-  const { version } = pkg.description;
+  const { version } = recipe.description;
   const head = version === "" ? ["+HEAD:refs/mkhere/head"] : [];
   const fetch = () =>
     git.runRemote("fetch", "--progress", "--no-tags", "--no-recurse-submodules", "origin", ...REFSPECS, ...head);
   const commitOf = (ref: string): Promise<string | undefined> =>
     git.tryRun("rev-parse", "--verify", "--quiet", `${ref}^{commit}`);
   if (locked && !isNew && (await commitOf(locked))) return { commit: locked };
-  if (pkg.context.workspace.settings.offline && !localPathOf(url)) throw offlineError(`the source of ${pkg.name}`);
+  if (recipe.context.workspace.settings.offline && !localPathOf(url))
+    throw offlineError(`the source of ${recipe.name}`);
   if (isNew) await fetchIntoNew(git, url, fetch);
   else {
     await git.run("remote", "set-url", "--", "origin", url);
@@ -43,7 +44,7 @@ export async function fetchVersion(
     if (!(await commitOf(locked))) await git.runRemote("fetch", "--progress", "origin", locked).catch(() => {});
     if (await commitOf(locked)) return { commit: locked };
     throw new MkhereError(
-      `${pkg.name}: the repository no longer has the commit ${locked} of the lock file`,
+      `${recipe.name}: the repository no longer has the commit ${locked} of the lock file`,
       "Run `update lock`.",
     );
   }
@@ -62,7 +63,7 @@ export async function fetchVersion(
   if (commit) return { commit };
   const known = [...(await namesAt("refs/remotes/origin/")), ...(await namesAt("refs/mkhere/tags/"))];
   throw new MkhereError(
-    `${pkg.name}: the repository has no branch, tag or commit ${version}`,
+    `${recipe.name}: the repository has no branch, tag or commit ${version}`,
     suggestion(version, known.filter(Boolean), "Check the recipe's version."),
   );
 }

@@ -16,15 +16,18 @@ const LFS_FAILURE = /filter lfs failed|git-lfs[ :]|Failed to fetch some objects/
 
 /** Clones or updates on the host, where the user's credentials are. */
 export async function fetchGit(url: string, fetch: Fetch): Promise<Fetched> {
-  const { pkg, current, stage } = fetch;
-  const { workspace } = pkg.context;
+  const { recipe, current, stage } = fetch;
+  const { workspace } = recipe.context;
   const shown = url.replace(/^(https?:\/\/)[^/]*@/, "$1");
   const localPath = localPathOf(url);
-  if (localPath !== undefined) checkLocalRepository(pkg, localPath);
-  const state = readSourceState(pkg);
+  if (localPath !== undefined) checkLocalRepository(recipe, localPath);
+  const state = readSourceState(recipe);
   // A repository that mkhere did not clone may have a configuration written by a hook, which can run commands.
   if (current && (state?.declared.kind !== "git" || !existsSync(join(current, ".git")))) {
-    throw new MkhereError(`${pkg.name}: mkhere has no record of cloning ${current}`, "Move it aside to clone afresh.");
+    throw new MkhereError(
+      `${recipe.name}: mkhere has no record of cloning ${current}`,
+      "Move it aside to clone afresh.",
+    );
   }
   return during(workspace.reporter, `fetching ${shown}`, async (step) => {
     if (current) await copyCheckout(current, stage);
@@ -32,12 +35,12 @@ export async function fetchGit(url: string, fetch: Fetch): Promise<Fetched> {
     const git = await new GitClient(workspace, stage, step, localPath !== undefined).withLfs();
     try {
       const locked = fetch.pin?.kind === "git" ? fetch.pin.commit : undefined;
-      const { commit, branch } = await fetchVersion(git, pkg, url, current === undefined, locked);
+      const { commit, branch } = await fetchVersion(git, recipe, url, current === undefined, locked);
       const last = state?.identity?.kind === "git" ? state.identity.commit : undefined;
       const identity = { kind: "git", url: shown, commit } as const;
-      if (current && commit === last) return { identity, changed: await resolveLfsPointers(git, pkg) };
+      if (current && commit === last) return { identity, changed: await resolveLfsPointers(git, recipe) };
       const listed = async (...args: string[]) => (await git.run(...args)).split("\0");
-      await checkCaseCollisions(pkg, () => listed("ls-tree", "-r", "-z", "--name-only", commit));
+      await checkCaseCollisions(recipe, () => listed("ls-tree", "-r", "-z", "--name-only", commit));
       const before = current ? await submodulesOf(git) : [];
       if (current) await updateCheckout(git, fetch, last, commit);
       else
@@ -45,24 +48,24 @@ export async function fetchGit(url: string, fetch: Fetch): Promise<Fetched> {
       await removeSubmodules(git, before);
       if (existsSync(join(stage, ".gitmodules"))) {
         await updateSubmodules(git, fetch, before);
-        await checkCaseCollisions(pkg, () => listed("ls-files", "-z", "--recurse-submodules"));
+        await checkCaseCollisions(recipe, () => listed("ls-files", "-z", "--recurse-submodules"));
       }
-      await resolveLfsPointers(git, pkg);
+      await resolveLfsPointers(git, recipe);
       return { identity, changed: true };
     } catch (error) {
       workspace.signal.throwIfAborted();
       if (error instanceof MkhereError) throw error;
       if (/spawn git ENOENT/.test(messageOf(error)))
-        throw new MkhereError(`${pkg.name}: Git sources need git`, "Install Git.");
+        throw new MkhereError(`${recipe.name}: Git sources need git`, "Install Git.");
       const cause = indented(error).replaceAll(url, shown);
       if (LFS_FAILURE.test(cause)) {
         throw new MkhereError(
-          `${pkg.name}: cannot fetch the files that ${shown} stores in Git LFS${cause}`,
+          `${recipe.name}: cannot fetch the files that ${shown} stores in Git LFS${cause}`,
           "Check that git-lfs is installed, and that `git lfs pull` works in a clone.",
         );
       }
       throw new MkhereError(
-        `${pkg.name}: cannot fetch ${shown}${cause}`,
+        `${recipe.name}: cannot fetch ${shown}${cause}`,
         "Check GIT_URL, the network and your credentials.",
       );
     }
@@ -129,7 +132,7 @@ async function removeSubmodules(git: GitClient, before: readonly Submodule[]): P
 
 async function updateSubmodules(git: GitClient, fetch: Fetch, before: readonly Submodule[]): Promise<void> {
   await git.run("submodule", "sync", "--recursive");
-  const { offline } = fetch.pkg.context.workspace.settings;
+  const { offline } = fetch.recipe.context.workspace.settings;
   const update = ["--literal-pathspecs", "submodule", "update", "--init", "--recursive", "--progress"];
   const settings = offline ? ["-c", "protocol.allow=never"] : [];
   try {
@@ -139,7 +142,7 @@ async function updateSubmodules(git: GitClient, fetch: Fetch, before: readonly S
       await git.runRemote(...settings, ...update, how, "--", path);
     }
   } catch (error) {
-    if (offline && /not allowed/.test(messageOf(error))) throw offlineError(`a submodule of ${fetch.pkg.name}`);
+    if (offline && /not allowed/.test(messageOf(error))) throw offlineError(`a submodule of ${fetch.recipe.name}`);
     if (!/Unable to (merge|checkout)/.test(messageOf(error))) throw error;
     throw conflictError(fetch, indented(error), "Commit or undo your edits in that submodule, then update again.");
   }

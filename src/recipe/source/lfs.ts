@@ -4,14 +4,14 @@ import { MkhereError } from "../../failure.js";
 import { toBuffer, toText } from "../../fileset/bytes.js";
 import { type HostFile, walkHost } from "../../fileset/host-files.js";
 import { nameOf, parentOf } from "../../fileset/paths.js";
-import type { Package } from "../recipe.js";
+import type { Recipe } from "../recipe.js";
 import type { GitClient } from "./git-client.js";
 
 const POINTER = /^version https?:\/\/(git-lfs|hawser)\.github\.com\/spec\/v1\r?\n.*^oid sha256:/ms;
 const MAX_POINTER_SIZE = 1024;
 
 /** Replaces the pointers that a checkout has left, in submodules too. Returns whether there were any. */
-export async function resolveLfsPointers(git: GitClient, { name }: Package): Promise<boolean> {
+export async function resolveLfsPointers(git: GitClient, { name }: Recipe): Promise<boolean> {
   if ((await firstTrackedPointer(git)) === undefined) return false;
   if (git.hasLfs) {
     await git.run("lfs", "pull");
@@ -28,7 +28,7 @@ export async function resolveLfsPointers(git: GitClient, { name }: Package): Pro
 }
 
 /** A tarball made from a Git repository can hold pointers, but does not say where their content is. */
-export function warnOfLfsPointers({ name, context }: Package, folder: string): void {
+export function warnOfLfsPointers({ name, context }: Recipe, folder: string): void {
   const [pointer] = pointersIn(folder);
   if (pointer === undefined) return;
   context.workspace.reporter.warn(

@@ -2,7 +2,7 @@ import { existsSync, realpathSync } from "node:fs";
 import { unescape as decodePercents } from "node:querystring";
 import { MkhereError } from "../../failure.js";
 import { isWithin } from "../../fileset/paths.js";
-import type { Package } from "../recipe.js";
+import type { Recipe } from "../recipe.js";
 
 /** The folders of the home that hooks can write to. */
 const FILLED_BY_HOOKS = ["dl", "roots", "src"];
@@ -14,7 +14,7 @@ export function localPathOf(url: string): string | undefined {
 }
 
 /** Fetching from a path runs Git on the host with that repository's configuration, so no hook may have written it. */
-export function checkLocalRepository({ name, context }: Package, path: string): void {
+export function checkLocalRepository({ name, context }: Recipe, path: string): void {
   const parts = path.split("/");
   const passed = parts.map((_, at) => parts.slice(0, at + 1).join("/")).filter(existsSync);
   const guarded = FILLED_BY_HOOKS.map((folder) => context.workspace.home.path(folder));

@@ -8,7 +8,7 @@ import type { LockedSource } from "../../lock/format.js";
 import { during, type Step } from "../../reporter.js";
 import type { DeclaredSource } from "../definition/description.js";
 import { inRootOf } from "../hooks/view.js";
-import type { Package } from "../recipe.js";
+import type { Recipe } from "../recipe.js";
 import { lockFileOf } from "../records/pins.js";
 import { readSourceState } from "../records/source-state.js";
 import { sendRecipeFiles } from "../snapshot/recipe-files.js";
@@ -22,7 +22,7 @@ type Release = Extract<DeclaredSource, { kind: "debian" | "tarball" }>;
 
 interface Unpacking {
   readonly running: RunningContainer;
-  readonly pkg: Package;
+  readonly recipe: Recipe;
   /** The working folder in the container. */
   readonly work: string;
   readonly step: Step;
@@ -33,40 +33,40 @@ const REFUSED = 3;
 
 /** Fetches a tarball or a Debian source package as a Git repository. All of it happens in the container. */
 export function fetchRelease(source: Release, fetch: Fetch): Promise<Fetched> {
-  return inRootOf(fetch.pkg, [], ({ running }) => fetchIn(running, source, fetch), {
+  return inRootOf(fetch.recipe, [], ({ running }) => fetchIn(running, source, fetch), {
     online: fetch.pin?.kind !== "debian",
   });
 }
 
 async function fetchIn(running: RunningContainer, source: Release, fetch: Fetch): Promise<Fetched> {
-  const { pkg, current, stage } = fetch;
-  const { workspace } = pkg.context;
-  const work = `/var/tmp/mkhere-fetch/${pkg.sourceFolder}`;
-  const state = current ? readSourceState(pkg) : undefined;
+  const { recipe, current, stage } = fetch;
+  const { workspace } = recipe.context;
+  const work = `/var/tmp/mkhere-fetch/${recipe.sourceFolder}`;
+  const state = current ? readSourceState(recipe) : undefined;
   const last = state && fingerprint(state.declared) === fingerprint(source) ? state.identity : undefined;
-  return during(workspace.reporter, `fetching the source of ${pkg.sourceFolder}`, async (step) => {
+  return during(workspace.reporter, `fetching the source of ${recipe.sourceFolder}`, async (step) => {
     try {
-      const unpacking = { running, pkg, work, step };
+      const unpacking = { running, recipe, work, step };
       const { identity, pin } =
         source.kind === "debian"
           ? await unpackDebian(unpacking, source, last, fetch.pin)
           : { identity: await unpackTarball(unpacking, source), pin: undefined };
       if (last && fingerprint(identity) === fingerprint(last)) return { changed: false, pin };
-      await checkCaseCollisions(pkg, async () => [...(await running.files.walk(`${work}/new`)).keys()].map(toText));
+      await checkCaseCollisions(recipe, async () => [...(await running.files.walk(`${work}/new`)).keys()].map(toText));
       if (current) await sendFolder(running, `${work}/repository`, "", () => entriesOfHost(current));
-      const title = identity.kind === "debian" ? `${identity.name} ${identity.version}` : pkg.sourceFolder;
+      const title = identity.kind === "debian" ? `${identity.name} ${identity.version}` : recipe.sourceFolder;
       const command = shellProgram("import", work, `Import ${title}`);
       const { status, transcript } = await running.attempt({ command }, { step });
       if (status === REFUSED)
         throw conflictError(fetch, transcript.tail, "Undo that edit, or move the folder aside to fetch afresh.");
       if (status !== 0) {
         throw new MkhereError(
-          `${pkg.name}: cannot import the source${transcript.tail}`,
+          `${recipe.name}: cannot import the source${transcript.tail}`,
           transcript.remedy("Run the command again."),
         );
       }
       await download(running, `${work}/repository`, stage);
-      warnOfLfsPointers(pkg, stage);
+      warnOfLfsPointers(recipe, stage);
       return { identity, changed: true, pin };
     } finally {
       await running.files.capture(["rm", "-rf", work]).catch(() => {});
@@ -80,9 +80,9 @@ async function unpackDebian(
   last: SourceIdentity | undefined,
   locked: LockedSource | undefined,
 ): Promise<{ identity: SourceIdentity; pin?: LockedSource }> {
-  const { pkg, running } = unpacking;
-  if (locked?.kind === "debian") await provideLockedFiles(running, pkg, locked);
-  const wanted = locked?.kind === "debian" ? [locked.version, "downloaded"] : [pkg.description.version];
+  const { recipe, running } = unpacking;
+  if (locked?.kind === "debian") await provideLockedFiles(running, recipe, locked);
+  const wanted = locked?.kind === "debian" ? [locked.version, "downloaded"] : [recipe.description.version];
   const args = [name, patched ? "patched" : "upstream", ...wanted];
   const printed = await unpack(
     unpacking,
@@ -95,20 +95,20 @@ async function unpackDebian(
   // Without Debian's patches, drop the revision: scanners would assume that its security fixes are included.
   const version = patched ? fetched : fetched.replace(/-[^-]*$/, "");
   if (!lacking && suite !== rootSuite) {
-    const asked = [name, pkg.description.version].filter(Boolean).join(" ");
-    pkg.context.workspace.reporter.warn(
-      `${pkg.name}: ${rootSuite} has no source package ${asked}, so the source is ${fetched} from ${suite}`,
+    const asked = [name, recipe.description.version].filter(Boolean).join(" ");
+    recipe.context.workspace.reporter.warn(
+      `${recipe.name}: ${rootSuite} has no source package ${asked}, so the source is ${fetched} from ${suite}`,
       `Pass --suite ${suite} to build it there, or use TARBALL_URL or GIT_URL in the recipe.`,
     );
   }
-  const isLocking = lockFileOf(pkg)?.isWritable;
+  const isLocking = lockFileOf(recipe)?.isWritable;
   const pin =
-    locked ?? (isLocking ? await describeDownload(running, pkg, { name, version: fetched, suite }) : undefined);
+    locked ?? (isLocking ? await describeDownload(running, recipe, { name, version: fetched, suite }) : undefined);
   if (!lacking) return { identity: { kind: "debian", name, version }, pin };
   // The source that the user already has may be newer than this fallback.
   const used = last?.kind === "debian" && !isLocking ? last : ({ kind: "debian", name, version } as const);
-  pkg.context.workspace.reporter.warn(
-    `${pkg.name}: the mirror lacks the files of ${name} ${lacking}, so the source is ${used.version}${used === last || suite === rootSuite ? "" : ` from ${suite}`}`,
+  recipe.context.workspace.reporter.warn(
+    `${recipe.name}: the mirror lacks the files of ${name} ${lacking}, so the source is ${used.version}${used === last || suite === rootSuite ? "" : ` from ${suite}`}`,
     "That may miss fixes. Run `update` once the mirror has caught up.",
   );
   return { identity: used, pin };
@@ -126,36 +126,36 @@ async function unpackTarball(
 
 /** Returns what the program printed. */
 async function unpack(
-  { running, pkg, work, step }: Unpacking,
+  { running, recipe, work, step }: Unpacking,
   program: string,
   args: string[],
   what: string,
   ifRefused: string,
 ): Promise<string> {
-  const command = shellProgram(program, work, `/dl/${pkg.sourceFolder}`, ...args);
+  const command = shellProgram(program, work, `/dl/${recipe.sourceFolder}`, ...args);
   let printed = "";
-  const request = { command, downloads: true, takesOwnershipOf: `.fetch-${pkg.sourceFolder}` };
+  const request = { command, downloads: true, takesOwnershipOf: `.fetch-${recipe.sourceFolder}` };
   const onOutput = (bytes: Buffer): void => {
     printed += bytes;
   };
   const { status, transcript } = await running.attempt(request, { step, onOutput });
   if (status === 0) return printed;
   if (status === REFUSED)
-    throw new MkhereError(`${pkg.name}: ${transcript.tail.split("\n").at(-1)?.trim()}`, ifRefused);
+    throw new MkhereError(`${recipe.name}: ${transcript.tail.split("\n").at(-1)?.trim()}`, ifRefused);
   throw new MkhereError(
-    `${pkg.name}: cannot fetch ${what}${transcript.tail}`,
+    `${recipe.name}: cannot fetch ${what}${transcript.tail}`,
     transcript.remedy("Check the address, the network and the proxy."),
   );
 }
 
 /** A tarball without a URL is a file in the mkhere directory. */
-async function locate({ running, pkg }: Unpacking, url: string): Promise<string> {
+async function locate({ running, recipe }: Unpacking, url: string): Promise<string> {
   if (/^(https?|ftps?):\/\//i.test(url)) return url;
-  if (pkg.recipeFiles.files.some((file) => file.name === url)) {
-    return `${await sendRecipeFiles(running, pkg.context.directory, pkg.recipeFiles.files)}/${url}`;
+  if (recipe.recipeFiles.files.some((file) => file.name === url)) {
+    return `${await sendRecipeFiles(running, recipe.context.directory, recipe.recipeFiles.files)}/${url}`;
   }
   throw new MkhereError(
-    `${pkg.name}: cannot find the tarball ${url}`,
+    `${recipe.name}: cannot find the tarball ${url}`,
     "Give an http, https or ftp URL, or the name of a file beside the recipe.",
   );
 }

@@ -3,7 +3,7 @@
 import { existsSync } from "node:fs";
 import { nameOf } from "../../fileset/paths.js";
 import { SILENT } from "../../reporter.js";
-import type { Package } from "../recipe.js";
+import type { Recipe } from "../recipe.js";
 import { commandFor } from "../recipe.js";
 import { lockFileOf, pinOf } from "../records/pins.js";
 import { hasNewUpdateHook, isFetched, readSourceState, sourcePathOf } from "../records/source-state.js";
@@ -11,37 +11,40 @@ import { EDITOR_FILE, snapshotOf } from "../snapshot/source.js";
 import type { GitClient } from "./git-client.js";
 import { checkLocalRepository, localPathOf } from "./local-repository.js";
 
-const reviewed = new WeakSet<Package>();
+const reviewed = new WeakSet<Recipe>();
 
 /** Once in a call. */
-export async function warnOfSource(pkg: Package): Promise<void> {
-  if (reviewed.has(pkg) || !isFetched(pkg)) return;
-  reviewed.add(pkg);
-  const { reporter } = pkg.context.workspace;
-  const [pin, update] = [pinOf(pkg), `Run: ${commandFor(pkg, lockFileOf(pkg) ? "update lock build" : "update build")}`];
-  if (hasNewUpdateHook(pkg))
-    reporter.warn(`${pkg.name}: its do_update, or a file that this reads, has changed since it ran`, update);
-  if (pin && (await hasEdits(pkg))) {
+export async function warnOfSource(recipe: Recipe): Promise<void> {
+  if (reviewed.has(recipe) || !isFetched(recipe)) return;
+  reviewed.add(recipe);
+  const { reporter } = recipe.context.workspace;
+  const [pin, update] = [
+    pinOf(recipe),
+    `Run: ${commandFor(recipe, lockFileOf(recipe) ? "update lock build" : "update build")}`,
+  ];
+  if (hasNewUpdateHook(recipe))
+    reporter.warn(`${recipe.name}: its do_update, or a file that this reads, has changed since it ran`, update);
+  if (pin && (await hasEdits(recipe))) {
     reporter.warn(
-      `${pkg.name}: its source has edits of yours, which the lock file does not name, in ${sourcePathOf(pkg)}`,
+      `${recipe.name}: its source has edits of yours, which the lock file does not name, in ${sourcePathOf(recipe)}`,
       "They are built. For the same bytes as on other machines, undo them, or make them patches.",
     );
   }
-  const { source } = pkg.description;
+  const { source } = recipe.description;
   const path = !pin && source.kind === "git" ? localPathOf(source.url) : undefined;
-  if (path !== undefined && (await hasMovedOn(pkg, path)))
-    reporter.warn(`${pkg.name}: ${path} is at another commit than the source`, update);
+  if (path !== undefined && (await hasMovedOn(recipe, path)))
+    reporter.warn(`${recipe.name}: ${path} is at another commit than the source`, update);
 }
 
 /** Whether the source holds work of the user's. Undefined if that cannot be told. */
-export async function hasEdits(pkg: Package, digest?: string): Promise<boolean | undefined> {
-  const { workspace } = pkg.context;
-  const state = readSourceState(pkg);
-  const now = digest ?? snapshotOf(workspace.home, pkg.sourceFolder).digest;
+export async function hasEdits(recipe: Recipe, digest?: string): Promise<boolean | undefined> {
+  const { workspace } = recipe.context;
+  const state = readSourceState(recipe);
+  const now = digest ?? snapshotOf(workspace.home, recipe.sourceFolder).digest;
   if (!state || state.pristine === now) return state && false;
   if (state.declared.kind !== "git" || state.identity?.kind !== "git")
     return state.pristine === undefined ? undefined : true;
-  const git = await gitIn(pkg, sourcePathOf(pkg));
+  const git = await gitIn(recipe, sourcePathOf(recipe));
   const [changed, untracked] = [
     ["diff", "--name-only", state.identity.commit, "--"],
     ["ls-files", "--others"],
@@ -53,21 +56,21 @@ export async function hasEdits(pkg: Package, digest?: string): Promise<boolean |
 }
 
 /** Looking costs nothing for a repository on this disk. */
-async function hasMovedOn(pkg: Package, path: string): Promise<boolean> {
-  const { identity } = readSourceState(pkg) ?? {};
+async function hasMovedOn(recipe: Recipe, path: string): Promise<boolean> {
+  const { identity } = readSourceState(recipe) ?? {};
   if (identity?.kind !== "git" || !existsSync(path)) return false;
-  checkLocalRepository(pkg, path);
-  const { version } = pkg.description;
+  checkLocalRepository(recipe, path);
+  const { version } = recipe.description;
   const names =
     version === "" ? ["HEAD"] : [`refs/heads/${version}`, `refs/tags/${version}`, `refs/tags/${version}^{}`];
-  const commits = await (await gitIn(pkg, "/")).tryRun("ls-remote", "--", path, ...names);
+  const commits = await (await gitIn(recipe, "/")).tryRun("ls-remote", "--", path, ...names);
   return (
     commits !== undefined &&
     !commits.split("\n").some((line) => names.some((name) => line === `${identity.commit}\t${name}`))
   );
 }
 
-async function gitIn({ context }: Package, folder: string): Promise<GitClient> {
+async function gitIn({ context }: Recipe, folder: string): Promise<GitClient> {
   const { GitClient } = await import("./git-client.js");
   return new GitClient(context.workspace, folder, SILENT.step(""), true).withLfs();
 }

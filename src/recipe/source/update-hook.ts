@@ -11,7 +11,7 @@ import type { BuildRoot } from "../../root/root.js";
 import { provideDownloads, saveDownloads } from "../hooks/downloads.js";
 import { runHook } from "../hooks/hook.js";
 import { inRootOf } from "../hooks/view.js";
-import type { Package } from "../recipe.js";
+import type { Recipe } from "../recipe.js";
 import { downloadFoldersOf } from "../recipe.js";
 import { lockFileOf } from "../records/pins.js";
 import { holdsAnyFile } from "../records/source-state.js";
@@ -23,42 +23,42 @@ import { warnOfLfsPointers } from "./lfs.js";
 
 /** Runs a recipe's own `do_update`, where /src is a scratch folder: a hook that fails half-way has changed nothing. */
 export function fetchByHook(fetch: Fetch): Promise<Fetched> {
-  const { name, description } = fetch.pkg;
+  const { name, description } = fetch.recipe;
   // Fetching may need the programs among the OS dependencies, but not the libraries.
   const programs = packagesWantedBy(
     name,
     description.osDependencies.filter((word) => !/^lib|-dev$/.test(word)),
   );
-  return inRootOf(fetch.pkg, [], (root) => fetchIn(root, fetch), { online: true, fetchesWith: programs.packages });
+  return inRootOf(fetch.recipe, [], (root) => fetchIn(root, fetch), { online: true, fetchesWith: programs.packages });
 }
 
 async function fetchIn(root: BuildRoot, fetch: Fetch): Promise<Fetched> {
-  const { pkg, current, stage } = fetch;
+  const { recipe, current, stage } = fetch;
   const { running } = root;
-  const folder = `/src/${pkg.sourceFolder}`;
-  await provideDownloads(root, pkg);
+  const folder = `/src/${recipe.sourceFolder}`;
+  await provideDownloads(root, recipe);
   if (current) await sendFolder(running, folder, "", () => entriesOfHost(current));
   await provideClone(running, fetch);
-  await runHook(running, pkg, "update", {
-    title: `fetching the source of ${pkg.sourceFolder}`,
+  await runHook(running, recipe, "update", {
+    title: `fetching the source of ${recipe.sourceFolder}`,
     takesOwnershipOf: ".update",
   });
-  await checkCaseCollisions(pkg, async () => [...(await running.files.walk(folder)).keys()].map(toText));
+  await checkCaseCollisions(recipe, async () => [...(await running.files.walk(folder)).keys()].map(toText));
   await download(running, folder, stage);
-  warnOfLfsPointers(pkg, stage);
-  await saveDownloads(root, pkg);
-  return { changed: true, pin: lockFileOf(pkg) && checkHookSource(pkg, stage, fetch.pin) };
+  warnOfLfsPointers(recipe, stage);
+  await saveDownloads(root, recipe);
+  return { changed: true, pin: lockFileOf(recipe) && checkHookSource(recipe, stage, fetch.pin) };
 }
 
 /** Where `do2git_update` looks for it; see recipes/lib/mkhere/classic. */
 const CLONE = "/run/mkhere/clone";
 
 /** For a recipe whose own `do_update` calls `do2git_update`: clones on the host, and copies the clone in. */
-async function provideClone(running: RunningContainer, { pkg, stage }: Fetch): Promise<void> {
-  const { gitUrl } = pkg.description;
-  if (!gitUrl || !/\bdo2git_update\b/.test(pkg.recipeFiles.code)) return;
+async function provideClone(running: RunningContainer, { recipe, stage }: Fetch): Promise<void> {
+  const { gitUrl } = recipe.description;
+  if (!gitUrl || !/\bdo2git_update\b/.test(recipe.recipeFiles.code)) return;
   const clone = `${stage}.clone`;
-  await fetchGit(gitUrl, { pkg, current: undefined, stage: clone });
+  await fetchGit(gitUrl, { recipe, current: undefined, stage: clone });
   await sendFolder(running, CLONE, "", () => entriesOfHost(clone));
 }
 
@@ -66,8 +66,8 @@ async function provideClone(running: RunningContainer, { pkg, stage }: Fetch): P
  * A recipe's own `do_update` cannot be told what to fetch, so the lock file has the hash of what it left: in
  * the source folder or, if that is empty, among its downloads. Throws if that is not what `wanted` says.
  */
-function checkHookSource(pkg: Package, stage: string, wanted: LockedSource | undefined): LockedSource {
-  const downloads = downloadFoldersOf(pkg).map((name) => pkg.place.home.path("dl", name));
+function checkHookSource(recipe: Recipe, stage: string, wanted: LockedSource | undefined): LockedSource {
+  const downloads = downloadFoldersOf(recipe).map((name) => recipe.place.home.path("dl", name));
   const hash = createHash("sha256");
   for (const folder of holdsAnyFile(stage) ? [stage] : downloads.filter(existsSync)) {
     for (const { path, hostPath, stats, link } of walkHost(folder, ".git").filter(isPlain)) {
@@ -79,7 +79,7 @@ function checkHookSource(pkg: Package, stage: string, wanted: LockedSource | und
   const found = hash.digest("hex");
   if (wanted?.kind !== "hook" || wanted.sha256 === found) return { kind: "hook", sha256: found };
   throw new MkhereError(
-    `${pkg.name}: what do_update fetched has the wrong hash: its SHA-256 is ${found}, and ${lockFileOf(pkg)?.path} has ${wanted.sha256}`,
+    `${recipe.name}: what do_update fetched has the wrong hash: its SHA-256 is ${found}, and ${lockFileOf(recipe)?.path} has ${wanted.sha256}`,
     "The source was left as it was. If you trust the new one, run `update lock`.",
   );
 }

@@ -1,18 +1,18 @@
 import { fingerprint } from "../../digest.js";
 import type { BytePath } from "../../fileset/bytes.js";
 import type { BuildRoot } from "../../root/root.js";
-import type { Package } from "../recipe.js";
+import type { Recipe } from "../recipe.js";
 import type { BuildRecord, RecordedFile } from "../records/build-record.js";
 
 /** Reads a tree before the step that wrote it restores ownership, so with the owners that the step set. */
-export async function scanTree({ running }: BuildRoot, pkg: Package): Promise<[BytePath, RecordedFile][]> {
-  const base = `/tree/${pkg.buildFolder}`;
+export async function scanTree({ running }: BuildRoot, recipe: Recipe): Promise<[BytePath, RecordedFile][]> {
+  const base = `/tree/${recipe.buildFolder}`;
   const found = await running.files.walk(base);
   const firstNames = new Map<string, BytePath>();
   return Promise.all(
     [...found].map(async ([path, metadata]): Promise<[BytePath, RecordedFile]> => {
       if (metadata.inode && !firstNames.has(metadata.inode)) firstNames.set(metadata.inode, path);
-      const inode = metadata.inode && `${pkg.buildFolder}/${firstNames.get(metadata.inode)}`;
+      const inode = metadata.inode && `${recipe.buildFolder}/${firstNames.get(metadata.inode)}`;
       const digest = metadata.type === "file" ? await running.files.digest(`${base}/${path}`) : undefined;
       return [path, { ...metadata, inode, digest }];
     }),

@@ -3,16 +3,16 @@ import { type BytePath, toText } from "../../fileset/bytes.js";
 import type { Metadata } from "../../fileset/entry.js";
 import type { FileReader, FileTree } from "../../fileset/file-tree.js";
 import type { BuildRoot } from "../../root/root.js";
-import type { Package } from "../recipe.js";
+import type { Recipe } from "../recipe.js";
 import { commandFor } from "../recipe.js";
 import type { BuildRecord, RecordedFile } from "../records/build-record.js";
 import { withLinkForExport } from "./links.js";
 
 const TOP: Metadata = { type: "directory", mode: 0o755, uid: 0, gid: 0, mtime: 0, size: 0 };
 
-/** A package's tree with the names, owners, modes and times of its record; only the bytes come from the disk. */
-export async function recipeTree({ running }: BuildRoot, pkg: Package, build: BuildRecord): Promise<FileTree> {
-  const base = `/tree/${pkg.buildFolder}`;
+/** A recipe's tree with the names, owners, modes and times of its record; only the bytes come from the disk. */
+export async function recipeTree({ running }: BuildRoot, recipe: Recipe, build: BuildRecord): Promise<FileTree> {
+  const base = `/tree/${recipe.buildFolder}`;
   const onDisk = await running.files.walk(base);
   // A new time alone, as from restoring a CI cache, is no edit.
   const doubtful = build.files.filter(
@@ -28,11 +28,11 @@ export async function recipeTree({ running }: BuildRoot, pkg: Package, build: Bu
     const isEdited = now?.type !== "file" || now.size !== metadata.size || (digests.get(path) ?? digest) !== digest;
     if (metadata.type === "file" && isEdited) {
       throw new MkhereError(
-        `${pkg.name}: ${toText(path)} is no longer in its tree as the build left it`,
-        `Build it again: ${commandFor(pkg, "touch build")}`,
+        `${recipe.name}: ${toText(path)} is no longer in its tree as the build left it`,
+        `Build it again: ${commandFor(recipe, "touch build")}`,
       );
     }
-    files.set(`/${path}`, withLinkForExport(pkg, path, metadata));
+    files.set(`/${path}`, withLinkForExport(recipe, path, metadata));
     const cut = path.lastIndexOf("/");
     const [parent, name] = [`/${path.slice(0, Math.max(cut, 0))}`, path.slice(cut + 1)];
     if (!names.get(parent)?.push(name)) names.set(parent, [name]);
@@ -53,6 +53,6 @@ export async function recipeTree({ running }: BuildRoot, pkg: Package, build: Bu
       return below;
     },
   };
-  const version = pkg.description.version || undefined;
-  return { files: reader, base, origin: { kind: "recipe", name: pkg.name, version, source: build.source } };
+  const version = recipe.description.version || undefined;
+  return { files: reader, base, origin: { kind: "recipe", name: recipe.name, version, source: build.source } };
 }
