@@ -5,7 +5,7 @@ import { installedPath } from "../installation.js";
  * The command that runs one of our Perl programs in a container. The program text is sent with each command,
  * so an existing container never has an older version than mkhere.
  */
-export function perlProgram(name: "agent" | "idle" | "step", ...args: string[]): string[] {
+export function perlProgram(name: string, ...args: string[]): string[] {
   const parts = name === "idle" || name === "step" ? ["ownership", name] : [name];
   return ["perl", "-e", parts.map((part) => programText(`${part}.pl`)).join("\n"), "--", ...args];
 }

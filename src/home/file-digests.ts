@@ -20,7 +20,7 @@ export function digestsOfFiles(home: Home, key: unknown, files: readonly HostFil
   const digests = new Map<BytePath, string>();
   for (const file of files) {
     const [stamp, canBeKept] = [stampOf(file), isSettled(file)];
-    const digest = known.get(stamp) ?? digestOf(file.hostPath);
+    const digest = known.get(stamp) ?? digestOfFile(file.hostPath);
     if (canBeKept) settled.set(stamp, digest);
     digests.set(file.hostPath, digest);
   }
@@ -28,7 +28,7 @@ export function digestsOfFiles(home: Home, key: unknown, files: readonly HostFil
   return digests;
 }
 
-function digestOf(path: BytePath): string {
+export function digestOfFile(path: BytePath): string {
   const hash = createHash("sha256");
   const fd = openSync(toBuffer(path), "r");
   try {

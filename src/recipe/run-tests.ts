@@ -1,12 +1,16 @@
-import { runOwnHook } from "./build/own-hooks.js";
+import type { BuildRoot } from "../root/root.js";
+import { inBuildFolder } from "./build/own-hooks.js";
 import { buildAll } from "./build-all.js";
+import { runHook } from "./hooks/hook.js";
 import { inRootOf } from "./hooks/view.js";
 import { buildFolderLock, type Recipe, readLocks } from "./recipe.js";
 import { markTouched } from "./records/build-record.js";
-import { requireBuild } from "./selection.js";
+import { recordOf, requireBuild } from "./selection.js";
+import type { Ownership } from "./tree/changes.js";
 import { provideTrees } from "./tree/storage.js";
 
-export async function runTests(recipe: Recipe): Promise<void> {
+/** Returns the digest of the tree as they have left it. */
+export async function runTests(recipe: Recipe): Promise<string> {
   await recipe.context.root.prepare();
   const { usedBuildFolder } = await requireBuild(recipe, "tested");
   const hasBuildFolder = (): Promise<boolean> =>
@@ -19,5 +23,9 @@ export async function runTests(recipe: Recipe): Promise<void> {
     markTouched(recipe);
     await buildAll([recipe]);
   }
-  await runOwnHook(recipe, "test", { title: `testing ${recipe.buildFolder}` }, { onCopyOfTree: true });
+  const test = async (root: BuildRoot, ownership: Ownership): Promise<string> => {
+    await runHook(root.running, recipe, "test", { title: `testing ${recipe.buildFolder}`, ...ownership });
+    return recordOf(recipe, "tested").treeDigest;
+  };
+  return inBuildFolder(recipe, test, { onCopyOfTree: true });
 }

@@ -102,7 +102,7 @@ export const test: Implementation = {
     for (const recipe of await recipesOf(targets)) {
       // A recipe's tests may have to build it again.
       await task.export.end();
-      await runTests(recipe);
+      task.export.tested.set(recipe, await runTests(recipe));
     }
     for (const target of targets) {
       if (target.testCommands?.length) await (await import("./outputs/try.js")).runTestCommands(task, target);

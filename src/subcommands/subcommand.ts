@@ -2,6 +2,7 @@ import type { Call } from "../call/call.js";
 import type { Compression } from "../export/compress/levels.js";
 import type { Destination } from "../export/output/destination.js";
 import type { OptionName } from "../options/table.js";
+import type { Recipe } from "../recipe/recipe.js";
 import type { Export, FileKinds } from "../targets/export.js";
 import type { Scope } from "../targets/target.js";
 
@@ -61,12 +62,14 @@ export interface Task extends Action, Scope {
 
 /** The one export of a chain. It is made for the first subcommand that takes it, and lasts until one may change it. */
 export class ChainExport {
+  /** The digests of the trees that the chain's tests have run on. The export must have those. */
+  readonly tested = new Map<Recipe, string>();
   #made?: Promise<Export>;
 
   constructor(private readonly scope: Scope) {}
 
   get(): Promise<Export> {
-    this.#made ??= import("../targets/export.js").then(({ Export }) => Export.make(this.scope));
+    this.#made ??= import("../targets/export.js").then(({ Export }) => Export.make(this.scope, this.tested));
     return this.#made;
   }
 
@@ -96,6 +99,9 @@ export function destinationOf({ word, destination }: Action): Destination {
 export async function runTask(task: Task): Promise<number> {
   task.call.caller.signal.throwIfAborted();
   // Whatever does not read the builds may change them.
-  if (!task.subcommand.takes && task.subcommand.role !== "uses builds") await task.export.end();
+  if (!task.subcommand.takes && task.subcommand.role !== "uses builds") {
+    await task.export.end();
+    task.export.tested.clear();
+  }
   return (await (await task.subcommand.load()).run(task)) ?? 0;
 }

@@ -2,6 +2,7 @@ import { Contents, type Part, type Trace } from "../contents/contents.js";
 import type { Selection } from "../contents/selection.js";
 import type { Requirements } from "../debian/requirements.js";
 import type { ExportCache, ExportJob } from "../export/job.js";
+import { MkhereError } from "../failure.js";
 import type { BytePath } from "../fileset/bytes.js";
 import type { Entry } from "../fileset/entry.js";
 import { FIXED_MTIME } from "../fileset/generated.js";
@@ -11,6 +12,7 @@ import type { Image } from "../oci/image/image.js";
 import { viewOfTrees } from "../recipe/hooks/view.js";
 import type { Recipe } from "../recipe/recipe.js";
 import { hasNetwork, readLocks, withDependencies } from "../recipe/recipe.js";
+import { readBuild } from "../recipe/records/build-record.js";
 import { recordOf } from "../recipe/selection.js";
 import { SILENT } from "../reporter.js";
 import type { BuildRoot, Root } from "../root/root.js";
@@ -31,7 +33,7 @@ export interface FileKinds {
  */
 export class Export {
   readonly #entries = new Map<string, Promise<readonly Entry[]>>();
-  #selections: readonly Selection[] = [];
+  readonly #selections: Selection[] = [];
   #opened?: Promise<BuildRoot>;
   #contents?: Contents;
   #whole?: Promise<readonly Entry[]>;
@@ -47,17 +49,21 @@ export class Export {
     readonly release: () => void,
   ) {}
 
-  static async make(scope: Scope): Promise<Export> {
+  static async make(scope: Scope, tested: ReadonlyMap<Recipe, string> = new Map()): Promise<Export> {
     const { call, targets } = scope;
     const [root, own] = [await call.root(scope.root), await recipesOf(targets)];
-    for (const recipe of own) recordOf(recipe, "exported");
+    // First, since it is quick. The lock waits for a build that another call is making.
+    for (const recipe of own.filter((one) => !readBuild(one)))
+      await call.workspace.locks.holding(readLocks([recipe]), () => recordOf(recipe, "exported"));
     const requirements = await planRequirements(scope, "export");
     const recipes = withDependencies(own);
     if (recipes.length > 0) await root.prepare();
     const made = new Export(scope, root, requirements, recipes, await call.workspace.locks.acquire(readLocks(recipes)));
     try {
-      for (const target of targets)
-        made.#selections = [...made.#selections, ...(await target.select(() => made.open()))];
+      const rebuilt = own.find((one) => tested.has(one) && tested.get(one) !== readBuild(one)?.treeDigest);
+      if (rebuilt)
+        throw new MkhereError(`another call has built ${rebuilt.name} since its test`, "Run the command again.");
+      for (const target of targets) made.#selections.push(...(await target.select(() => made.open())));
       return made;
     } catch (error) {
       made.release();

@@ -3,6 +3,7 @@ import type { SourceIdentity } from "../../fileset/entry.js";
 import { packageKeyOf } from "../../os/dpkg/package-word.js";
 import type { RootPlan } from "../../root/plan.js";
 import { traitsOf } from "../../root/root.js";
+import { variableFor } from "../definition/choices.js";
 import { isCode } from "../definition/directory.js";
 import type { Recipe } from "../recipe.js";
 import type { BuildRecord } from "../records/build-record.js";
@@ -21,12 +22,17 @@ export function collectInputs(recipe: Recipe, seen?: { source: string; plan: Roo
   const epoch = traitsOf(root.spec).isReproducible ? root.sourceDateEpoch : undefined;
   const dependencyFiles = recipe.dependencies.flatMap((one) => readBuild(one)?.files.map(([path]) => path) ?? []);
   const others = otherSourcesOf(recipe).map((folder) => [`/src/${folder}`, snapshotOf(workspace.home, folder).digest]);
+  const state = readSourceState(recipe);
   return {
     ...identityOf(recipe),
     revision: revisionFor({ dependencyFiles }),
     source: seen?.source ?? snapshotOf(workspace.home, recipe.sourceFolder).digest,
-    ...commitIn(readSourceState(recipe)?.identity),
-    recipe: { ...digestsOf(directory, recipe.recipeFiles.files), ...Object.fromEntries(others) },
+    ...commitIn(state?.identity),
+    ...(state?.downloads && { downloads: state.downloads }),
+    recipe: {
+      ...digestsOf(directory, recipe.recipeFiles.files),
+      ...Object.fromEntries([...others, ...otherChoicesOf(recipe)]),
+    },
     dependencies: Object.fromEntries(recipe.dependencies.map((one) => [one.name, readBuild(one)?.treeDigest ?? ""])),
     packages: root.inputsOf(seen?.plan ?? root.known(recipe.requirements), recipe.description.osDependencies),
     ...(epoch !== undefined && { sourceDateEpoch: epoch }),
@@ -38,7 +44,7 @@ export function collectInputs(recipe: Recipe, seen?: { source: string; plan: Roo
  * that it cannot vouch for.
  */
 export function recordedInputsOf(recipe: Recipe, build: BuildRecord, now: Inputs): { inputs: Inputs; doubt?: string } {
-  if (build.fromSnapshots) return { inputs: build.inputs as Inputs };
+  if (build.fromSnapshots && "revision" in build.inputs) return { inputs: build.inputs };
   const digests = Object.fromEntries(Object.entries(build.inputs.recipe).filter(([name]) => !isOwnLibFile(name)));
   const builtAt = statSync(recordPathOf(recipe, "json"), { throwIfNoEntry: false })?.mtimeMs ?? 0;
   let doubt = Object.keys(now.recipe).find((name) => !Object.hasOwn(digests, name));
@@ -55,6 +61,13 @@ export function recordedInputsOf(recipe: Recipe, build: BuildRecord, now: Inputs
   });
   const upgraded = { ...commitIn(build.source), recipe: digests, packages: Object.fromEntries(packages) };
   return { inputs: { ...identityOf(recipe), revision: 0, ...build.inputs, ...upgraded }, doubt };
+}
+
+/** Its own version and variant have folders of their own, and a flavour only chooses among built files. */
+function otherChoicesOf({ name, context, recipeFiles }: Recipe): [string, string][] {
+  const named = new Set(recipeFiles.code.match(/\b(VERSION|VARIANT)_\w+/g));
+  for (const kind of ["VERSION", "VARIANT"]) named.delete(variableFor(kind, name));
+  return Object.entries(context.choices.variables).filter(([variable]) => named.has(variable));
 }
 
 function commitIn(identity: SourceIdentity | undefined): Pick<Inputs, "commit"> {

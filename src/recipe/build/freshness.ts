@@ -20,7 +20,7 @@ export async function whyDue(recipe: Recipe): Promise<string | undefined> {
     // Another lock file may have moved the checkout. That is no reason, unless the user has worked in it.
     if (!isSamePin(build.pin, pinOf(recipe)) || (await hasEdits(recipe)))
       return "its source is not the one in the lock file";
-    now = { ...now, source: then.source, commit: then.commit };
+    now = { ...now, source: then.source, commit: then.commit, downloads: then.downloads };
   }
   if (doubt) return `its record is from an older mkhere, and cannot show whether ${doubt} has changed`;
   const [first] = differences(then, now);

@@ -7,12 +7,8 @@ import { withSource } from "../source/fetch.js";
 import { type Ownership, recordingTreeChanges } from "../tree/changes.js";
 import { provideTrees } from "../tree/storage.js";
 
-export async function runOwnHook(recipe: Recipe, hook: string, options: HookOptions, view?: View): Promise<void> {
-  await inBuildFolder(
-    recipe,
-    (root, ownership) => runHook(root.running, recipe, hook, { ...options, ...ownership }),
-    view,
-  );
+export async function runOwnHook(recipe: Recipe, hook: string, options: HookOptions): Promise<void> {
+  await inBuildFolder(recipe, (root, ownership) => runHook(root.running, recipe, hook, { ...options, ...ownership }));
 }
 
 export async function runOwnTouch(recipe: Recipe): Promise<void> {

@@ -15,7 +15,9 @@ export interface Inputs {
   readonly source: string;
   /** The commit that a Git source was fetched at, which a build can read. */
   readonly commit?: string;
-  /** Digests of the recipe's files, and of the other sources that it reads. */
+  /** A digest of what its own `do_update` left among its downloads. */
+  readonly downloads?: string;
+  /** Digests of the recipe's files, and of what else its text names: other sources, and other recipes' choices. */
   readonly recipe: ByName;
   /** Digests of the dependencies' trees. */
   readonly dependencies: ByName;
@@ -29,7 +31,15 @@ export interface Inputs {
 export type RecordedInputs = Inputs | Pick<Inputs, "source" | "recipe" | "dependencies" | "packages">;
 
 export interface Difference {
-  readonly input: "recipe" | "revision" | "source" | "commit" | "dependencies" | "packages" | "sourceDateEpoch";
+  readonly input:
+    | "recipe"
+    | "revision"
+    | "source"
+    | "commit"
+    | "downloads"
+    | "dependencies"
+    | "packages"
+    | "sourceDateEpoch";
   /** Reads well after "since". */
   readonly reason: string;
 }
@@ -40,13 +50,16 @@ export function differences(then: Inputs, now: Inputs): Difference[] {
     Object.keys({ ...now[input], ...then[input] })
       .filter((name) => then[input][name] !== now[input][name])
       .map((name) => ({ input, reason: say(name) }));
-  const whole = (input: "source" | "commit" | "revision" | "sourceDateEpoch", reason: string): Difference[] =>
-    then[input] === now[input] ? [] : [{ input, reason }];
+  const whole = (
+    input: "source" | "commit" | "downloads" | "revision" | "sourceDateEpoch",
+    reason: string,
+  ): Difference[] => (then[input] === now[input] ? [] : [{ input, reason }]);
   const versions = (name: string): string => `from ${then.packages[name] || "none"} to ${now.packages[name] || "none"}`;
   return [
     ...each("recipe", (file) => `${file === `${now.name}.sh` ? "the recipe " : ""}${file} has changed`),
     ...whole("source", "its source has changed"),
     ...whole("commit", "its source is at another commit"),
+    ...whole("downloads", "its downloads have changed"),
     ...each("dependencies", (name) => `the tree of its dependency ${name} has changed`),
     ...each("packages", (name) => `the OS package ${name} has changed ${versions(name)}`),
     ...whole("sourceDateEpoch", "SOURCE_DATE_EPOCH has changed"),

@@ -23,6 +23,8 @@ export interface SourceState {
   readonly pristine?: string;
   /** For a recipe's own `do_update`: a digest of that, and of the files that it reads. */
   readonly update?: string;
+  /** A digest of what that left among the downloads, if anything. */
+  readonly downloads?: string;
   /** Set once a fetch has finished. The folder cannot show that if `do_update` wrote no file. */
   readonly finished?: true;
 }

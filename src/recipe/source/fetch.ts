@@ -94,7 +94,7 @@ async function fetchAndSwap(recipe: Recipe, stage: string): Promise<void> {
   // What a changed hook no longer fetches must go, unless the folder has a history that is the user's.
   const isReplaced = isPristine && hasNewUpdateHook(recipe) && !existsSync(join(path, ".git"));
   const fetch = { recipe, current: isReplaced ? undefined : current, stage, pin: pinOf(recipe) };
-  const { identity, changed, pin } = await (await fetcherOf(recipe))(fetch);
+  const { identity, changed, pin, downloads } = await (await fetcherOf(recipe))(fetch);
   if (changed) {
     if (current && digestNow() !== before) {
       throw new MkhereError(
@@ -117,6 +117,7 @@ async function fetchAndSwap(recipe: Recipe, stage: string): Promise<void> {
     pin: pin ?? (changed ? undefined : last?.pin),
     pristine: isPristine ? digestNow() : last?.pristine,
     update: updateDigestOf(recipe),
+    downloads,
     finished: true,
   });
   linkDefaultVersion(recipe);

@@ -19,6 +19,8 @@ export interface Fetched {
   readonly identity?: SourceIdentity;
   /** As in `SourceState`. */
   readonly pin?: LockedSource;
+  /** Likewise. */
+  readonly downloads?: string;
   /** False if the current source is the newest, and nothing was staged. */
   readonly changed: boolean;
 }

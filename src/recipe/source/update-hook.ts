@@ -1,11 +1,11 @@
 import { createHash } from "node:crypto";
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync } from "node:fs";
 import type { RunningContainer } from "../../container/running-container.js";
 import { packagesWantedBy } from "../../debian/requirements.js";
-import { sha256 } from "../../digest.js";
 import { MkhereError } from "../../failure.js";
-import { toBuffer, toText } from "../../fileset/bytes.js";
+import { toText } from "../../fileset/bytes.js";
 import { isPlain, walkHost } from "../../fileset/host-files.js";
+import { digestOfFile } from "../../home/file-digests.js";
 import type { LockedSource } from "../../lock/format.js";
 import type { BuildRoot } from "../../root/root.js";
 import { provideDownloads, saveDownloads } from "../hooks/downloads.js";
@@ -47,7 +47,10 @@ async function fetchIn(root: BuildRoot, fetch: Fetch): Promise<Fetched> {
   await download(running, folder, stage);
   warnOfLfsPointers(recipe, stage);
   await saveDownloads(root, recipe);
-  return { changed: true, pin: lockFileOf(recipe) && checkHookSource(recipe, stage, fetch.pin) };
+  const folders = downloadFoldersOf(recipe).map((name) => root.workspace.home.path("dl", name));
+  const downloads = folders.some(holdsAnyFile) ? digestOf(folders) : undefined;
+  const left = (): string => (holdsAnyFile(stage) ? digestOf([stage]) : (downloads ?? digestOf([])));
+  return { changed: true, downloads, pin: lockFileOf(recipe) && pinOfHook(recipe, left(), fetch.pin) };
 }
 
 /** Where `do2git_update` looks for it; see recipes/lib/mkhere/classic. */
@@ -66,20 +69,21 @@ async function provideClone(running: RunningContainer, { recipe, stage }: Fetch)
  * A recipe's own `do_update` cannot be told what to fetch, so the lock file has the hash of what it left: in
  * the source folder or, if that is empty, among its downloads. Throws if that is not what `wanted` says.
  */
-function checkHookSource(recipe: Recipe, stage: string, wanted: LockedSource | undefined): LockedSource {
-  const downloads = downloadFoldersOf(recipe).map((name) => recipe.place.home.path("dl", name));
-  const hash = createHash("sha256");
-  for (const folder of holdsAnyFile(stage) ? [stage] : downloads.filter(existsSync)) {
-    for (const { path, hostPath, stats, link } of walkHost(folder, ".git").filter(isPlain)) {
-      if (stats.isDirectory()) continue;
-      const content = link ?? `${stats.mode & 0o100} ${sha256(readFileSync(toBuffer(hostPath)))}`;
-      hash.update(`${path}\0${content}\0`, "latin1");
-    }
-  }
-  const found = hash.digest("hex");
+function pinOfHook(recipe: Recipe, found: string, wanted: LockedSource | undefined): LockedSource {
   if (wanted?.kind !== "hook" || wanted.sha256 === found) return { kind: "hook", sha256: found };
   throw new MkhereError(
     `${recipe.name}: what do_update fetched has the wrong hash: its SHA-256 is ${found}, and ${lockFileOf(recipe)?.path} has ${wanted.sha256}`,
     "The source was left as it was. If you trust the new one, run `update lock`.",
   );
+}
+
+function digestOf(folders: readonly string[]): string {
+  const hash = createHash("sha256");
+  for (const folder of folders.filter(existsSync)) {
+    for (const { path, hostPath, stats, link } of walkHost(folder, ".git").filter(isPlain)) {
+      if (stats.isDirectory()) continue;
+      hash.update(`${path}\0${link ?? `${stats.mode & 0o100} ${digestOfFile(hostPath)}`}\0`, "latin1");
+    }
+  }
+  return hash.digest("hex");
 }

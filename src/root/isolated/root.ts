@@ -92,7 +92,7 @@ export class IsolatedRoot implements Root {
   }
 
   async cpuCount(): Promise<number> {
-    return (await this.workspace.engine()).cpuCount();
+    return (await (await this.workspace.engine()).info()).cpuCount;
   }
 
   async prepare(): Promise<void> {}

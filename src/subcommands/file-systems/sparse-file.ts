@@ -1,17 +1,12 @@
 import type { Agent } from "../../container/agent.js";
+import { perlProgram } from "../../container/programs.js";
 import { ConnectionLost } from "../../engine/frames.js";
 
-/** Prints the start and end of each run of data, found by SEEK_DATA and SEEK_HOLE, and then the size twice. */
-const LIST_DATA = `open my $file, '<', shift or die "$!\\n";
-  my $end = 0;
-  while (my $start = sysseek $file, $end, 3) { $end = sysseek $file, $start, 4; print 0 + $start, " $end\\n" }
-  $! == 6 or die "$!\\n";
-  print -s $file, " ", -s $file`;
 const CHUNK = 4 * 1024 * 1024;
 
 /** The bytes of a file in a container. Its holes are not transferred: an ext4 image can be mostly holes. */
 export async function* readSparseFile(files: Agent, path: string): AsyncGenerator<Buffer> {
-  const listing = await files.run(["perl", "-e", LIST_DATA, path], "read the image");
+  const listing = await files.run(perlProgram("list-data", path), "read the image");
   const zeros = Buffer.alloc(CHUNK);
   let offset = 0;
   for (const line of listing.toString().split("\n")) {

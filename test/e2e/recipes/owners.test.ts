@@ -16,15 +16,16 @@ test("root's builds have the owners that they chose", async () => {
   await expectChosenOwners(mkhere, env, ids);
 });
 
-test("in root's home, an owner that may come from a file in the source is a warning", async () => {
+test("in root's home, the owner of a file in the source does not reach the build", async () => {
   const name = fresh();
-  const { run, source } = project({
-    [`${name}.sh`]: treeRecipe('cp -a "$DIR_SRC/file" .', 'do_update() { touch "$DIR_SRC/file"; }'),
+  const { run, source, installed } = project({
+    [`${name}.sh`]: treeRecipe('stat -c %u:%g "$DIR_SRC/file" >owner', 'do_update() { touch "$DIR_SRC/file"; }'),
   });
   await run(`${name} have`);
   chownSync(source(name, "file"), 1234, 1234);
   onTestFinished(() => chownSync(source(name, "file"), 0, 0));
-  expect((await run(`${name} build`)).stderr).toContain(`warning: ${name}: file may have its owner 1234:1234 from`);
+  await run(`${name} build`);
+  expect((await installed(name))("owner")).toBe("0:0");
 });
 
 describe("an ordinary user", () => {
