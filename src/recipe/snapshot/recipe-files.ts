@@ -3,11 +3,12 @@ import { fingerprint, sha256 } from "../../digest.js";
 import type { BytePath } from "../../fileset/bytes.js";
 import type { Entry } from "../../fileset/entry.js";
 import { generatedDirectory } from "../../fileset/generated.js";
+import { nameOf } from "../../fileset/paths.js";
 import type { RecipeDirectory } from "../definition/directory.js";
 import { isCode } from "../definition/directory.js";
 import type { DirectoryFile } from "../definition/folders.js";
 import type { Reach } from "./directory-uses.js";
-import { reachFrom, reachOf, usesIn } from "./directory-uses.js";
+import { namedIn, reachFrom, reachOf, sourcedIn, usesIn } from "./directory-uses.js";
 import { sendFolder } from "./transfer.js";
 
 /** The files of a mkhere directory that go into one recipe. Its hooks get these and no others, and these are its inputs. */
@@ -30,6 +31,10 @@ const ENDINGS = ["patches", "files", "config", "conf"];
 /** A mkhere directory may hold exports or a big project, so what the recipe does not name counts only if it is small. */
 const SMALL = { bytes: 1024 * 1024, files: 200 };
 const LONGEST_TEXT = 256 * 1024;
+const COMMENT_LINE = /^[ \t]*#(?!\s*(include|embed)\s*["<]).*/gm;
+const SCRIPT_PATH = /\$\{?(0|BASH_SOURCE)/;
+/** What a recipe may mean when it sources a computed name. */
+const MAY_BE_SHELL = /^(?![^/]+\.files\/)(.*\/)?[^./]*(\.(sh|bash|inc|conf|env))?$/;
 
 /**
  * Collects the script, `lib/altbin`, the files named after the recipe (such as `xxx.patches`), and all that those can
@@ -60,6 +65,8 @@ class Collector {
   readonly #pending = new Set<string>();
   readonly #files = new Map<BytePath, DirectoryFile>();
   readonly #tooLarge = new Set<string>();
+  /** Texts that are the recipe's code if it turns out to source them. */
+  readonly #maybeCode = new Map<string, string>();
   #code = "";
 
   constructor(
@@ -72,9 +79,13 @@ class Collector {
     this.#code = code;
     for (const name of names) this.#pending.add(name);
     // More code can give a variable of the earlier code its meaning, so all of it is read again.
-    for (let known = -1; known !== this.#pending.size; ) {
+    for (let known = -1; known !== this.#pending.size + this.#code.length; ) {
       for (const name of this.#pending) for (const file of this.directory.filesOf(name)) this.#add(file);
-      known = this.#pending.size;
+      known = this.#pending.size + this.#code.length;
+      for (const name of this.#sourcedAmong([...this.#maybeCode.keys()])) {
+        this.#addCode(this.#maybeCode.get(name) ?? "");
+        this.#maybeCode.delete(name);
+      }
       this.#followCode();
     }
     const files = [...this.#files.values()].sort((a, b) => (a.path < b.path ? -1 : 1));
@@ -84,15 +95,36 @@ class Collector {
   #add(file: DirectoryFile): void {
     if (this.#files.has(file.path) || OWN_LIB_FILE.test(file.name)) return;
     this.#files.set(file.path, file);
-    const content = this.directory.content(file);
-    if (isCode(file)) {
-      this.#code += `${content.toString().replace(/^[ \t]*#.*/gm, "")}\n`;
-      return;
-    }
+    const [{ name }, content] = [file, this.directory.content(file)];
+    const depth = name.split("/").length - 1;
+    if (isCode(file)) this.#addCode(content.toString());
+    if (isCode(file) && (depth === 0 || this.#sourcedAmong([name]).length > 0)) return;
     const isText = content.length < LONGEST_TEXT && !content.includes(0);
-    if (!isText || /\.(patch|diff|md)$|\/node_modules\//.test(file.name)) return;
-    const depth = file.name.split("/").length - 1;
-    this.#take(PROJECT_FILE.test(file.name) ? "all" : reachFrom(content.toString(), depth, this.directory.namesIn("")));
+    if (!isText || /\.(patch|diff|md)$|\/node_modules\//.test(name)) return;
+    let text = content.toString();
+    if (isCode(file)) {
+      for (const helper of namedIn(text, this.directory.namesIn("lib"))) this.#pending.add(`lib/${helper}`);
+    } else if (depth === 0 && SCRIPT_PATH.test(text)) {
+      // To a script beside the recipe, its own folder is the same as the recipe's.
+      this.#addCode(text);
+      text = text.replace(new RegExp(SCRIPT_PATH, "g"), "");
+    } else if (text.includes("$")) {
+      this.#maybeCode.set(name, text);
+    }
+    this.#take(PROJECT_FILE.test(name) ? "all" : reachFrom(text, depth, this.directory.namesIn("")));
+  }
+
+  #addCode(text: string): void {
+    this.#code += `${text.replace(COMMENT_LINE, "")}\n`;
+  }
+
+  #sourcedAmong(names: readonly string[]): string[] {
+    const sourced = names.length > 0 ? sourcedIn(this.#code) : [];
+    const isMeant = (name: string): boolean =>
+      sourced.some(
+        ({ words, isComputed }) => words.includes(`/${nameOf(name)}`) || (isComputed && MAY_BE_SHELL.test(name)),
+      );
+    return names.filter((name) => this.seenInUse.includes(name) || isMeant(name));
   }
 
   #followCode(): void {
@@ -100,13 +132,27 @@ class Collector {
     for (const [, name = ""] of this.#code.matchAll(AFTER_A_VARIABLE)) {
       if (name !== "lib" && !/(^|\/)\.\.?$/.test(name)) this.#pending.add(name);
     }
-    const uses = usesIn(this.#code, this.recipe);
     const computedHelpers: { names: readonly string[]; isSourced: boolean }[] = [];
-    for (const { rest, isSourced } of uses) {
-      const inLib = /^(?:\/\.?)*\/lib(?![\w.+-])(?!\/\.\.)(.*)/.exec(rest)?.[1];
-      const reach = reachOf(inLib ?? rest, inLib === undefined ? top : helpers);
-      if (inLib === undefined) this.#take(reach);
-      else if (reach === "all" || reach.isComputed)
+    // A helper finds its neighbours by its own path.
+    const mayMeanLib = [...this.#files.values()].some(
+      (file) => file.name.startsWith("lib/") && this.directory.content(file).includes("BASH_SOURCE"),
+    );
+    let usesFolder = false;
+    for (const { rest, isSourced } of usesIn(this.#code, this.recipe)) {
+      const path = rest.replace(/^\/lib\/\.\.(?![\w.])/, "");
+      const inLib = /^(?:\/\.?)*\/lib(?![\w.+-])(.*)/.exec(path)?.[1];
+      if (inLib === undefined) {
+        const reach = reachOf(path, top);
+        this.#take(reach);
+        usesFolder ||= reach === "all" || reach.names.some((name) => this.directory.namesIn(name).length > 0);
+        // A variable may hold a folder's name too.
+        if (reach !== "all" && reach.isComputed && /^\/\$/.test(path))
+          for (const name of top) if (name !== "lib" && this.#mentions(name, "/")) this.#pending.add(name);
+        if (!mayMeanLib) continue;
+      }
+      const reach = reachOf(inLib ?? path, helpers);
+      usesFolder ||= reach === "all";
+      if (reach === "all" || reach.isComputed)
         computedHelpers.push({ names: reach === "all" ? helpers : reach.names, isSourced });
       else for (const name of reach.names) this.#pending.add(`lib/${name}`);
     }
@@ -120,12 +166,8 @@ class Collector {
       for (const name of names) this.#pending.add(`lib/${name}`);
     }
     // After `cd` into one of the folders, the code can climb out of it.
-    if (uses.some(({ rest }) => !rest.startsWith("/lib/"))) {
-      this.#take(reachFrom(this.#code.replace(/\$\{?DIR_\w+\}?"?(\/\.\.)+|\/mkhere/g, ""), 1, top));
-    }
-    // A helper finds its neighbours by its own path.
-    if (this.#code.includes("BASH_SOURCE"))
-      for (const name of helpers) if (this.#mentions(name)) this.#pending.add(`lib/${name}`);
+    const climbing = this.#code.replace(/\$\{?DIR_\w+\}?"?(\/\.\.)+|\/mkhere/g, "");
+    if (usesFolder) this.#take(reachFrom(climbing, 1, top));
   }
 
   #take(reach: Reach): void {
@@ -140,9 +182,9 @@ class Collector {
     }
   }
 
-  #mentions(name: string): boolean {
+  #mentions(name: string, after = "(?![\\w.-])"): boolean {
     const escaped = name.replace(/[^\w ]/g, "\\$&");
-    return new RegExp(`(?<![\\w.-]|\\w/)${escaped}(?![\\w.-])`).test(this.#code);
+    return new RegExp(`(?<![\\w.-]|\\w/)${escaped}${after}`).test(this.#code);
   }
 
   /** To another recipe, or to mkhere itself. */
