@@ -94,7 +94,7 @@ test("an unknown package is named, with the nearest match", async () => {
 test("SIGINT during a build leaves no container, and no build", async () => {
   const name = fresh();
   const subject = project({ [`${name}.sh`]: treeRecipe("touch half; echo waiting; sleep 600") }, ISOLATED);
-  const containers = () => docker("ps", "--all", "--quiet", "--filter", `volume=${join(HOME, "src", name)}`);
+  const containers = () => docker("ps", "--all", "--quiet", "--filter", `volume=${join(HOME, "dl", name)}`);
   const call = subject.attempt(`${name} build -v`, { forceKillAfterDelay: false });
   await printed(call, "| waiting");
   expect(await containers()).not.toBe("");
