@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join, normalize } from "node:path";
 import { expect, test } from "vitest";
+import { TOOLCHAIN } from "../src/debian/requirements";
 
 const PAGE = readFileSync("docs/architecture.md", "utf8");
 const FOLDERS = [...PAGE.matchAll(/^\| `src\/([\w-]+)`/gm)].map(([, name]) => name);
@@ -38,4 +39,9 @@ test("only the engine's folder knows dockerode, and only the command line prints
   };
   expect(foldersWith(/"dockerode"/)).toEqual(["engine"]);
   expect(foldersWith(/\bconsole\.|process\.std(out|err)/)).toEqual(["cli"]);
+});
+
+test("both kinds of build root have the same toolchain", () => {
+  const installed = /apt-get install -y ([^&]+)/.exec(readFileSync("images/Dockerfile", "utf8"))[1];
+  expect(installed.match(/[\w+.-]+/g)).toEqual(TOOLCHAIN);
 });

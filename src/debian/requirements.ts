@@ -7,10 +7,8 @@ export interface Requirements {
 }
 
 /** What both kinds of build root give every recipe. images/Dockerfile installs the same. */
-export const TOOLCHAIN: readonly string[] = [
-  ...["build-essential", "autoconf", "automake", "libtool", "bison", "flex", "cmake", "pkg-config"],
-  ...["git", "wget", "ca-certificates", "cpio", "file", "kmod", "libcap2-bin", "perl", "unzip", "xz-utils", "zstd"],
-];
+export const TOOLCHAIN: readonly string[] = `build-essential autoconf automake libtool bison flex cmake pkg-config
+  git wget ca-certificates cpio file kmod libcap2-bin perl unzip xz-utils zstd`.split(/\s+/);
 
 export const MINIMAL: Requirements = { toolchain: false, packages: new Map() };
 

@@ -40,7 +40,9 @@ export async function summarise(workspace: Workspace, place: RootPlace): Promise
   if (place.spec.isolated) {
     const images = (await usedImages(workspace)).filter(({ roots }) => roots.includes(place.name));
     return {
-      ...{ name: place.name, state: "isolated", container: "" },
+      name: place.name,
+      state: "isolated",
+      container: "",
       packages: new Set(images.flatMap(({ debs }) => debs)).size,
       bytesInHome: diskUse(place.path()),
       bytesInEngine: images.reduce((sum, { bytes }) => sum + bytes, 0),

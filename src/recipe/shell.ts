@@ -1,5 +1,4 @@
 import { randomBytes } from "node:crypto";
-import { readdirSync } from "node:fs";
 import { PassThrough } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { ReadStream, WriteStream } from "node:tty";
@@ -7,11 +6,10 @@ import type { StepRequest } from "../container/step.js";
 import { MINIMAL } from "../debian/requirements.js";
 import { messageOf } from "../failure.js";
 import type { BuildRoot, Root } from "../root/root.js";
-import { traitsOf } from "../root/root.js";
 import type { Stdio } from "../stdio.js";
 import { inBuildFolder } from "./build/own-hooks.js";
 import { hookCommand } from "./hooks/hook.js";
-import { provideSource, sendSources } from "./hooks/sources.js";
+import { provideAllSources, provideSource } from "./hooks/sources.js";
 import type { Recipe } from "./recipe.js";
 
 /** A shell in a recipe's build folder with its build's environment, or in the bare root. Returns its exit status. */
@@ -30,20 +28,10 @@ export async function openShell(root: Root, recipe: Recipe | undefined, stdio: S
     });
   }
   return root.use({ ...MINIMAL, toolchain: true }, {}, async (inRoot) => {
-    await sendAllSources(inRoot);
+    await provideAllSources(inRoot);
     const request = { command: ["bash"], env: { MKHERE_TAKE: "" }, takesOwnershipOf: `.shell-${process.pid}` };
-    return open(inRoot, request, () => sendAllSources(inRoot));
+    return open(inRoot, request, () => provideAllSources(inRoot));
   });
-}
-
-/** An isolated root has none of the home's, and an engine that cannot see the home may be far away. */
-async function sendAllSources(root: BuildRoot): Promise<void> {
-  if (!traitsOf(root.place.spec).isOpen || root.storage !== "bind") return;
-  const entries = readdirSync(root.workspace.home.have("src"), { withFileTypes: true });
-  await sendSources(
-    root,
-    entries.flatMap((one) => (one.isDirectory() && !one.name.startsWith(".") ? one.name : [])),
-  );
 }
 
 /** Before each command, an interactive Bash leaves a mark, and waits until the user's edits have been sent. */

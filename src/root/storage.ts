@@ -14,7 +14,7 @@ export const PIPES = "/.mkhere/pipes";
 /** /src is a read-only volume of snapshots, which is filled through this second mount. */
 export const SOURCE_INLET = "/.mkhere/src";
 /** ownership.pl takes the owner of this folder for the home's user. No step can change it. */
-export const USERS_FOLDER = "/.mkhere/real-src";
+const USERS_FOLDER = "/.mkhere/real-src";
 
 /** A whole root shares the home's folders, and the part for one build has its own. */
 export function mountsOf(place: RootPlace, storage: Storage): Mount[] {

@@ -52,7 +52,13 @@ function plainEntries(files: CacheEntry["files"], base: string): Entry[] {
   return files
     .filter(([, { device }]) => device === undefined)
     .map(([path, { type, mode, mtime, size, link }]) => ({
-      ...{ path, type, size, link, uid: 0, gid: 0, mtime: Math.max(0, mtime) },
+      path,
+      type,
+      size,
+      link,
+      uid: 0,
+      gid: 0,
+      mtime: Math.max(0, mtime),
       mode: (mode & 0o777) | (type === "directory" ? 0o700 : 0o400),
       content: type === "file" ? { in: "root", path: `${base}/${path}` } : undefined,
       origin: { kind: "generated" },

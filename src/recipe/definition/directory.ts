@@ -12,7 +12,7 @@ import { asPlainText } from "./saved-text.js";
 
 /** In place of a script with this line, mkhere uses the shipped recipe of the same name. */
 export const USE_SHIPPED_LINE = "use_shipped_recipe";
-export const RECIPE_NAME = /^[A-Za-z0-9_][\w.+-]*$/;
+const RECIPE_NAME = /^[A-Za-z0-9_][\w.+-]*$/;
 
 const IGNORED = new Set([".git", "node_modules", ".mkhere-path", ".DS_Store"]);
 /** In a classic checkout, a link to the folder with all of its sources and builds. */

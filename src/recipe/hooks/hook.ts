@@ -25,7 +25,7 @@ const MISSING_FILE_REMEDY =
 const NETWORK_REMEDY =
   "It seems to need the network, which an isolated build lacks. Fetch that with the source or list it in OS_DEPENDENCIES, or set NEEDS_NETWORK=yes in the recipe.\n  ";
 
-export class HookFailure extends MkhereError {
+class HookFailure extends MkhereError {
   constructor(
     /** The end of what the hook printed. */
     readonly output: string,

@@ -6,6 +6,7 @@ import { tar } from "../../export/formats/tar.js";
 import { installInto } from "../../export/install/install.js";
 import { type BytePath, toBuffer } from "../../fileset/bytes.js";
 import type { Entry } from "../../fileset/entry.js";
+import { generatedDirectory } from "../../fileset/generated.js";
 import { type HostFile, isPlain, walkHost } from "../../fileset/host-files.js";
 import { entryOf } from "../../fileset/resolve.js";
 import { SILENT } from "../../reporter.js";
@@ -55,12 +56,10 @@ export function entriesOfHost(folder: string): Entry[] {
 }
 
 export function entryOfHost({ path, hostPath, stats, link }: HostFile): Entry {
-  const type = stats.isFile() ? "file" : stats.isDirectory() ? "directory" : "symlink";
-  return {
-    ...{ path, type, link, uid: 0, gid: 0, mode: stats.mode & 0o777, mtime: Math.floor(stats.mtimeMs / 1000) },
-    ...{ origin: { kind: "added" }, reason: { how: "in the source" } },
-    ...(type === "file" ? { size: stats.size, content: { in: "host", path: hostPath } } : { size: 0 }),
-  };
+  const mtime = Math.floor(stats.mtimeMs / 1000);
+  const folder = { ...generatedDirectory(path, { how: "in the source" }), mode: stats.mode & 0o777, mtime };
+  if (stats.isFile()) return { ...folder, type: "file", size: stats.size, content: { in: "host", path: hostPath } };
+  return link === undefined ? folder : { ...folder, type: "symlink", link };
 }
 
 /** Copies a folder of the container to a new one on the host, as plain files of the user's. */

@@ -73,7 +73,7 @@ export interface OpenRoot {
 }
 
 /** An inode and its ctime name a file's bytes only within one image of one engine. */
-export async function stampScopeOf(root: OpenRoot): Promise<string> {
+async function stampScopeOf(root: OpenRoot): Promise<string> {
   const { endpoint } = await root.workspace.engine();
   return fingerprint([endpoint.address, root.image]);
 }

@@ -62,7 +62,7 @@ async function writeImage(task: Task, fileSystem: FileSystem, job: ExportJob): P
   const destination = destinationOf(task);
   checkEntries(task.word, fileSystem, entries);
   const root = await task.call.root(task.root);
-  if (root.lock && !(await areLocked(root, FILE_SYSTEM_TOOLS)))
+  if (root.lock && root.spec.image === undefined && !(await areLocked(root, FILE_SYSTEM_TOOLS)))
     job.reporter.note(`the lock file does not fix the tools that make ${task.word}: \`lock ${task.word}\` adds them`);
   const container = { ...(await haveToolImage(root, FILE_SYSTEM_TOOLS)), purpose: task.word, network: "none" };
   const bytes = await during(job.reporter, `writing ${task.word} to ${labelOf(destination)}`, (step) =>
