@@ -2,12 +2,10 @@ import { haveBase } from "../container/image/base-image.js";
 import { ownerLabels } from "../container/labels.js";
 import { withThrowAwayContainer } from "../container/launch.js";
 import type { RunningContainer } from "../container/running-container.js";
-import type { DebianSystem } from "../debian/spec.js";
-import { sourcesKeyOf } from "../debian/spec.js";
+import { type DebianSystem, sourcesKeyOf } from "../debian/spec.js";
 import { MkhereError } from "../failure.js";
 import { homeIdentityOf } from "../home/home.js";
-import type { Workspace } from "../home/workspace.js";
-import { offlineError } from "../home/workspace.js";
+import { offlineError, type Workspace } from "../home/workspace.js";
 import { during } from "../reporter.js";
 import { configureSources, writeFile } from "./apt-sources.js";
 

@@ -1,7 +1,6 @@
 import { readFileSync } from "node:fs";
 import type { RunningContainer } from "../container/running-container.js";
-import type { WantedPackages } from "../debian/deb.js";
-import { UnknownPackage } from "../debian/deb.js";
+import { UnknownPackage, type WantedPackages } from "../debian/deb.js";
 import { MkhereError } from "../failure.js";
 import { offlineError } from "../home/workspace.js";
 import { installedPath } from "../installation.js";

@@ -1,11 +1,17 @@
 import { rmSync } from "node:fs";
-import type { LayerRequest, PackageLayer, Solution, WantedPackages } from "../debian/deb.js";
-import { debsOf, PackageError, Unavailable, Unsolvable } from "../debian/deb.js";
+import {
+  debsOf,
+  type LayerRequest,
+  PackageError,
+  type PackageLayer,
+  type Solution,
+  Unavailable,
+  Unsolvable,
+  type WantedPackages,
+} from "../debian/deb.js";
 import { localDebHash } from "../debian/local-debs.js";
-import type { Requirements } from "../debian/requirements.js";
-import { MINIMAL, packagesWantedBy, TOOLCHAIN } from "../debian/requirements.js";
-import type { DebianSystem } from "../debian/spec.js";
-import { sourcesKeyOf } from "../debian/spec.js";
+import { MINIMAL, packagesWantedBy, type Requirements, TOOLCHAIN } from "../debian/requirements.js";
+import { type DebianSystem, sourcesKeyOf } from "../debian/spec.js";
 import { fingerprint } from "../digest.js";
 import { architecture } from "../engine/architectures.js";
 import { DiskCache } from "../home/disk-cache.js";

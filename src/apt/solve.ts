@@ -1,6 +1,5 @@
 import { posix } from "node:path";
 import type { RunningContainer } from "../container/running-container.js";
-import type { WantedPackages } from "../debian/deb.js";
 import {
   type ArchiveFile,
   byName,
@@ -10,14 +9,14 @@ import {
   LOCAL,
   type Solution,
   Unsolvable,
+  type WantedPackages,
 } from "../debian/deb.js";
 import type { DebianSystem } from "../debian/spec.js";
 import { MkhereError } from "../failure.js";
 import { parseRelations, parseStanzas, type Relation, type Stanza } from "../os/dpkg/control-file.js";
 import { meetsConstraint } from "../os/dpkg/debian-version.js";
 import { foreignArchOf, packageKeyOf, parsePackageWord } from "../os/dpkg/package-word.js";
-import type { Lists } from "./apt-container.js";
-import { withPackageLists } from "./apt-container.js";
+import { type Lists, withPackageLists } from "./apt-container.js";
 import { writeFile } from "./apt-sources.js";
 import { type Index, readIndexes } from "./archives.js";
 import { checkPackageNames, unknownIn } from "./install.js";

@@ -2,8 +2,7 @@ import type { Call } from "../call/call.js";
 import type { Caller, Listing } from "../call/caller.js";
 import { asMkhereError, MkhereError, ReaderGone, usageError } from "../failure.js";
 import type { Reporter } from "../reporter.js";
-import type { Task } from "../subcommands/subcommand.js";
-import { runTask } from "../subcommands/subcommand.js";
+import { runTask, type Task } from "../subcommands/subcommand.js";
 import { OWN_SUBCOMMAND } from "../subcommands/table.js";
 
 /** The stages of a chain for one architecture. */

@@ -1,8 +1,7 @@
 import { statSync } from "node:fs";
 import { hostname } from "node:os";
 import { fingerprint } from "../digest.js";
-import type { Home } from "../home/home.js";
-import { homeIdentityOf } from "../home/home.js";
+import { type Home, homeIdentityOf } from "../home/home.js";
 
 export const LABEL = {
   root: "mkhere.root",

@@ -1,4 +1,3 @@
-import type { WantedPackages } from "../debian/deb.js";
 import {
   clausesOf,
   type Deb,
@@ -8,6 +7,7 @@ import {
   PackageError,
   type PackageLayer,
   type Solution,
+  type WantedPackages,
 } from "../debian/deb.js";
 import { localDebHash } from "../debian/local-debs.js";
 import type { DebianSystem } from "../debian/spec.js";

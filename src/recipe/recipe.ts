@@ -1,11 +1,9 @@
 import type { Requirements } from "../debian/requirements.js";
 import type { Lock } from "../home/locks.js";
 import type { Workspace } from "../home/workspace.js";
-import type { ProgramRequest } from "../os/programs/request.js";
-import { parseRequest } from "../os/programs/request.js";
+import { type ProgramRequest, parseRequest } from "../os/programs/request.js";
 import type { RootPlace } from "../root/place.js";
-import type { Root } from "../root/root.js";
-import { traitsOf } from "../root/root.js";
+import { type Root, traitsOf } from "../root/root.js";
 import type { Choices } from "./definition/choices.js";
 import type { Description } from "./definition/description.js";
 import type { RecipeDirectory } from "./definition/directory.js";

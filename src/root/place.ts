@@ -1,10 +1,8 @@
 import { chmodSync, existsSync, readdirSync, utimesSync } from "node:fs";
 import { basename } from "node:path";
-import type { ResolvedRootSpec } from "../debian/spec.js";
-import { hasOwnSources, sourcesKeyOf } from "../debian/spec.js";
+import { hasOwnSources, type ResolvedRootSpec, sourcesKeyOf } from "../debian/spec.js";
 import { fingerprint } from "../digest.js";
-import type { Home } from "../home/home.js";
-import { homeIdentityOf } from "../home/home.js";
+import { type Home, homeIdentityOf } from "../home/home.js";
 import type { Lock } from "../home/locks.js";
 
 /** A build root's name and its folder in the home. Nothing here needs an engine. */

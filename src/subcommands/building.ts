@@ -1,8 +1,7 @@
 // The subcommands that fetch, build and test.
 
 import { buildAll, haveSources, installOsDependencies } from "../recipe/build-all.js";
-import type { Recipe } from "../recipe/recipe.js";
-import { commandFor, withDependencies } from "../recipe/recipe.js";
+import { commandFor, type Recipe, withDependencies } from "../recipe/recipe.js";
 import { isChangedByHand, markTouched, readBuild } from "../recipe/records/build-record.js";
 import { lockKeyOf } from "../recipe/records/pins.js";
 import { traitsOf } from "../root/root.js";

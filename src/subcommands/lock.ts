@@ -2,8 +2,7 @@
 
 import { canBoot, machineFor } from "../boot/machine.js";
 import type { Call } from "../call/call.js";
-import type { Requirements } from "../debian/requirements.js";
-import { MINIMAL } from "../debian/requirements.js";
+import { MINIMAL, type Requirements } from "../debian/requirements.js";
 import type { RootSpec } from "../debian/spec.js";
 import { MkhereError, usageError } from "../failure.js";
 import { changesBetween, describeChange } from "../lock/changes.js";
@@ -13,8 +12,7 @@ import { currentPinOf, lockKeyOf, pinOf } from "../recipe/records/pins.js";
 import { fetchSource } from "../recipe/source/fetch.js";
 import { IsolatedRoot } from "../root/isolated/root.js";
 import type { Root } from "../root/root.js";
-import type { Tools } from "../root/tools.js";
-import { FILE_SYSTEM_TOOLS, sourceOfTools } from "../root/tools.js";
+import { FILE_SYSTEM_TOOLS, sourceOfTools, type Tools } from "../root/tools.js";
 import { kernelRequirements } from "../targets/os-targets.js";
 import { lookUpForExport, planRequirements } from "../targets/requirements.js";
 import { recipesOf } from "../targets/target.js";

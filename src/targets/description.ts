@@ -5,16 +5,14 @@ import type { Entry } from "../fileset/entry.js";
 import { subtreeGlobs } from "../fileset/glob.js";
 import { MergedUsr } from "../fileset/transforms/merged-usr.js";
 import { packageVersion } from "../installation.js";
-import type { ImageSettings } from "../oci/container/process.js";
-import { parseProcess } from "../oci/container/process.js";
+import { type ImageSettings, parseProcess } from "../oci/container/process.js";
 import { Image } from "../oci/image/image.js";
 import { checkTags } from "../oci/image/tag.js";
 import { withPackageRecords } from "../os/packages/package-records.js";
 import { withDependencies } from "../recipe/recipe.js";
 import { sourcePathOf } from "../recipe/records/source-state.js";
 import type { BuildRoot } from "../root/root.js";
-import type { Scope } from "./target.js";
-import { recipesOf } from "./target.js";
+import { recipesOf, type Scope } from "./target.js";
 
 /** What an image or its SBOM says that it is. */
 export function subjectOf({ call, targets }: Scope, root: BuildRoot): Omit<ImageSettings, "process"> {

@@ -10,16 +10,14 @@ import { remembered } from "../fileset/memo.js";
 import { DiskCache } from "../home/disk-cache.js";
 import type { Image } from "../oci/image/image.js";
 import { viewOfTrees } from "../recipe/hooks/view.js";
-import type { Recipe } from "../recipe/recipe.js";
-import { hasNetwork, readLocks, withDependencies } from "../recipe/recipe.js";
+import { hasNetwork, type Recipe, readLocks, withDependencies } from "../recipe/recipe.js";
 import { readBuild } from "../recipe/records/build-record.js";
 import { recordOf } from "../recipe/selection.js";
 import { SILENT } from "../reporter.js";
 import type { BuildRoot, Root } from "../root/root.js";
 import { parsePathRule } from "../rootfs/path-rules.js";
 import { planRequirements } from "./requirements.js";
-import type { Scope } from "./target.js";
-import { recipesOf } from "./target.js";
+import { recipesOf, type Scope } from "./target.js";
 
 /** Which of a target's files are meant: those of its flavour, those that they need, or both. */
 export interface FileKinds {

@@ -1,15 +1,13 @@
 // From targets to the requirements of the root that their export is read from.
 
-import type { Requirements } from "../debian/requirements.js";
-import { isMinimal, MINIMAL, packagesWantedBy, together } from "../debian/requirements.js";
+import { isMinimal, MINIMAL, packagesWantedBy, type Requirements, together } from "../debian/requirements.js";
 import { MkhereError } from "../failure.js";
 import type { OsRoot } from "../os/targets/os-target.js";
 import { requirementsOf } from "../recipe/hooks/view.js";
 import { withDependencies } from "../recipe/recipe.js";
 import { installedAs } from "../root/plan.js";
 import { traitsOf } from "../root/root.js";
-import type { OsPart, Scope } from "./target.js";
-import { recipesOf } from "./target.js";
+import { type OsPart, recipesOf, type Scope } from "./target.js";
 
 /** Without an export, an isolated root has no use for `RUNTIME_PROGRAMS`, since it keeps nothing for later. */
 export type Purpose = "export" | "build";

@@ -2,10 +2,8 @@ import { sha256 } from "../../digest.js";
 import { architecture } from "../../engine/architectures.js";
 import type { Engine } from "../../engine/engine.js";
 import { asMkhereError, MkhereError } from "../../failure.js";
-import type { Workspace } from "../../home/workspace.js";
-import { offlineError } from "../../home/workspace.js";
-import type { PlatformImage } from "../launch.js";
-import { probeSucceeds, requireContainers } from "../launch.js";
+import { offlineError, type Workspace } from "../../home/workspace.js";
+import { type PlatformImage, probeSucceeds, requireContainers } from "../launch.js";
 import { bootstrap } from "./bootstrap.js";
 import { requireEmulation } from "./emulation.js";
 

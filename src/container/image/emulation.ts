@@ -1,8 +1,7 @@
 import { architecture } from "../../engine/architectures.js";
 import { MkhereError } from "../../failure.js";
 import type { Workspace } from "../../home/workspace.js";
-import type { PlatformImage } from "../launch.js";
-import { probeSucceeds } from "../launch.js";
+import { type PlatformImage, probeSucceeds } from "../launch.js";
 
 export async function requireEmulation(workspace: Workspace, image: PlatformImage): Promise<void> {
   const { arch } = image;

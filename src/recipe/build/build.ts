@@ -5,8 +5,7 @@ import { tryHook } from "../hooks/hook.js";
 import { provideSource } from "../hooks/sources.js";
 import { inRootOf } from "../hooks/view.js";
 import { buildFolderLock, type Recipe, readLocks, treeLock } from "../recipe.js";
-import type { BuildRecord } from "../records/build-record.js";
-import { forgetBuild, isTouched, type RecordedFile, writeBuild } from "../records/build-record.js";
+import { type BuildRecord, forgetBuild, isTouched, type RecordedFile, writeBuild } from "../records/build-record.js";
 import { withSource } from "../source/fetch.js";
 import { noteLinksIntoMounts } from "../tree/links.js";
 import { scanTree, treeDigestOf } from "../tree/scan.js";
@@ -14,8 +13,7 @@ import { provideTrees, saveTree, unstampTree } from "../tree/storage.js";
 import { collectInputs, originOf } from "./collect-inputs.js";
 import { type CompilerCache, provideCompilerCache } from "./compiler-cache.js";
 import { whyDue } from "./freshness.js";
-import type { Changes } from "./incremental.js";
-import { announceChanges, changesToApply, keepFolder, wentOn } from "./incremental.js";
+import { announceChanges, type Changes, changesToApply, keepFolder, wentOn } from "./incremental.js";
 
 /** It may turn out up to date, if another call has built it while this one waited. */
 export function buildIfDue(

@@ -5,8 +5,7 @@ import { remembered } from "../../fileset/memo.js";
 import { installedPath } from "../../installation.js";
 import { OS_TARGET_NAMES } from "../../os/targets/table.js";
 import { isReserved } from "../../reserved-words.js";
-import type { DirectoryFile } from "./folders.js";
-import { walkFolder } from "./folders.js";
+import { type DirectoryFile, walkFolder } from "./folders.js";
 import { HOST_SCRIPT_MARK } from "./host-scripts.js";
 import { asPlainText } from "./saved-text.js";
 

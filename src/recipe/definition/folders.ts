@@ -1,11 +1,9 @@
 // What a folder beside the recipes holds, as a build gets it.
 
-import type { Stats } from "node:fs";
-import { existsSync, lstatSync, readdirSync, readlinkSync, realpathSync } from "node:fs";
+import { existsSync, lstatSync, readdirSync, readlinkSync, realpathSync, type Stats } from "node:fs";
 import { dirname, join } from "node:path";
 import { MkhereError } from "../../failure.js";
-import type { BytePath } from "../../fileset/bytes.js";
-import { fromText, toBuffer, toText } from "../../fileset/bytes.js";
+import { type BytePath, fromText, toBuffer, toText } from "../../fileset/bytes.js";
 import { checkEntryCount } from "../../fileset/file-set.js";
 import { isWithin } from "../../fileset/paths.js";
 

@@ -4,8 +4,7 @@ import { fingerprint } from "../../digest.js";
 import type { Entry } from "../../fileset/entry.js";
 import { removePath } from "../../remove.js";
 import type { BuildRoot } from "../../root/root.js";
-import type { Recipe } from "../recipe.js";
-import { downloadFoldersOf } from "../recipe.js";
+import { downloadFoldersOf, type Recipe } from "../recipe.js";
 import { hasFiles } from "../records/source-state.js";
 import { download, entriesOfHost, sendFolder, stampFolder } from "../snapshot/transfer.js";
 

@@ -2,14 +2,12 @@
 
 import { readdirSync } from "node:fs";
 import { messageOf } from "../../failure.js";
-import type { BuildRoot } from "../../root/root.js";
-import { traitsOf } from "../../root/root.js";
+import { type BuildRoot, traitsOf } from "../../root/root.js";
 import { SOURCE_INLET } from "../../root/storage.js";
 import type { Recipe } from "../recipe.js";
 import { defaultVersionOf } from "../records/default-link.js";
 import { otherSourcesOf } from "../records/source-state.js";
-import type { SentSource } from "../snapshot/send-source.js";
-import { sendSource } from "../snapshot/send-source.js";
+import { type SentSource, sendSource } from "../snapshot/send-source.js";
 import { stampFileOf } from "../snapshot/transfer.js";
 import { provideDownloads } from "./downloads.js";
 

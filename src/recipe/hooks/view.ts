@@ -1,13 +1,11 @@
 // What a recipe's code needs of the build root, and what it sees there.
 
 import { existsSync } from "node:fs";
-import type { Requirements } from "../../debian/requirements.js";
-import { packagesWantedBy, together } from "../../debian/requirements.js";
+import { packagesWantedBy, type Requirements, together } from "../../debian/requirements.js";
 import type { Lock } from "../../home/locks.js";
 import type { BuildRoot, View } from "../../root/root.js";
 import { folderName } from "../folder-owner.js";
-import type { Recipe } from "../recipe.js";
-import { downloadFoldersOf } from "../recipe.js";
+import { downloadFoldersOf, type Recipe } from "../recipe.js";
 import { readBuild } from "../records/build-record.js";
 
 /** Does some work where the recipe's hooks run, under these locks. */

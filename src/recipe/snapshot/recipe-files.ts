@@ -4,11 +4,9 @@ import type { BytePath } from "../../fileset/bytes.js";
 import type { Entry } from "../../fileset/entry.js";
 import { generatedDirectory } from "../../fileset/generated.js";
 import { nameOf } from "../../fileset/paths.js";
-import type { RecipeDirectory } from "../definition/directory.js";
-import { isCode } from "../definition/directory.js";
+import { isCode, type RecipeDirectory } from "../definition/directory.js";
 import type { DirectoryFile } from "../definition/folders.js";
-import type { Reach } from "./directory-uses.js";
-import { namedIn, reachFrom, reachOf, sourcedIn, usesIn } from "./directory-uses.js";
+import { namedIn, type Reach, reachFrom, reachOf, sourcedIn, usesIn } from "./directory-uses.js";
 import { sendFolder } from "./transfer.js";
 
 /** The files of a mkhere directory that go into one recipe. Its hooks get these and no others, and these are its inputs. */

@@ -3,8 +3,7 @@
 import { existsSync } from "node:fs";
 import { fingerprint } from "../../digest.js";
 import type { BytePath } from "../../fileset/bytes.js";
-import type { HostFile } from "../../fileset/host-files.js";
-import { isPlain, walkHost } from "../../fileset/host-files.js";
+import { type HostFile, isPlain, walkHost } from "../../fileset/host-files.js";
 import { digestsOfFiles } from "../../home/file-digests.js";
 import type { Home } from "../../home/home.js";
 

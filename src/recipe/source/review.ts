@@ -3,8 +3,7 @@
 import { existsSync } from "node:fs";
 import { nameOf } from "../../fileset/paths.js";
 import { SILENT } from "../../reporter.js";
-import type { Recipe } from "../recipe.js";
-import { commandFor } from "../recipe.js";
+import { commandFor, type Recipe } from "../recipe.js";
 import { lockFileOf, pinOf } from "../records/pins.js";
 import { hasNewUpdateHook, isFetched, readSourceState, sourcePathOf } from "../records/source-state.js";
 import { EDITOR_FILE, snapshotOf } from "../snapshot/source.js";

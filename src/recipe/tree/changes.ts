@@ -3,8 +3,7 @@ import { fingerprint } from "../../digest.js";
 import type { Metadata } from "../../fileset/entry.js";
 import type { BuildRoot } from "../../root/root.js";
 import type { Recipe } from "../recipe.js";
-import type { BuildRecord } from "../records/build-record.js";
-import { readBuild, whyUnbuilt, writeBuild } from "../records/build-record.js";
+import { type BuildRecord, readBuild, whyUnbuilt, writeBuild } from "../records/build-record.js";
 import { scanTree, treeDigestOf } from "./scan.js";
 import { saveTree } from "./storage.js";
 

@@ -3,8 +3,7 @@ import { type BytePath, toText } from "../../fileset/bytes.js";
 import type { Metadata } from "../../fileset/entry.js";
 import type { FileReader, FileTree } from "../../fileset/file-tree.js";
 import type { BuildRoot } from "../../root/root.js";
-import type { Recipe } from "../recipe.js";
-import { commandFor } from "../recipe.js";
+import { commandFor, type Recipe } from "../recipe.js";
 import type { BuildRecord, RecordedFile } from "../records/build-record.js";
 import { withLinkForExport } from "./links.js";
 

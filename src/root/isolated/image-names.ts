@@ -1,14 +1,12 @@
 import { existsSync, utimesSync } from "node:fs";
 import { programText } from "../../container/programs.js";
-import type { PackageLayer } from "../../debian/deb.js";
-import { debsOf, LOCAL } from "../../debian/deb.js";
+import { debsOf, LOCAL, type PackageLayer } from "../../debian/deb.js";
 import { fingerprint } from "../../digest.js";
 import type { Home } from "../../home/home.js";
 import { readRecord, writeRecord } from "../../home/records.js";
 import { packageKeyOf } from "../../os/dpkg/package-word.js";
 import type { RootPlace } from "../place.js";
-import type { RootPlan } from "../plan.js";
-import { versionOfFile } from "../plan.js";
+import { type RootPlan, versionOfFile } from "../plan.js";
 
 export const IMAGE_LABEL = "mkhere.isolated";
 const IMAGE_REPOSITORY = "localhost/mkhere-isolated";

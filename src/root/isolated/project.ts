@@ -2,8 +2,7 @@
 
 import { existsSync } from "node:fs";
 import { basename } from "node:path";
-import type { ResolvedRootSpec } from "../../debian/spec.js";
-import { sourcesKeyOf } from "../../debian/spec.js";
+import { type ResolvedRootSpec, sourcesKeyOf } from "../../debian/spec.js";
 import { fingerprint } from "../../digest.js";
 import type { Home } from "../../home/home.js";
 import { readRecord, writeRecord } from "../../home/records.js";

@@ -8,8 +8,7 @@ import type { Container, ContainerState, Mount } from "../../engine/container.js
 import type { Engine } from "../../engine/engine.js";
 import { MkhereError } from "../../failure.js";
 import type { Storage, Workspace } from "../../home/workspace.js";
-import type { RootPlace } from "../place.js";
-import { lockOf } from "../place.js";
+import { lockOf, type RootPlace } from "../place.js";
 import { chooseStorage, createVolumes, mountsOf } from "../storage.js";
 import { dockerfileDigest, haveToolchainImage, imageOf } from "./image.js";
 

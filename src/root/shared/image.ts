@@ -1,14 +1,12 @@
 import { readFileSync } from "node:fs";
 import { haveBase } from "../../container/image/base-image.js";
-import type { PlatformImage } from "../../container/launch.js";
-import { probeSucceeds } from "../../container/launch.js";
+import { type PlatformImage, probeSucceeds } from "../../container/launch.js";
 import { Transcript } from "../../container/transcript.js";
 import type { ResolvedRootSpec } from "../../debian/spec.js";
 import { sha256 } from "../../digest.js";
 import type { ImageBuild } from "../../engine/engine.js";
 import { MkhereError, messageOf } from "../../failure.js";
-import type { Workspace } from "../../home/workspace.js";
-import { offlineError } from "../../home/workspace.js";
+import { offlineError, type Workspace } from "../../home/workspace.js";
 import { installedPath } from "../../installation.js";
 import { proxyVariables } from "../../network/proxy.js";
 import { during } from "../../reporter.js";

@@ -24,11 +24,9 @@ import { lockOf } from "../place.js";
 import { installedAs } from "../plan.js";
 import type { BuildRoot, Root } from "../root.js";
 import { mountsForFetching } from "../storage.js";
-import type { HeldContainer } from "./container.js";
-import { holdContainer } from "./container.js";
+import { type HeldContainer, holdContainer } from "./container.js";
 import { imageOf } from "./image.js";
-import type { RootRecord } from "./record.js";
-import { readInstalledFiles, readRootRecord, writeInstalledFiles, writeRootRecord } from "./record.js";
+import { type RootRecord, readInstalledFiles, readRootRecord, writeInstalledFiles, writeRootRecord } from "./record.js";
 
 class UnrepairableDpkg extends MkhereError {}
 

@@ -1,8 +1,7 @@
 import { readRecord, writeRecord } from "../../home/records.js";
 import type { Storage } from "../../home/workspace.js";
 import type { RootPlace } from "../place.js";
-import type { RootPlan } from "../plan.js";
-import { versionOfFile } from "../plan.js";
+import { type RootPlan, versionOfFile } from "../plan.js";
 
 /** The home's record of the shared root: enough to check builds without an engine, and to make the root again. */
 export interface RootRecord extends RootPlan {

@@ -1,18 +1,15 @@
 import { localDebHash } from "../../debian/local-debs.js";
-import type { Requirements } from "../../debian/requirements.js";
-import { MINIMAL, packagesWantedBy, together } from "../../debian/requirements.js";
+import { MINIMAL, packagesWantedBy, type Requirements, together } from "../../debian/requirements.js";
 import type { ResolvedRootSpec } from "../../debian/spec.js";
 import { DiskCache } from "../../home/disk-cache.js";
 import type { Workspace } from "../../home/workspace.js";
 import { isLocalDeb } from "../../os/dpkg/package-word.js";
 import type { Answer } from "../../os/targets/os-target.js";
 import { RootPlace } from "../place.js";
-import type { RootPlan } from "../plan.js";
-import { installedAs } from "../plan.js";
+import { installedAs, type RootPlan } from "../plan.js";
 import type { BuildRoot, Root, View } from "../root.js";
 import type { OpenContainer } from "./open-container.js";
-import type { RootRecord } from "./record.js";
-import { readInstalledFiles, readRootRecord } from "./record.js";
+import { type RootRecord, readInstalledFiles, readRootRecord } from "./record.js";
 
 const TOOLCHAIN_PACKAGE =
   /^((gcc|g\+\+|cpp)(-\d+)?|binutils|libc6-dev|linux-libc-dev|make|cmake|autoconf|automake|libtool|bison|flex|pkgconf|pkg-config)$/;

@@ -8,8 +8,7 @@ import { writeImages } from "../../oci/image/archive.js";
 import type { Image } from "../../oci/image/image.js";
 import { loadImage } from "../../oci/image/load.js";
 import { checkTags } from "../../oci/image/tag.js";
-import type { Implementation, Task } from "../subcommand.js";
-import { destinationOf } from "../subcommand.js";
+import { destinationOf, type Implementation, type Task } from "../subcommand.js";
 
 export function checkImageOptions({ call: { settings } }: Task): void {
   parseProcess(settings);
