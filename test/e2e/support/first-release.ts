@@ -7,12 +7,12 @@ import { project, repository } from "./project";
 
 const FIRST_RELEASE = "cc94d15";
 
-/** Installs mkhere's first release from this checkout's Git history, with the libraries that it had. */
-export async function installFirstRelease() {
+/** Installs mkhere's first release, or a later commit, from this checkout's Git history, with the libraries that it had. */
+export async function installFirstRelease(commit = FIRST_RELEASE) {
   const folder = scratch("first-release");
   const script = `git -C "$1" cat-file -e "$2" || { echo "this test needs the Git history: git fetch --unshallow" >&2; exit 1; }
 git -C "$1" archive "$2" | tar -x; npm ci --ignore-scripts --prefer-offline --no-audit --no-fund; npm run build`;
-  await shell(script, { cwd: folder, args: [CHECKOUT, FIRST_RELEASE] });
+  await shell(script, { cwd: folder, args: [CHECKOUT, commit] });
   return folder;
 }
 
