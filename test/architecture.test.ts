@@ -32,6 +32,32 @@ test("each folder imports only from those below it on that page", () => {
   expect(upward).toEqual([]);
 });
 
+/** Every sub-folder that imports from a sibling, with those siblings. Files beside the sub-folders do not count. */
+function siblingImports() {
+  const imports = new Map();
+  for (const file of FILES) {
+    for (const path of importsOf(file).filter((one) => one.startsWith("."))) {
+      const [from, to] = [dirname(file), dirname(join(dirname(file), path))].map((folder) => folder.split("/"));
+      const depth = from.findIndex((name, at) => name !== to[at]);
+      if (depth < 1 || depth >= to.length) continue;
+      const [user, used] = [from, to].map((names) => names.slice(0, depth + 1).join("/"));
+      imports.set(user, (imports.get(user) ?? new Set()).add(used));
+    }
+  }
+  return imports;
+}
+
+test("the sub-folders of a folder have an order too: none imports from one that leads back to it", () => {
+  const imports = siblingImports();
+  const leadsBack = (start) => {
+    const reached = new Set(imports.get(start));
+    for (const folder of reached) for (const next of imports.get(folder) ?? []) reached.add(next);
+    return reached.has(start);
+  };
+  expect(imports.get("os/targets")).toContain("os/dpkg");
+  expect([...imports.keys()].filter(leadsBack).sort()).toEqual([]);
+});
+
 test("only the engine's folder knows dockerode, and only the command line prints", () => {
   const foldersWith = (pattern) => {
     const files = FILES.filter((file) => pattern.test(readFileSync(join("src", file), "utf8")));

@@ -18,7 +18,7 @@ import { DiskCache } from "../home/disk-cache.js";
 import { readRecord, writeRecord } from "../home/records.js";
 import type { RootLock } from "../lock/root-lock.js";
 import { foreignArchOf, isLocalDeb } from "../os/dpkg/package-word.js";
-import type { Answer } from "../os/targets/os-target.js";
+import type { Answer } from "../os/os-target.js";
 import type { Lists } from "./apt-container.js";
 import type { Problem } from "./solve.js";
 

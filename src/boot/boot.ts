@@ -73,7 +73,7 @@ async function runGuest(
     job.reporter.note(`forwarding 127.0.0.1:${forward.host} to the guest's port ${forward.guest}`);
   job.reporter.note(`booting ${hasKvm ? "with KVM" : "in software"}${isTerminal(stdio) ? `; ${HOW_TO_LEAVE}` : ""}`);
   const started = performance.now();
-  const result = await runSession(running, { guest, mark, stdio, timeoutSeconds });
+  const result = await runSession(running, guest, mark, { stdio, timeoutSeconds });
   return { ...result, seconds: (performance.now() - started) / 1000, qemuLog: await running.files.text(FILES.log) };
 }
 

@@ -1,7 +1,7 @@
 import { programText } from "../container/programs.js";
 import { type BytePath, fromText, toBuffer } from "../fileset/bytes.js";
 import type { Entry } from "../fileset/entry.js";
-import { generatedDirectory } from "../fileset/generated.js";
+import { generatedDirectory, generatedFile } from "../fileset/generated.js";
 import type { ModuleFile } from "./kernel.js";
 
 /** A command for mkhere's own init to run. */
@@ -56,11 +56,5 @@ function list(name: string, words: readonly string[]): Entry {
 }
 
 function file(name: string, bytes: Buffer): Entry {
-  return {
-    ...DIRECTORY,
-    type: "file",
-    path: `${FOLDER}/${name}`,
-    size: bytes.length,
-    content: { in: "memory", bytes },
-  };
+  return generatedFile(`${FOLDER}/${name}`, bytes, DIRECTORY.reason);
 }

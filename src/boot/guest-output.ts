@@ -4,7 +4,8 @@ import { writeToStream } from "../export/output/stream.js";
 import { toBuffer } from "../fileset/bytes.js";
 import type { Stdio } from "../stdio.js";
 
-const KEPT = 32 * 1024;
+/** How much of an output's end is kept for messages. */
+export const KEPT = 32 * 1024;
 
 /**
  * Passes the guest's output on, without the marks of images/programs/guest-init.sh. The first mark says that the

@@ -1,4 +1,4 @@
-import { PassThrough, type Readable } from "node:stream";
+import { PassThrough } from "node:stream";
 import type { ReadStream, WriteStream } from "node:tty";
 import type { Stdio } from "../stdio.js";
 
@@ -14,26 +14,24 @@ export function isTerminal({ input, output }: Stdio): boolean {
 
 /** The caller's input for a guest. A terminal is raw until `close`, so that Ctrl-C reaches the guest. */
 export class GuestInput {
-  readonly stream: Readable;
+  readonly stream = new PassThrough();
   /** Resolves when the user presses the key that stops the guest. */
   readonly left: Promise<void>;
-  readonly #buffer = new PassThrough();
   #onKeys = (_keys: Buffer): void => {};
 
   constructor(private readonly stdio: Stdio) {
-    this.stream = this.#buffer;
     this.left = new Promise((leave) => {
       // No backpressure, since the key must also work when the guest reads nothing.
-      this.#onKeys = (keys) => (keys.includes(LEAVE_KEY) ? leave() : void this.#buffer.write(keys));
+      this.#onKeys = (keys) => (keys.includes(LEAVE_KEY) ? leave() : void this.stream.write(keys));
     });
     if (isTerminal(stdio)) (stdio.input as ReadStream).setRawMode(true).on("data", this.#onKeys).resume();
-    else stdio.input.pipe(this.#buffer);
+    else stdio.input.pipe(this.stream);
   }
 
   close(): void {
     const { input, output } = this.stdio;
-    input.unpipe(this.#buffer).off("data", this.#onKeys).pause();
-    this.#buffer.end();
+    input.unpipe(this.stream).off("data", this.#onKeys).pause();
+    this.stream.end();
     if (!isTerminal(this.stdio)) return;
     // A terminal that has hung up refuses both.
     input.on("error", () => {});

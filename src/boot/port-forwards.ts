@@ -4,7 +4,7 @@ import { PassThrough } from "node:stream";
 import { programText } from "../container/programs.js";
 import type { RunningContainer } from "../container/running-container.js";
 import { codeOf, MkhereError, messageOf } from "../failure.js";
-import type { Port } from "../oci/container/ports.js";
+import type { Port } from "../oci/container/process.js";
 import type { Reporter } from "../reporter.js";
 
 export interface Forward {

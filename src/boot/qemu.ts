@@ -26,17 +26,8 @@ export function qemuCommand({ machine, hasKvm, memoryMib, init, wiring, forwards
   // When KVM fails, QEMU pauses the guest for good.
   const watch = /* bash */ `until grep -qsE 'KVM internal error|KVM: entry failed' ${FILES.log}; do sleep 1; done && kill -KILL $$ &`;
   return [
-    ...[
-      "bash",
-      "-c",
-      hasKvm ? `${watch} ${redirect}` : redirect,
-      "bash",
-      machine.program,
-      "-nodefaults",
-      "-display",
-      "none",
-      "-no-reboot",
-    ],
+    ...["bash", "-c", hasKvm ? `${watch} ${redirect}` : redirect, "bash"],
+    ...[machine.program, "-nodefaults", "-display", "none", "-no-reboot"],
     ...["-machine", machine.type, "-m", `${memoryMib}`],
     ...(hasKvm ? ["-accel", "kvm", "-cpu", "host", "-smp", "2"] : ["-accel", "tcg", "-cpu", machine.cpu]),
     ...["-kernel", FILES.kernel, "-initrd", FILES.initrd],

@@ -2,19 +2,11 @@ import type { RunningContainer } from "../container/running-container.js";
 import { abortable } from "../export/abortable.js";
 import { toText } from "../fileset/bytes.js";
 import type { Stdio } from "../stdio.js";
-import { GuestOutput } from "./guest-output.js";
+import { GuestOutput, KEPT } from "./guest-output.js";
 import { GuestInput } from "./keyboard.js";
 import { FILES, type Guest, qemuCommand } from "./qemu.js";
 
 export type Ending = { readonly by: "command" | "qemu"; readonly status: number } | { readonly by: "timeout" | "user" };
-
-export interface Session {
-  readonly guest: Guest;
-  /** What the guest prints when it is ready for input, and again with the command's status. */
-  readonly mark: string;
-  readonly stdio: Stdio;
-  readonly timeoutSeconds?: number;
-}
 
 export interface SessionResult {
   readonly ending: Ending;
@@ -24,12 +16,15 @@ export interface SessionResult {
   readonly printed: string;
 }
 
-const KEPT = 32 * 1024;
-
-/** Runs QEMU until something ends the session. QEMU may still be running then: removing its container stops it. */
+/**
+ * Runs QEMU until something ends the session. QEMU may still be running then: removing its container stops it.
+ * The guest prints `mark` when it is ready for input, and again with the command's status.
+ */
 export async function runSession(
   running: RunningContainer,
-  { guest, mark, stdio, timeoutSeconds }: Session,
+  guest: Guest,
+  mark: string,
+  { stdio, timeoutSeconds }: { stdio: Stdio; timeoutSeconds?: number },
 ): Promise<SessionResult> {
   const output = new GuestOutput(guest.wiring === "console", mark, stdio);
   const keys = new GuestInput(stdio);

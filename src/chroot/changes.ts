@@ -20,9 +20,9 @@ const LIST = /* bash */ `find "$1" -printf '%P\\0%y %i %C@\\0' && touch /run/a &
 
 export async function stampsOf({ files }: RunningContainer): Promise<Stamps> {
   const fields = (await files.run(["bash", "-c", LIST, "bash", COPY], "list the files")).toString("latin1").split("\0");
-  const snapshot = new Map<BytePath, string>();
-  for (let at = 0; at + 1 < fields.length; at += 2) snapshot.set(fields[at] ?? "", fields[at + 1] ?? "");
-  return snapshot;
+  const stamps = new Map<BytePath, string>();
+  for (let at = 0; at + 1 < fields.length; at += 2) stamps.set(fields[at] ?? "", fields[at + 1] ?? "");
+  return stamps;
 }
 
 /** Does to the folder what was done to its copy since `before`. `provided` are paths that only the copy has. */
@@ -33,7 +33,7 @@ export async function copyChangesBack(
   provided: readonly BytePath[],
 ): Promise<void> {
   const after = await stampsOf(running);
-  const isDirectory = (snapshot: Stamps, path: BytePath): boolean => snapshot.get(path)?.[0] === "d";
+  const isDirectory = (stamps: Stamps, path: BytePath): boolean => stamps.get(path)?.[0] === "d";
   // A directory that is gone takes its contents along. It may be a link now, which must not be followed.
   const gone = [...before.keys()].filter(
     (path) => before.get(path)?.[0] !== after.get(path)?.[0] && isDirectory(after, parentOf(path)),

@@ -10,12 +10,6 @@ import type { Stdio } from "../stdio.js";
 import { copyChangesBack, stampsOf } from "./changes.js";
 import { COPY, copyIn, devicesFor, rootFolderOf } from "./copy.js";
 
-export interface Chroot {
-  readonly directory: string;
-  readonly command: readonly string[];
-  readonly stdio: Stdio;
-}
-
 /** These describe the caller's machine and account, and would mislead a program in the new root. */
 const HOST_VARIABLES = /^(PATH|HOME|USER|LOGNAME|SHELL|PWD|OLDPWD|TMPDIR|SSH_AUTH_SOCK|_|(LD|XDG|DOCKER|MKHERE)_.*)$/;
 
@@ -23,18 +17,16 @@ const HOST_VARIABLES = /^(PATH|HOME|USER|LOGNAME|SHELL|PWD|OLDPWD|TMPDIR|SSH_AUT
  * Runs a command with a folder as its root, and returns its status. It runs on a copy, whatever the storage: the
  * command sees its files as root's, and no file in the folder is ever root's, even if the call is killed.
  */
-export async function chroot(root: Root, { directory, command, stdio }: Chroot): Promise<number> {
+export async function chroot(root: Root, directory: string, command: readonly string[], stdio: Stdio): Promise<number> {
   const { workspace, spec } = root;
   const folder = rootFolderOf(directory);
-  const container = {
-    ...(await haveToolchainImage(workspace, spec)),
-    ...{ purpose: "chroot", arch: spec.arch, capabilities: ["SYS_CHROOT"], devices: devicesFor(folder) },
-  };
+  const [image, devices] = [await haveToolchainImage(workspace, spec), devicesFor(folder)];
+  const container = { ...image, purpose: "chroot", arch: spec.arch, capabilities: ["SYS_CHROOT"], devices };
   return withThrowAwayContainer(workspace, container, async (running) => {
     await copyIn(running, folder);
     const before = await stampsOf(running);
     const status = await run(running, command, stdio);
-    const provided = container.devices.map(({ target }) => target.slice(COPY.length + 1));
+    const provided = devices.map(({ target }) => target.slice(COPY.length + 1));
     await copyChangesBack(running, folder, before, provided);
     return status;
   });

@@ -5,9 +5,9 @@ import { encode } from "../export/formats/encode.js";
 import { tar } from "../export/formats/tar.js";
 import { Folder, type Place } from "../export/install/folder.js";
 import { MkhereError, usageError } from "../failure.js";
-import { deviceOf } from "../fileset/device.js";
 import type { Entry } from "../fileset/entry.js";
 import { checkEntryCount } from "../fileset/file-set.js";
+import { metadataOfHost } from "../fileset/host-files.js";
 import { SILENT } from "../reporter.js";
 import { throughExec } from "../root/tar-source.js";
 
@@ -75,27 +75,16 @@ function entryAt(folder: Folder, place: Place): Entry | undefined {
   const hostPath = folder.onHost(place);
   const stats = lstatSync(hostPath, { bigint: true });
   if (stats.isSocket()) return undefined;
-  const isRoot = process.geteuid?.() === 0;
-  const common: Omit<Entry, "type"> = {
+  const metadata = metadataOfHost(stats, stats.isSymbolicLink() ? folder.linkAt(place) : undefined);
+  return {
+    ...metadata,
+    ...(process.geteuid?.() !== 0 && { uid: 0, gid: 0 }),
     path: place.slice(1) || ".",
-    mode: Number(stats.mode) & 0o7777,
-    mtime: Number(stats.mtimeMs / 1000n),
-    uid: isRoot ? Number(stats.uid) : 0,
-    gid: isRoot ? Number(stats.gid) : 0,
-    size: 0,
+    content: stats.isFile() ? { in: "host", path: hostPath.toString("latin1") } : undefined,
+    inode: stats.isFile() && stats.nlink > 1n ? `${stats.dev}:${stats.ino}` : undefined,
     origin: { kind: "added" },
     reason: { how: "in the new root" },
   };
-  if (stats.isDirectory()) return { ...common, type: "directory" };
-  if (stats.isSymbolicLink()) return { ...common, type: "symlink", link: folder.linkAt(place) };
-  if (stats.isFIFO()) return { ...common, type: "fifo" };
-  if (!stats.isFile()) {
-    const device = deviceOf(Number(stats.rdev), process.platform);
-    return { ...common, type: stats.isBlockDevice() ? "block" : "character", device };
-  }
-  const content = { in: "host", path: hostPath.toString("latin1") } as const;
-  const inode = stats.nlink > 1n ? `${stats.dev}:${stats.ino}` : undefined;
-  return { ...common, type: "file", size: Number(stats.size), content, inode };
 }
 
 function isAllowed(path: Buffer, access: number): boolean {

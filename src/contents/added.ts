@@ -1,9 +1,8 @@
 import { realpathSync, type Stats, statSync } from "node:fs";
 import { codeOf, MkhereError, messageOf } from "../failure.js";
 import { type BytePath, toText } from "../fileset/bytes.js";
-import { deviceOf } from "../fileset/device.js";
 import type { Entry, FileSet, Metadata, Origin } from "../fileset/entry.js";
-import { type HostFile, walkHost } from "../fileset/host-files.js";
+import { type HostFile, metadataOfHost, walkHost } from "../fileset/host-files.js";
 import { parentOf } from "../fileset/paths.js";
 import { someOf } from "../wording.js";
 import type { ExportContext } from "./target-files.js";
@@ -21,14 +20,13 @@ const GROUP_AND_OTHERS = 0o077;
 export function addedFiles(folder: string, context: ExportContext): FileSet {
   const { usr, excludes, reporter, options } = context;
   const { top, found } = readFolder(folder);
-  const from = { origin: ADDED, reason: { how: `added from ${folder}` } };
+  const common = { uid: 0, gid: 0, origin: ADDED, reason: { how: `added from ${folder}` } };
   const files = new Map<BytePath, Entry>();
   const [litter, secrets, opened, openedFromUmask]: [string[], string[], string[], string[]] = [[], [], [], []];
   const ruled = new Set(options.ruledPaths?.map((path) => usr.pathOf(path.slice(1))));
   // For each directory, the bits that it or one above it has. What all of them lack, the umask probably took away.
   const bitsAbove = new Map([["", top.mode]]);
-  for (const file of found) {
-    const { path, hostPath, stats } = file;
+  for (const { path, hostPath, stats, link } of found) {
     const above = bitsAbove.get(parentOf(path)) ?? 0;
     if (stats.isDirectory()) bitsAbove.set(path, above | stats.mode);
     if (excludes(usr.pathOf(path))) continue;
@@ -37,13 +35,14 @@ export function addedFiles(folder: string, context: ExportContext): FileSet {
       continue;
     }
     const staysPrivate = (stats.mode & GROUP_AND_OTHERS) === 0 && (above & GROUP_AND_OTHERS) !== 0;
-    const metadata = metadataOf(file, staysPrivate ? GROUP_AND_OTHERS : 0);
+    const real = metadataOfHost(stats, link);
+    const mode = modeOf(real, staysPrivate ? GROUP_AND_OTHERS : 0);
     const content = stats.isFile() ? ({ in: "host", path: hostPath } as const) : undefined;
-    files.set(path, { ...metadata, ...from, path, content, mtime: options.addedTime ?? metadata.mtime });
+    files.set(path, { ...real, ...common, path, mode, content, mtime: options.addedTime ?? Math.max(0, real.mtime) });
 
     if (ruled.has(usr.pathOf(path))) continue;
     if (SECRET.test(path)) secrets.push(toText(path));
-    const isOpened = (stats.mode & OTHERS) === 0 && (metadata.mode & OTHERS) !== 0 && !stats.isSymbolicLink();
+    const isOpened = (stats.mode & OTHERS) === 0 && (mode & OTHERS) !== 0 && !stats.isSymbolicLink();
     if (isOpened) (above & OTHERS ? opened : openedFromUmask).push(toText(path));
   }
 
@@ -89,16 +88,9 @@ function readFolder(folder: string): { top: Stats; found: HostFile[] } {
 }
 
 /** Modes are normalised, since a checkout's depend on the umask. `privateBits` are then cleared. */
-function metadataOf({ stats, link }: HostFile, privateBits: number): Metadata {
-  const common = { uid: 0, gid: 0, size: 0, mtime: Math.max(0, Math.floor(stats.mtimeMs / 1000)) };
-  if (link !== undefined) return { ...common, type: "symlink", mode: 0o777, link };
-  if (stats.isFile()) {
-    const mode = (stats.mode & 0o6000) | (stats.mode & 0o100 ? 0o755 : 0o644);
-    return { ...common, type: "file", mode: mode & ~privateBits, size: stats.size };
-  }
-  if (stats.isDirectory())
-    return { ...common, type: "directory", mode: (stats.mode & 0o1000 ? 0o1777 : 0o755) & ~privateBits };
-  if (stats.isFIFO()) return { ...common, type: "fifo", mode: 0o644 & ~privateBits };
-  const type = stats.isBlockDevice() ? "block" : "character";
-  return { ...common, type, mode: stats.mode & 0o777, device: deviceOf(stats.rdev, process.platform) };
+function modeOf({ type, mode }: Metadata, privateBits: number): number {
+  if (type === "symlink") return 0o777;
+  if (type === "file") return ((mode & 0o6000) | (mode & 0o100 ? 0o755 : 0o644)) & ~privateBits;
+  if (type === "directory") return (mode & 0o1000 ? 0o1777 : 0o755) & ~privateBits;
+  return type === "fifo" ? 0o644 & ~privateBits : mode & 0o777;
 }

@@ -1,8 +1,8 @@
 import { toText } from "../fileset/bytes.js";
 import type { FileSet } from "../fileset/entry.js";
+import type { EntryBytes } from "../fileset/entry-bytes.js";
 import type { Clash } from "../fileset/transforms/overlay.js";
 import type { Reporter } from "../reporter.js";
-import type { EntryBytes } from "./entry-bytes.js";
 
 const IN_MULTIARCH_DIRECTORY = /^usr\/lib\/[^/]+-linux-gnu[^/]*\/([^/]+\.so\.\d+)$/;
 

@@ -1,6 +1,7 @@
 import { type BytePath, toText } from "../fileset/bytes.js";
-import type { Entry, FileSet } from "../fileset/entry.js";
-import { fileSetOf, filtered, inOrder } from "../fileset/file-set.js";
+import type { FileSet } from "../fileset/entry.js";
+import { EntryBytes } from "../fileset/entry-bytes.js";
+import { filtered, sorted } from "../fileset/file-set.js";
 import { cachedRead, type FileTree } from "../fileset/file-tree.js";
 import { applyFlavour } from "../fileset/flavour/filter.js";
 import { BUILT_IN_FLAVOURS, parseFlavour } from "../fileset/flavour/flavour.js";
@@ -12,7 +13,6 @@ import { AvailableFiles } from "../needs/available-files.js";
 import { findNeeds, type Needs } from "../needs/needs.js";
 import type { Reporter } from "../reporter.js";
 import { suggestion } from "../wording.js";
-import { EntryBytes } from "./entry-bytes.js";
 import { type Installed, readInstalled } from "./installed.js";
 import { listedFiles } from "./listed.js";
 import { reportNeeds } from "./needs-report.js";
@@ -151,11 +151,9 @@ export class TargetFiles {
     const { selection } = this;
     const { root, excludes, options, reporter } = this.context;
     const [selected, trees] = await Promise.all([this.#selected(), this.allInstalled()]);
-    const find = (tree: FileTree): Promise<Needs> => {
-      const bytes = new EntryBytes(tree, this.trees);
-      return findNeeds(new AvailableFiles(selected, trees, tree, bytes.read.bind(bytes)), excludes);
-    };
-    // A tree's files are not read through the root's tree, so the cache would miss a change to them.
+    const find = (tree: FileTree): Promise<Needs> =>
+      findNeeds(new AvailableFiles(selected, trees, tree, new EntryBytes(tree, this.trees)), excludes);
+    // A recipe's files are not read through the root, so the cache would miss a change to them.
     const needs = await (selection.kind === "os"
       ? cachedRead(root, [`needs without ${JSON.stringify(options.exclude)}`, [...selected.values()]], (files) =>
           find({ ...root, files }),
@@ -167,8 +165,4 @@ export class TargetFiles {
     reportNeeds({ ...needs, files }, { target: selection.target, trees, toleratesMissing }, reporter);
     return needs.files;
   }
-}
-
-function sorted(files: ReadonlyMap<BytePath, Entry>): FileSet {
-  return fileSetOf(inOrder(files));
 }

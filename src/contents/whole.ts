@@ -1,12 +1,12 @@
 import type { BytePath } from "../fileset/bytes.js";
 import type { Entry, FileSet } from "../fileset/entry.js";
-import { fileSetOf, inOrder } from "../fileset/file-set.js";
+import { EntryBytes } from "../fileset/entry-bytes.js";
+import { inOrder, sorted } from "../fileset/file-set.js";
 import { type OverlaySource, overlay } from "../fileset/transforms/overlay.js";
 import { AvailableFiles } from "../needs/available-files.js";
 import type { Need } from "../needs/need.js";
 import { findNeeds, type Needs } from "../needs/needs.js";
 import { ADDED } from "./added.js";
-import { EntryBytes } from "./entry-bytes.js";
 import type { Installed } from "./installed.js";
 import { reportNeeds } from "./needs-report.js";
 import type { ExportContext, TargetFiles } from "./target-files.js";
@@ -21,11 +21,11 @@ export class WholeFiles {
     /** The trees of all targets and of their dependencies, the one that takes precedence first. */
     readonly trees: readonly Installed[],
     private readonly added: FileSet,
-    readonly bytes: EntryBytes,
+    private readonly bytes: EntryBytes,
     readonly context: ExportContext,
   ) {
     const searched = [{ origin: ADDED, files: added }, ...trees];
-    this.available = new AvailableFiles(files, searched, context.root, bytes.read.bind(bytes));
+    this.available = new AvailableFiles(files, searched, context.root, bytes);
   }
 
   static async of(
@@ -51,7 +51,7 @@ export class WholeFiles {
     const examine = inOrder(this.available.selected).filter(({ origin }) => origin.kind === "added");
     const needs = await findNeeds(this.available, excludes, { examine });
     reportNeeds(needs, { target: "--add", trees: [], toleratesMissing: true }, reporter);
-    return fileSetOf(inOrder(needs.files));
+    return sorted(needs.files);
   }
 
   /** Takes needs that were found in another way than by reading, and adds what those need in turn. */

@@ -1,7 +1,6 @@
 import type { BytePath } from "../fileset/bytes.js";
 import type { Entry } from "../fileset/entry.js";
 import type { Reporter } from "../reporter.js";
-import type { TarSource } from "./stream/source.js";
 
 /** The input of every output format. */
 export interface ExportJob {
@@ -35,3 +34,10 @@ export interface Written {
   readonly files: number;
   readonly bytes: number;
 }
+
+/**
+ * Streams regular files out of the build root as one GNU-format tar: a member for each path, in this
+ * order, each with its own bytes even if it is a hard link or is named twice. Throws if tar fails.
+ * Leaving the loop early ends the program that writes it.
+ */
+export type TarSource = (paths: readonly BytePath[]) => AsyncIterable<Buffer>;

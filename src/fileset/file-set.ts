@@ -29,3 +29,7 @@ export function filtered(files: FileSet, keep: (entry: Entry) => boolean): FileS
 export function inOrder(files: FileSet): Entry[] {
   return [...files.values()].sort((one, other) => (one.path < other.path ? -1 : 1));
 }
+
+export function sorted(files: FileSet): FileSet {
+  return fileSetOf(inOrder(files));
+}

@@ -10,6 +10,10 @@ export function generatedDirectory(path: BytePath, reason: Reason): Entry {
   return { ...GENERATED, type: "directory", mode: 0o755, path, reason };
 }
 
+export function generatedFile(path: BytePath, bytes: Buffer, reason: Reason, mode = 0o755): Entry {
+  return { ...GENERATED, type: "file", mode, path, size: bytes.length, content: { in: "memory", bytes }, reason };
+}
+
 export function generatedLink(path: BytePath, link: BytePath, reason: Reason): Entry {
   return { ...GENERATED, type: "symlink", mode: 0o777, path, link, reason };
 }

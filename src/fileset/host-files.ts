@@ -1,6 +1,7 @@
-import { lstatSync, readdirSync, readlinkSync, type Stats } from "node:fs";
+import { type BigIntStats, lstatSync, readdirSync, readlinkSync, type Stats } from "node:fs";
 import { MkhereError } from "../failure.js";
 import { type BytePath, fromText, toBuffer } from "./bytes.js";
+import type { Metadata } from "./entry.js";
 import { checkEntryCount } from "./file-set.js";
 
 export interface HostFile {
@@ -50,6 +51,18 @@ export function walkHost(folder: string, skippedName?: string): HostFile[] {
   return found;
 }
 
+/** For anything but a socket. */
+export function metadataOfHost(stats: Stats | BigIntStats, link: BytePath | undefined): Metadata {
+  const [mode, mtime] = [Number(stats.mode) & 0o7777, Math.floor(Number(stats.mtimeMs) / 1000)];
+  const common = { mode, mtime, uid: Number(stats.uid), gid: Number(stats.gid), size: 0 };
+  if (link !== undefined) return { ...common, type: "symlink", link };
+  if (stats.isFile()) return { ...common, type: "file", size: Number(stats.size) };
+  if (stats.isDirectory()) return { ...common, type: "directory" };
+  if (stats.isFIFO()) return { ...common, type: "fifo" };
+  const device = deviceOf(Number(stats.rdev), process.platform);
+  return { ...common, type: stats.isBlockDevice() ? "block" : "character", device };
+}
+
 /** A file, a folder or a link. A FIFO or a device that a hook left in the home must never be opened. */
 export function isPlain({ stats }: HostFile): boolean {
   return stats.isFile() || stats.isDirectory() || stats.isSymbolicLink();
@@ -58,4 +71,10 @@ export function isPlain({ stats }: HostFile): boolean {
 /** Node is faster with strings, but only a Buffer keeps non-ASCII bytes as they are. */
 function forNode(path: BytePath): string | Buffer {
   return /[\x80-\xff]/.test(path) ? toBuffer(path) : path;
+}
+
+/** Splits `stat`'s `rdev` into major and minor numbers. */
+export function deviceOf(number: number, platform: NodeJS.Platform): NonNullable<Metadata["device"]> {
+  if (platform === "darwin") return { major: number >>> 24, minor: number & 0xffffff };
+  return { major: (number >>> 8) & 0xfff, minor: (number & 0xff) | ((number >>> 12) & 0xfff00) };
 }

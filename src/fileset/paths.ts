@@ -18,3 +18,12 @@ export function partsOf(path: BytePath): BytePath[] {
 export function isWithin(path: BytePath, directory: BytePath): boolean {
   return path.startsWith(directory) && (path.length === directory.length || path[directory.length] === "/");
 }
+
+/** All directories above these paths. */
+export function parentsOf(paths: Iterable<BytePath>): Set<BytePath> {
+  const parents = new Set<BytePath>();
+  for (const path of paths) {
+    for (let up = parentOf(path); up !== "" && !parents.has(up); up = parentOf(up)) parents.add(up);
+  }
+  return parents;
+}

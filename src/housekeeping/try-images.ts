@@ -73,7 +73,7 @@ async function load(
   job: ExportJob,
   { image, name }: { image: PackedImage; name: string },
 ): Promise<void> {
-  const { sendImage } = await import("../oci/image/load.js");
+  const { sendImage } = await import("../oci/image/write.js");
   const others = await tryImagesOf(workspace);
   // Most engines do without a layer that they have. One that does not refuses the archive, and gets all of it.
   const sibling = others.find((other) => other.name.split("-").at(-2) === name.split("-").at(-2));

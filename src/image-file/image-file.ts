@@ -5,7 +5,7 @@ import { parseProcess, wordsOf } from "../oci/container/process.js";
 import { checkTags } from "../oci/image/tag.js";
 import { type AllOptions, flagOf } from "../options/table.js";
 import { PAIRS, parseValue } from "../options/value-types.js";
-import type { Choice } from "../os/targets/os-target.js";
+import type { Choice } from "../os/os-target.js";
 import { OS_TARGET_KEYS } from "./keys.js";
 import { type Located, readYaml } from "./read-yaml.js";
 import { type CheckedImage, imageSchema, OPTION_KEYS } from "./schema.js";

@@ -18,9 +18,9 @@ import {
 import { codeOf, type MkhereError, messageOf, usageError } from "../failure.js";
 import { asPlainText } from "../recipe/definition/saved-text.js";
 
-export const MAX_FILE_BYTES = 256 * 1024;
+const MAX_FILE_BYTES = 256 * 1024;
 /** The yaml library's measure: the uses of an anchor, multiplied through the aliases that it holds itself. */
-export const MAX_ALIAS_COUNT = 100;
+const MAX_ALIAS_COUNT = 100;
 
 const MAX_DEPTH = 32;
 

@@ -13,7 +13,7 @@ import { localDebHash } from "../debian/local-debs.js";
 import type { DebianSystem } from "../debian/spec.js";
 import { MkhereError } from "../failure.js";
 import { isLocalDeb, packageKeyOf, parsePackageWord } from "../os/dpkg/package-word.js";
-import type { Answer } from "../os/targets/os-target.js";
+import type { Answer } from "../os/os-target.js";
 import { closureOf } from "./closure.js";
 import type { LockedRoot } from "./format.js";
 import type { LockFile } from "./lock-file.js";

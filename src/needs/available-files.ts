@@ -1,6 +1,8 @@
 import type { BytePath } from "../fileset/bytes.js";
 import { isInjected } from "../fileset/container-paths.js";
 import type { Entry, FileSet, Origin } from "../fileset/entry.js";
+import { EntryBytes } from "../fileset/entry-bytes.js";
+import { fileSetOf } from "../fileset/file-set.js";
 import type { FileReader, FileTree } from "../fileset/file-tree.js";
 import type { PathTest } from "../fileset/glob.js";
 import { remembered } from "../fileset/memo.js";
@@ -30,8 +32,6 @@ export async function nativeProgram(root: FileReader): Promise<Elf | undefined> 
   return shell && (await available.inspect(shell.entry)).elf;
 }
 
-export type ReadEntry = (entry: Entry, offset: number, length: number) => Promise<Buffer>;
-
 /**
  * The files that an export could hold, as one file system: the selected files on top, then the recipes' trees,
  * nearest dependency first, then the build root. Each answer of the root is cached.
@@ -45,13 +45,18 @@ export class AvailableFiles {
     readonly selected: FileSet,
     readonly trees: readonly { readonly origin: Origin; readonly files: FileSet }[],
     readonly root: FileTree,
-    private readonly read: ReadEntry,
+    private readonly bytes = new EntryBytes(root, []),
   ) {}
 
   /** The build root alone. */
   static ofRoot(files: FileReader): AvailableFiles {
-    const read: ReadEntry = ({ path }, offset, length) => files.read(`/${path}`, offset, length);
-    return new AvailableFiles(new Map(), [], { files, base: "", origin: { kind: "os" } }, read);
+    return new AvailableFiles(new Map(), [], { files, base: "", origin: { kind: "os" } });
+  }
+
+  /** These files over those of `root`. */
+  static ofExport(entries: readonly Entry[], root: FileTree): AvailableFiles {
+    const files = fileSetOf(entries);
+    return new AvailableFiles(files, [{ origin: { kind: "generated" }, files }], root);
   }
 
   /** Resolves an absolute path, following all links. */
@@ -81,12 +86,14 @@ export class AvailableFiles {
   }
 
   inspect(entry: Entry): Promise<Inspection> {
-    return remembered(this.#inspections, entry, () => inspect(entry, (at, length) => this.read(entry, at, length)));
+    return remembered(this.#inspections, entry, () =>
+      inspect(entry, (at, length) => this.bytes.read(entry, at, length)),
+    );
   }
 
   async text(entry: Entry): Promise<BytePath> {
     if (entry.type !== "file") return "";
-    return (await this.read(entry, 0, Math.min(entry.size, MAX_CONFIGURATION_BYTES))).toString("latin1");
+    return (await this.bytes.read(entry, 0, Math.min(entry.size, MAX_CONFIGURATION_BYTES))).toString("latin1");
   }
 
   /** The names in a directory, sorted. It looks at every path of the trees, so it is for rare use. */

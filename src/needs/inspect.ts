@@ -1,4 +1,4 @@
-import type { Entry } from "../fileset/entry.js";
+import type { Entry, Metadata } from "../fileset/entry.js";
 import { type Elf, readElf } from "./elf/elf.js";
 import { DamagedElf, isElf, type ReadPart } from "./elf/layout.js";
 import { parseShebang, type Shebang } from "./shebang.js";
@@ -28,6 +28,6 @@ export async function inspect(entry: Entry, read: ReadPart): Promise<Inspection>
   }
 }
 
-export function isExecutable(entry: Entry): boolean {
-  return entry.type === "file" && (entry.mode & 0o111) !== 0;
+export function isExecutable(entry: Metadata | undefined): boolean {
+  return entry?.type === "file" && (entry.mode & 0o111) !== 0;
 }

@@ -2,7 +2,7 @@ import { fileIndex, wouldInstall } from "../apt/file-index.js";
 import { availablePackages } from "../apt/install.js";
 import type { RunningContainer } from "../container/running-container.js";
 import { isLocalDeb, packageKeyOf } from "../os/dpkg/package-word.js";
-import type { OsRoot } from "../os/targets/os-target.js";
+import type { OsRoot } from "../os/os-target.js";
 import { installedAs } from "./plan.js";
 import { readThroughCache } from "./reads/read-cache.js";
 import type { BuildRoot } from "./root.js";

@@ -7,7 +7,7 @@ import type { DebianSystem, RootSpec } from "../debian/spec.js";
 import type { FileTree } from "../fileset/file-tree.js";
 import type { Storage, Workspace } from "../home/workspace.js";
 import type { RootLock } from "../lock/root-lock.js";
-import type { Answer, OsRoot } from "../os/targets/os-target.js";
+import type { Answer, OsRoot } from "../os/os-target.js";
 import type { RootPlace } from "./place.js";
 import type { RootPlan } from "./plan.js";
 

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import type { Captured } from "../container/agent.js";
 import { FifoReader } from "../container/fifo.js";
 import type { RunningContainer } from "../container/running-container.js";
-import type { TarSource } from "../export/stream/source.js";
+import type { TarSource } from "../export/job.js";
 import { MkhereError } from "../failure.js";
 import { type BytePath, toBuffer } from "../fileset/bytes.js";
 import type { Entry } from "../fileset/entry.js";

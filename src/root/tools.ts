@@ -10,7 +10,7 @@ import { shellProgram } from "../container/programs.js";
 import { type Deb, debsOf, type PackageLayer, storedPathOf } from "../debian/deb.js";
 import { packagesWantedBy, type Requirements } from "../debian/requirements.js";
 import type { Entry } from "../fileset/entry.js";
-import { generatedDirectory } from "../fileset/generated.js";
+import { generatedFile } from "../fileset/generated.js";
 import { DiskCache } from "../home/disk-cache.js";
 import { closureOf } from "../lock/closure.js";
 import { imageFor, referenceOf } from "./isolated/image-names.js";
@@ -83,12 +83,7 @@ export async function haveProgram(root: ToolUser, name: string): Promise<Entry[]
     const key = [name, debs.map(({ sha256 }) => sha256)];
     return new DiskCache(workspace.home, "programs").through(key, () => unpackProgram(source, name, debs));
   });
-  return files.map(([path, bytes]) => ({
-    ...generatedDirectory(path, { how: `part of ${name}` }),
-    type: "file",
-    size: bytes.length,
-    content: { in: "memory", bytes },
-  }));
+  return files.map(([path, bytes]) => generatedFile(path, bytes, { how: `part of ${name}` }));
 }
 
 /** For work that can do without. After a failed download, which throws, the calls of the next hour do not wait for apt. */

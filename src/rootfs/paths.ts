@@ -6,7 +6,7 @@ import { fileSetOf, inOrder } from "../fileset/file-set.js";
 import type { FileReader } from "../fileset/file-tree.js";
 import { parentOf } from "../fileset/paths.js";
 import { MergedUsr } from "../fileset/transforms/merged-usr.js";
-import { readWhole } from "../os/files/read-whole.js";
+import { readWhole } from "../os/tables.js";
 import { suggestion } from "../wording.js";
 import { accountRows, ensureAccount, findAccount } from "./account.js";
 import { type PathRule, parsePathRule } from "./path-rules.js";

@@ -3,9 +3,10 @@ import { follow, type Look } from "../export/follow.js";
 import type { ExportJob } from "../export/job.js";
 import { entryStream } from "../export/stream/entry-stream.js";
 import { MkhereError } from "../failure.js";
-import { type BytePath, toText } from "../fileset/bytes.js";
-import type { Entry } from "../fileset/entry.js";
-import { FIXED_MTIME } from "../fileset/generated.js";
+import { type BytePath, toBuffer, toText } from "../fileset/bytes.js";
+import type { Entry, Reason } from "../fileset/entry.js";
+import { fileSetOf } from "../fileset/file-set.js";
+import { FIXED_MTIME, generatedDirectory, generatedFile } from "../fileset/generated.js";
 import { nameOf, parentOf } from "../fileset/paths.js";
 
 const MAX_READ = 16 * 1024 * 1024;
@@ -15,7 +16,7 @@ export class Rootfs {
   /** The time of the entries that are added. */
   readonly mtime: number;
   readonly #job: ExportJob;
-  readonly #generated: Pick<Entry, "uid" | "gid" | "mtime" | "origin" | "reason">;
+  readonly #reason: Reason;
   readonly #entries: Map<BytePath, Entry>;
   readonly #look: Look = (place) => {
     const entry = this.#entries.get(place.slice(1));
@@ -25,9 +26,9 @@ export class Rootfs {
   /** `how` is the reason that `why` gives for the entries that are added. */
   constructor(job: ExportJob, how = "needed by a container") {
     this.mtime = Math.min(FIXED_MTIME, job.sourceDateEpoch ?? FIXED_MTIME);
-    this.#generated = { uid: 0, gid: 0, mtime: this.mtime, origin: { kind: "generated" }, reason: { how } };
+    this.#reason = { how };
     this.#job = job;
-    this.#entries = new Map(job.entries.map((entry) => [entry.path, entry]));
+    this.#entries = fileSetOf(job.entries);
   }
 
   /** Each directory comes before its contents. Added entries come last. */
@@ -62,17 +63,8 @@ export class Rootfs {
     if (!resolved) throw wrongType(path, "a file");
     this.ensureDirectory(`/${parentOf(resolved)}`);
     const { mode = 0o644, uid = 0, gid = 0 } = this.#entries.get(resolved) ?? {};
-    const content = { in: "memory", bytes: Buffer.from(text, "latin1") } as const;
-    this.#entries.set(resolved, {
-      ...this.#generated,
-      path: resolved,
-      type: "file",
-      mode,
-      uid,
-      gid,
-      size: text.length,
-      content,
-    });
+    const file = generatedFile(resolved, toBuffer(text), this.#reason, mode);
+    this.#entries.set(resolved, { ...file, uid, gid, mtime: this.mtime });
   }
 
   /** Like `write`, but a file of Debian's still counts as its package's. */
@@ -108,7 +100,7 @@ export class Rootfs {
     if (resolved === "" || entry?.type === "directory") return;
     if (resolved === undefined || entry) throw wrongType(path, "a directory");
     this.ensureDirectory(`/${parentOf(resolved)}`);
-    this.#entries.set(resolved, { ...this.#generated, path: resolved, type: "directory", mode, size: 0 });
+    this.#entries.set(resolved, { ...generatedDirectory(resolved, this.#reason), mode, mtime: this.mtime });
   }
 }
 

@@ -1,6 +1,6 @@
 import type { Call } from "../call/call.js";
 import { isLocalDeb } from "../os/dpkg/package-word.js";
-import type { OsRoot } from "../os/targets/os-target.js";
+import type { OsRoot } from "../os/os-target.js";
 import type { Reporter } from "../reporter.js";
 import { Journal } from "../root/reads/journal.js";
 import { CachedRead } from "../root/reads/read-cache.js";

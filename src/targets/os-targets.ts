@@ -2,7 +2,7 @@ import type { Call } from "../call/call.js";
 import type { Selection } from "../contents/selection.js";
 import { MINIMAL, type Requirements } from "../debian/requirements.js";
 import type { RootSpec } from "../debian/spec.js";
-import type { OsCall, OsRoot } from "../os/targets/os-target.js";
+import type { OsCall, OsRoot } from "../os/os-target.js";
 import { loadOsTarget, OS_TARGET_NAMES } from "../os/targets/table.js";
 import type { BuildRoot } from "../root/root.js";
 import { installOsPackages, planRequirements } from "./requirements.js";

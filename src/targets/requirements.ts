@@ -2,7 +2,7 @@
 
 import { isMinimal, MINIMAL, packagesWantedBy, type Requirements, together } from "../debian/requirements.js";
 import { MkhereError } from "../failure.js";
-import type { OsRoot } from "../os/targets/os-target.js";
+import type { OsRoot } from "../os/os-target.js";
 import { requirementsOf } from "../recipe/hooks/view.js";
 import { withDependencies } from "../recipe/recipe.js";
 import { installedAs } from "../root/plan.js";

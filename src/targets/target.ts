@@ -2,7 +2,7 @@ import type { Writable } from "node:stream";
 import type { Call } from "../call/call.js";
 import type { Selection } from "../contents/selection.js";
 import type { RootSpec } from "../debian/spec.js";
-import type { OsRoot } from "../os/targets/os-target.js";
+import type { OsRoot } from "../os/os-target.js";
 import type { Recipe } from "../recipe/recipe.js";
 import type { BuildRoot } from "../root/root.js";
 

@@ -14,7 +14,7 @@ const COMMAND = /(^|\/)s?bin\/[^/]+$/;
 /** Turns what a run used into needs: the files that were there before it, each with the links that led to it. */
 export async function needsOf({ uses, links }: Usage, { available }: WholeFiles): Promise<Needed[]> {
   const paths = await RunPaths.of(available, links);
-  const loaders = new Loaders(available, () => false);
+  const loaders = new Loaders(available);
 
   const needsOfUse = async ({ action, path, by }: FileUse): Promise<Needed[]> => {
     const followLast = action !== "check link";

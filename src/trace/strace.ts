@@ -1,5 +1,5 @@
 import type { Entry } from "../fileset/entry.js";
-import { generatedDirectory } from "../fileset/generated.js";
+import { generatedDirectory, generatedFile } from "../fileset/generated.js";
 import { TRACED_CALLS } from "./log/syscalls.js";
 
 /** Where the tracer is in a container. Nothing below /.mkhere is ever exported. */
@@ -42,8 +42,7 @@ export function straceCommand(mode: Mode, { detached = false } = {}): string[] {
 
 /** A file for the tracer's folder. */
 export function tracerFile(name: string, bytes: Buffer): Entry {
-  const directory = generatedDirectory(`${TRACER.slice(1)}/${name}`, REASON);
-  return { ...directory, type: "file", size: bytes.length, content: { in: "memory", bytes } };
+  return generatedFile(`${TRACER.slice(1)}/${name}`, bytes, REASON);
 }
 
 /** The tracer's folder, given the files of `STRACE`. */

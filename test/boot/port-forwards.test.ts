@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { forwardsOf } from "../../src/boot/port-forwards.js";
-import { parsePort } from "../../src/oci/container/ports.js";
+import { parsePort } from "../../src/oci/container/process.js";
 
 test("a port with a host's port replaces the plain one, and UDP is left out with a warning", () => {
   const warnings = [];

@@ -6,5 +6,5 @@ export async function run(call: Call, [directory, ...command]: readonly string[]
   if (!directory || command.length === 0) {
     throw usageError("chroot needs a folder and a command", "Usage: mkhere chroot DIR COMMAND...");
   }
-  return chroot(await call.root(call.rootSpec), { directory, command, stdio: call.caller.stdio() });
+  return chroot(await call.root(call.rootSpec), directory, command, call.caller.stdio());
 }

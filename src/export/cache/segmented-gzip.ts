@@ -2,10 +2,9 @@ import { rmSync } from "node:fs";
 import { fingerprint } from "../../digest.js";
 import { advancing, type Step } from "../../reporter.js";
 import { type GzipOptions, type GzipPart, gzipParts, type PlainPart } from "../compress/gzip.js";
-import type { Format } from "../formats/encode.js";
+import { encode, type Format } from "../formats/encode.js";
 import type { CacheFolder, ExportJob } from "../job.js";
 import { DeflatedDraft, openDeflated } from "./deflated-file.js";
-import { SegmentReader } from "./segment-reader.js";
 import { type Segment, segmentsOf } from "./segments.js";
 
 /** Goes up with any change to the files' layout, or to the bytes that the deflaters give. */
@@ -26,11 +25,8 @@ export async function* segmentedGzip(
   const cache = new SegmentCache(job.cache?.folder("gzip", MAX_CACHE_BYTES), options);
 
   async function* parts(): AsyncGenerator<GzipPart> {
-    let reader = new SegmentReader(
-      job,
-      format,
-      segments.filter((segment) => !cache.find(segment)),
-    );
+    const uncached = segments.filter((segment) => !cache.find(segment));
+    let reader = new SegmentReader(job, format, uncached);
     try {
       for (const [at, segment] of segments.entries()) {
         const file = reader.has(segment) ? undefined : openDeflated(cache.find(segment) ?? "");
@@ -113,5 +109,45 @@ class SegmentCache {
   #keyOf({ key }: Segment): string {
     const { level, portable } = this.options;
     return fingerprint([FORMAT_VERSION, key, level, portable || process.versions.zlib]);
+  }
+}
+
+/** Reads some segments of an archive, in their order, through one stream. */
+class SegmentReader {
+  readonly #segments: ReadonlySet<Segment>;
+  readonly #chunks: AsyncGenerator<Buffer>;
+  #rest: Buffer = Buffer.alloc(0);
+
+  constructor(job: ExportJob, format: Format, segments: readonly Segment[]) {
+    this.#segments = new Set(segments);
+    this.#chunks = encode(job, format, new Set(segments.flatMap(({ entries }) => entries)));
+  }
+
+  has(segment: Segment): boolean {
+    return this.#segments.has(segment);
+  }
+
+  async *take({ size }: Segment): AsyncGenerator<Buffer> {
+    for (let left = size; left > 0; ) {
+      if (this.#rest.length === 0) {
+        const next = await this.#chunks.next();
+        if (next.done) throw new Error("an archive is shorter than its segments");
+        this.#rest = next.value;
+      }
+      const piece = this.#rest.subarray(0, left);
+      this.#rest = this.#rest.subarray(piece.length);
+      left -= piece.length;
+      yield piece;
+    }
+  }
+
+  /** Only at its end does the source say whether all went well. */
+  async finish(): Promise<void> {
+    if (this.#rest.length > 0 || !(await this.#chunks.next()).done)
+      throw new Error("an archive is longer than its segments");
+  }
+
+  async close(): Promise<void> {
+    await this.#chunks.return(undefined);
   }
 }

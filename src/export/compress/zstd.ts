@@ -17,12 +17,8 @@ export async function* zstd(
   const thread = new CompressorThread("zstd.mjs", level);
   try {
     let size = 0;
-    for await (const bytes of mapInOrder(
-      blocksOf(chunks, BLOCK_SIZE),
-      (block) => thread.compress({ block }),
-      BLOCKS_AHEAD,
-      signal,
-    )) {
+    const blocks = blocksOf(chunks, BLOCK_SIZE);
+    for await (const bytes of mapInOrder(blocks, (block) => thread.compress({ block }), BLOCKS_AHEAD, signal)) {
       size += bytes.length;
       yield bytes;
     }

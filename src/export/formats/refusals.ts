@@ -7,9 +7,7 @@ const MAX_PATH = 4095;
 /** An empty, `.` or `..` part, which also covers a slash at either end, or a zero byte. */
 const UNSAFE_NAME = /(?:^|\/)\.{0,2}(?:\/|$)|\0/;
 
-export const LEAVE_OUT = "Leave it out with --exclude.";
-
-export function refusal(entry: Entry, problem: string, remedy: string = LEAVE_OUT): MkhereError {
+export function refusal(entry: Entry, problem: string, remedy = "Leave it out with --exclude."): MkhereError {
   return new MkhereError(`${toText(entry.path)}: ${problem}`, remedy);
 }
 

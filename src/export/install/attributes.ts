@@ -7,31 +7,28 @@ import type { Reporter } from "../../reporter.js";
 import { counted } from "../../wording.js";
 
 export type Owners = "keep" | "caller";
-type Action = "set the owner of" | "set the mode or time of" | "set the capabilities of" | "make";
+type Change = "set the owner of" | "set the mode or time of" | "set the capabilities of" | "make";
 
 /** The errors that mean "not allowed" or "not supported", as opposed to a broken or full disk. */
 const REFUSALS = new Set(["EPERM", "EINVAL", "ENOTSUP", "ENOSYS", "EACCES"]);
 
 /** Sets the owners, modes, times and capabilities that the caller may set, and reports the rest in one note. */
 export class Attributes {
-  readonly #owners: Owners;
   readonly #uid = process.geteuid?.();
   readonly #gid = process.getegid?.();
-  readonly #failures = new Map<Action, { first: Entry; count: number }>();
+  readonly #failures = new Map<Change, { first: Entry; count: number }>();
 
-  constructor(owners: Owners) {
-    this.#owners = owners;
-  }
+  constructor(private readonly owners: Owners) {}
 
   /** In this order, since a change of owner clears setuid and capabilities. `path` is of the entry's own type. */
   apply(entry: Entry, path: Buffer): void {
-    if (this.#owners === "keep") this.#setOwner(entry, path);
+    if (this.owners === "keep") this.#setOwner(entry, path);
     this.#attempt("set the mode or time of", entry, () => {
       if (entry.type !== "symlink") chmodSync(path, this.#modeOf(entry));
       const time = new Date(entry.mtime * 1000);
       lutimesSync(path, time, time);
     });
-    if (this.#owners === "keep" && entry.capability !== undefined) {
+    if (this.owners === "keep" && entry.capability !== undefined) {
       if (!runs("setcap", [...setcapArguments(entry.capability), path.toString()]))
         this.#recordFailure("set the capabilities of", entry);
     }
@@ -44,13 +41,13 @@ export class Attributes {
     const made =
       type === "fifo"
         ? runs("mkfifo", ["-m", "600", path])
-        : this.#owners === "keep" && process.platform === "linux" && runs("mknod", ["-m", "600", path, ...numbers]);
+        : this.owners === "keep" && process.platform === "linux" && runs("mknod", ["-m", "600", path, ...numbers]);
     if (!made) this.#recordFailure("make", entry);
     return made;
   }
 
   report(reporter: Reporter): void {
-    if (this.#owners === "caller") return;
+    if (this.owners === "caller") return;
     const parts = [...this.#failures].map(([action, { first, count }]) => {
       const noun = action === "make" ? "special file" : "file";
       return `${action} ${count === 1 ? "" : `${counted(count, noun)}, such as `}${toText(first.path)}`;
@@ -67,11 +64,11 @@ export class Attributes {
   }
 
   #modeOf({ type, mode }: Entry): number {
-    if (this.#owners === "keep") return mode;
+    if (this.owners === "keep") return mode;
     return (mode & 0o777) | (type === "directory" ? 0o700 : 0o400);
   }
 
-  #attempt(action: Action, entry: Entry, change: () => void): void {
+  #attempt(action: Change, entry: Entry, change: () => void): void {
     try {
       change();
     } catch (error) {
@@ -80,7 +77,7 @@ export class Attributes {
     }
   }
 
-  #recordFailure(action: Action, entry: Entry): void {
+  #recordFailure(action: Change, entry: Entry): void {
     const { first, count } = this.#failures.get(action) ?? { first: entry, count: 0 };
     this.#failures.set(action, { first, count: count + 1 });
   }

@@ -17,31 +17,28 @@ import { directoryInTheWay } from "./obstacles.js";
  * The calls are synchronous: for small files that is several times faster than the thread pool.
  */
 export class Placer {
-  readonly #folder: Folder;
-  readonly #attributes: Attributes;
-  readonly #reporter: Reporter;
   #open: { entry: Entry; fd: number; left: number } | undefined;
   #partial: Buffer | undefined;
 
-  constructor(folder: Folder, attributes: Attributes, reporter: Reporter) {
-    this.#folder = folder;
-    this.#attributes = attributes;
-    this.#reporter = reporter;
-  }
+  constructor(
+    private readonly folder: Folder,
+    private readonly attributes: Attributes,
+    private readonly reporter: Reporter,
+  ) {}
 
   symlink(entry: Entry): void {
-    const place = this.#folder.placeFor(entry.path);
+    const place = this.folder.placeFor(entry.path);
     const link = entry.link ?? "";
-    if (this.#folder.stat(place)?.isDirectory() && !this.#folder.removeDirectory(place)) {
-      const target = this.#folder.follow(parentOf(place), link);
+    if (this.folder.stat(place)?.isDirectory() && !this.folder.removeDirectory(place)) {
+      const target = this.folder.follow(parentOf(place), link);
       // The folder has the link the other way round, so both names lead to one directory already.
       if (target === place) return;
-      if (target === undefined || isWithin(target, place) || !this.#folder.canBeDirectory(target)) {
-        throw directoryInTheWay(this.#folder, place);
+      if (target === undefined || isWithin(target, place) || !this.folder.canBeDirectory(target)) {
+        throw directoryInTheWay(this.folder, place);
       }
-      for (const kept of mergeDirectory(this.#folder, place, target)) {
-        const [from, to] = [this.#folder.describe(place), this.#folder.describe(kept)];
-        this.#reporter.note(`${from} became a link; one of its files clashed with another, and was renamed to ${to}`);
+      for (const kept of mergeDirectory(this.folder, place, target)) {
+        const [from, to] = [this.folder.describe(place), this.folder.describe(kept)];
+        this.reporter.note(`${from} became a link; one of its files clashed with another, and was renamed to ${to}`);
       }
     }
     const partial = this.#begin(entry);
@@ -51,13 +48,13 @@ export class Placer {
 
   /** A FIFO or a device. It is made at the top, since a program's arguments cannot hold every name. */
   node(entry: Entry): void {
-    this.#partial = this.#folder.onHost(`${this.#folder.directoryFor("")}/${partialName()}`);
-    if (this.#attributes.makeNode(entry, this.#partial.toString())) this.#complete(entry, this.#partial);
+    this.#partial = this.folder.onHost(`${this.folder.directoryFor("")}/${partialName()}`);
+    if (this.attributes.makeNode(entry, this.#partial.toString())) this.#complete(entry, this.#partial);
   }
 
   hardLink(entry: Entry, original: Entry): void {
     const partial = this.#begin(entry);
-    linkSync(this.#folder.onHost(this.#folder.placeFor(original.path)), partial);
+    linkSync(this.folder.onHost(this.folder.placeFor(original.path)), partial);
     this.#rename(entry, partial);
     // rename(2) does nothing if both names are already the same inode.
     removePath(partial);
@@ -83,12 +80,12 @@ export class Placer {
   /** Last, and children first: writing into a directory changes its time, and its mode may forbid it. */
   closeDirectories(entries: readonly Entry[]): void {
     const wanted = new Map<Place, Entry | number>();
-    const places = entries.map((entry) => [this.#folder.placeFor(entry.path), entry] as const);
-    for (const [place, known] of [...this.#folder.unlocked, ...places]) wanted.set(place, known);
+    const places = entries.map((entry) => [this.folder.placeFor(entry.path), entry] as const);
+    for (const [place, known] of [...this.folder.unlocked, ...places]) wanted.set(place, known);
     for (const [place, known] of [...wanted].sort(([a], [b]) => (a < b ? 1 : -1))) {
-      if (!this.#folder.stat(place)?.isDirectory()) continue;
-      if (typeof known === "number") chmodSync(this.#folder.onHost(place), known);
-      else this.#attributes.apply(known, this.#folder.onHost(place));
+      if (!this.folder.stat(place)?.isDirectory()) continue;
+      if (typeof known === "number") chmodSync(this.folder.onHost(place), known);
+      else this.attributes.apply(known, this.folder.onHost(place));
     }
   }
 
@@ -100,23 +97,23 @@ export class Placer {
   }
 
   #begin(entry: Entry): Buffer {
-    this.#partial = this.#folder.onHost(`${this.#folder.directoryFor(parentOf(entry.path))}/${partialName()}`);
+    this.#partial = this.folder.onHost(`${this.folder.directoryFor(parentOf(entry.path))}/${partialName()}`);
     return this.#partial;
   }
 
   #complete(entry: Entry, partial: Buffer): void {
-    this.#attributes.apply(entry, partial);
+    this.attributes.apply(entry, partial);
     this.#rename(entry, partial);
   }
 
   #rename(entry: Entry, partial: Buffer): void {
-    const place = this.#folder.placeFor(entry.path);
+    const place = this.folder.placeFor(entry.path);
     try {
-      renameSync(partial, this.#folder.onHost(place));
+      renameSync(partial, this.folder.onHost(place));
     } catch (error) {
       if (codeOf(error) !== "EISDIR") throw error;
-      if (!this.#folder.removeDirectory(place)) throw directoryInTheWay(this.#folder, place);
-      renameSync(partial, this.#folder.onHost(place));
+      if (!this.folder.removeDirectory(place)) throw directoryInTheWay(this.folder, place);
+      renameSync(partial, this.folder.onHost(place));
     }
     this.#partial = undefined;
   }

@@ -4,20 +4,21 @@ import {
   createWriteStream,
   fchmodSync,
   fstatSync,
+  ftruncateSync,
   openSync,
   renameSync,
   rmSync,
   statSync,
+  writeSync,
 } from "node:fs";
 import { Socket } from "node:net";
 import { dirname, join } from "node:path";
 import type { Writable } from "node:stream";
-import { setTimeout } from "node:timers/promises";
+import { setImmediate, setTimeout } from "node:timers/promises";
 import { codeOf, ReaderGone, unlessFailing } from "../../failure.js";
 import { abortable } from "../abortable.js";
 import { type Destination, fdOf, labelOf, resolveOutputPath } from "./destination.js";
 import { clearAbandoned, partialName } from "./partial.js";
-import { writeSparse } from "./sparse.js";
 import { writeFailure } from "./write-failure.js";
 
 /** How far encoding may run ahead of the reader. */
@@ -133,5 +134,23 @@ async function writeChunks(chunks: Chunks, { stream, release }: Channel, signal:
     // Flush after a failure too: the encoder stops in the middle of a file, so that readers see a truncation.
     await abortable(flushed, signal).catch(() => {});
     await release();
+  }
+}
+
+/** Writes the chunks to a new regular file and closes it, leaving a hole for each chunk of zeros. Returns the size. */
+async function writeSparse(chunks: AsyncIterable<Buffer>, fd: number, signal: AbortSignal): Promise<number> {
+  let size = 0;
+  try {
+    for await (const chunk of chunks) {
+      // The calls are synchronous, so signals need a turn.
+      await setImmediate(undefined, { signal });
+      const isZeros = chunk[0] === 0 && chunk.subarray(1).equals(chunk.subarray(0, -1));
+      for (let at = 0; !isZeros && at < chunk.length; ) at += writeSync(fd, chunk, at, chunk.length - at, size + at);
+      size += chunk.length;
+    }
+    ftruncateSync(fd, size);
+    return size;
+  } finally {
+    closeSync(fd);
   }
 }

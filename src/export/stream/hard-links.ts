@@ -1,4 +1,5 @@
 import type { Entry } from "../../fileset/entry.js";
+import { remembered } from "../../fileset/memo.js";
 
 /** Maps each hard-linked entry to all entries of its inode. The content is stored with the first. */
 export type HardLinks = ReadonlyMap<Entry, readonly Entry[]>;
@@ -8,9 +9,8 @@ export function hardLinksOf(entries: readonly Entry[]): HardLinks {
   const links = new Map<Entry, Entry[]>();
   for (const entry of entries) {
     if (entry.type !== "file" || entry.inode === undefined) continue;
-    const names = byInode.get(entry.inode) ?? [];
+    const names = remembered(byInode, entry.inode, () => []);
     names.push(entry);
-    byInode.set(entry.inode, names);
     links.set(entry, names);
   }
   return links;

@@ -1,7 +1,7 @@
 import { MkhereError } from "../../failure.js";
 import { type BytePath, toText } from "../../fileset/bytes.js";
 import { abortable } from "../abortable.js";
-import type { TarSource } from "./source.js";
+import type { TarSource } from "../job.js";
 
 export interface Member {
   readonly path: BytePath;

@@ -2,7 +2,7 @@ import type { BytePath } from "../bytes.js";
 import type { Entry, FileSet, Reason } from "../entry.js";
 import { filtered } from "../file-set.js";
 import { generatedDirectory } from "../generated.js";
-import { parentOf } from "../paths.js";
+import { parentsOf } from "../paths.js";
 
 /** Marks a directory that is exported only because something in it is. */
 export const AS_PARENT: Reason = { how: "parent directory" };
@@ -12,12 +12,9 @@ export async function withParents(
   files: FileSet,
   entryAt: (path: BytePath) => Promise<Entry | undefined>,
 ): Promise<FileSet> {
-  const missing = new Set<BytePath>();
-  for (const path of files.keys()) {
-    for (let up = parentOf(path); up !== "" && !files.has(up) && !missing.has(up); up = parentOf(up)) missing.add(up);
-  }
+  const missing = [...parentsOf(files.keys())].filter((path) => !files.has(path));
   const parents = await Promise.all(
-    [...missing].map(async (path) => {
+    missing.map(async (path) => {
       const real = await entryAt(path);
       return real?.type === "directory" ? { ...real, reason: AS_PARENT } : generatedDirectory(path, AS_PARENT);
     }),
@@ -29,11 +26,6 @@ export async function withParents(
 
 /** Drops the parent directories of anything in `files` or `others`; `withParents` would add them again. */
 export function withoutParents(files: FileSet, others: FileSet = new Map()): FileSet {
-  const parents = new Set<BytePath>();
-  for (const paths of [files.keys(), others.keys()]) {
-    for (const path of paths) {
-      for (let up = parentOf(path); up !== "" && !parents.has(up); up = parentOf(up)) parents.add(up);
-    }
-  }
+  const parents = parentsOf([...files.keys(), ...others.keys()]);
   return filtered(files, (entry) => !parents.has(entry.path));
 }

@@ -2,7 +2,7 @@ import type { BytePath } from "../../fileset/bytes.js";
 import { nativeProgram } from "../available-files.js";
 import type { Detector } from "./detector.js";
 
-export const NSS_CONFIGURATION = "etc/nsswitch.conf";
+const NSS_CONFIGURATION = "etc/nsswitch.conf";
 
 const LOADS_NOTHING = { needed: [], optional: [], dlopens: [], unwinds: false, soname: undefined };
 

@@ -3,6 +3,7 @@ import { MkhereError } from "../../failure.js";
 import { type BytePath, fromText, toText } from "../../fileset/bytes.js";
 import type { Entry } from "../../fileset/entry.js";
 import { nameOf, parentOf } from "../../fileset/paths.js";
+import { isExecutable } from "../../needs/inspect.js";
 import type { Rootfs } from "../../rootfs/rootfs.js";
 import { suggestion } from "../../wording.js";
 import type { ProcessSettings } from "./process.js";
@@ -29,7 +30,7 @@ export function checkProgram(files: Rootfs, process: ProcessSettings, word: stri
       "Name a program, or make the file executable.",
     );
   }
-  const executables = files.entries.filter(({ type, path }) => type !== "directory" && isProgram(files.find(path)));
+  const executables = files.entries.filter(({ type, path }) => type !== "directory" && isExecutable(files.find(path)));
   const elsewhere = executables.find(({ path }) => nameOf(path) === nameOf(name));
   const known = executables.map(({ path }) => toText(name.includes("/") ? `/${path}` : nameOf(path)));
   throw new MkhereError(
@@ -44,7 +45,7 @@ export function findProgram(
   files: Rootfs,
   process: ProcessSettings,
   name: BytePath,
-  accepts: (entry: Entry | undefined) => boolean = isProgram,
+  accepts: (entry: Entry | undefined) => boolean = isExecutable,
 ): BytePath | undefined {
   const directories = name.includes("/") ? [fromText(process.workdir)] : pathsIn(process, "PATH");
   const paths = name.startsWith("/") ? [name] : directories.map((directory) => posix.join(directory, name));
@@ -56,7 +57,7 @@ function programsOf(files: Rootfs, process: ProcessSettings): Entry[] {
   const directories = [...new Set(pathsIn(process, "PATH").map((directory) => files.resolve(directory)))];
   const rank = ({ path }: Entry) => directories.indexOf(parentOf(path));
   return files.entries
-    .filter((entry) => rank(entry) >= 0 && isProgram(files.find(entry.path)))
+    .filter((entry) => rank(entry) >= 0 && isExecutable(files.find(entry.path)))
     .sort((a, b) => rank(a) - rank(b));
 }
 
@@ -64,8 +65,4 @@ function programsOf(files: Rootfs, process: ProcessSettings): Entry[] {
 export function pathsIn({ env, workdir }: ProcessSettings, variable: string): BytePath[] {
   const value = env.find((pair) => pair.startsWith(`${variable}=`))?.slice(variable.length + 1) ?? "";
   return (value.match(/[^:]+/g) ?? []).map((directory) => fromText(posix.resolve(workdir, directory)));
-}
-
-function isProgram(entry: Entry | undefined): boolean {
-  return entry?.type === "file" && (entry.mode & 0o111) !== 0;
 }

@@ -1,9 +1,7 @@
-import { EntryBytes } from "../../contents/entry-bytes.js";
 import type { ExportJob } from "../../export/job.js";
 import { MkhereError } from "../../failure.js";
 import { type BytePath, toText } from "../../fileset/bytes.js";
 import type { Entry } from "../../fileset/entry.js";
-import { fileSetOf } from "../../fileset/file-set.js";
 import type { FileReader, FileTree } from "../../fileset/file-tree.js";
 import { AvailableFiles, nativeProgram } from "../../needs/available-files.js";
 import { detectLibraries } from "../../needs/detectors/elf.js";
@@ -55,11 +53,9 @@ class StartCheck {
     private readonly process: ProcessSettings,
     private readonly allowMissing: boolean,
   ) {
-    const [selected, bytes] = [fileSetOf(job.entries), new EntryBytes(root, [])];
     const nothing: FileReader = { ...root.files, stat: async () => undefined, list: async () => [] };
-    const trees = [{ origin: { kind: "generated" }, files: selected } as const];
     this.files = new Rootfs(job);
-    this.#export = new AvailableFiles(selected, trees, { ...root, files: nothing }, bytes.read.bind(bytes));
+    this.#export = AvailableFiles.ofExport(job.entries, { ...root, files: nothing });
   }
 
   /** `mayBeData` is for a command that mkhere chose only for its execute bit. */

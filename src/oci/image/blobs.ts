@@ -37,12 +37,7 @@ export function descriptorOf({ mediaType, digest, size }: Descriptor): Descripto
 
 export function jsonBlob(mediaType: string, value: unknown): Blob {
   const bytes = Buffer.from(JSON.stringify(value));
-  return {
-    mediaType,
-    digest: `sha256:${sha256(bytes)}`,
-    size: bytes.length,
-    chunks: () => [bytes],
-  };
+  return { mediaType, digest: `sha256:${sha256(bytes)}`, size: bytes.length, chunks: () => [bytes] };
 }
 
 /**

@@ -1,7 +1,7 @@
 import { refusal } from "../../export/formats/refusals.js";
 import type { BytePath } from "../../fileset/bytes.js";
 import type { Entry } from "../../fileset/entry.js";
-import { nameOf, parentOf } from "../../fileset/paths.js";
+import { nameOf, parentsOf } from "../../fileset/paths.js";
 
 export interface LayerFiles {
   readonly title: string;
@@ -29,11 +29,8 @@ function isOsFile({ origin, type, path }: Entry): boolean {
 }
 
 function pathsAndParentsOf(entries: readonly Entry[]): Set<BytePath> {
-  const paths = new Set<BytePath>();
-  for (const entry of entries) {
-    for (let path = entry.path; path !== "" && !paths.has(path); path = parentOf(path)) paths.add(path);
-  }
-  return paths;
+  const paths = entries.map(({ path }) => path);
+  return new Set([...paths, ...parentsOf(paths)]);
 }
 
 /** A directory that the package installs is also in the upper layer, which gives it its real mode and owner. */

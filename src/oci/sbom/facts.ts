@@ -5,8 +5,8 @@ import { toText } from "../../fileset/bytes.js";
 import type { Entry } from "../../fileset/entry.js";
 import type { FileReader } from "../../fileset/file-tree.js";
 import { resolvePath } from "../../fileset/resolve.js";
-import { readWhole } from "../../os/files/read-whole.js";
 import { copyrightPathOf, findCopyright, licensingOf } from "../../os/packages/copyright.js";
+import { readWhole } from "../../os/tables.js";
 import { type Licence, licencesOf } from "./licences.js";
 
 /** The build root's distribution, by its `os-release`. */

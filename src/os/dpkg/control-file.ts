@@ -1,4 +1,4 @@
-import { damagedRoot } from "../files/damaged-root.js";
+import { damagedRoot } from "../tables.js";
 
 /** A paragraph of a Debian control file. */
 export interface Stanza {

@@ -1,7 +1,6 @@
 import { type BytePath, toText } from "../../fileset/bytes.js";
 import type { FileReader } from "../../fileset/file-tree.js";
-import { mergedSpelling } from "../files/merged-spelling.js";
-import { readWhole } from "../files/read-whole.js";
+import { mergedSpelling, readWhole } from "../tables.js";
 import { type Diversions, diversionOf, readDiversions } from "./diversions.js";
 import { type InstalledPackage, parseStatus } from "./status.js";
 
@@ -50,6 +49,6 @@ export function readPackageInfo(
 }
 
 /** Leaves out the root itself, which dpkg writes as `/.`, and whatever is not a plain absolute path. */
-export function parseFileList(text: BytePath): BytePath[] {
+function parseFileList(text: BytePath): BytePath[] {
   return text.split("\n").filter((line) => line.startsWith("/") && !/\/\.{0,2}(\/|$)|\0/.test(line));
 }

@@ -1,6 +1,6 @@
 import type { BytePath } from "../../fileset/bytes.js";
 import type { FileReader } from "../../fileset/file-tree.js";
-import { readWhole } from "../files/read-whole.js";
+import { readWhole } from "../tables.js";
 
 /** dpkg puts every package's file at `to` instead, except that of the package `by`. */
 export interface Diversion {
@@ -13,11 +13,7 @@ export interface Diversion {
 export type Diversions = ReadonlyMap<BytePath, Diversion>;
 
 export async function readDiversions(files: FileReader): Promise<Diversions> {
-  return parseDiversions(await readWhole(files, "/var/lib/dpkg/diversions"));
-}
-
-export function parseDiversions(text: BytePath): Diversions {
-  const lines = text.split("\n");
+  const lines = (await readWhole(files, "/var/lib/dpkg/diversions")).split("\n");
   const diversions = new Map<BytePath, Diversion>();
   for (let at = 0; at + 2 < lines.length; at += 3) {
     const [from, to, by] = lines.slice(at, at + 3);

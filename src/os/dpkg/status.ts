@@ -1,11 +1,11 @@
 import type { DebianPackage } from "../../fileset/entry.js";
+import { remembered } from "../../fileset/memo.js";
 import { parseRelations, parseStanzas, type Relation, type Stanza } from "./control-file.js";
 import { meetsConstraint } from "./debian-version.js";
 
 export interface InstalledPackage extends DebianPackage {
-  /** The virtual packages that it provides. */
-  readonly provides: string[];
-  readonly providedVersions: ReadonlyMap<string, string | undefined>;
+  /** The virtual packages that it provides, each with its version if it has one. */
+  readonly provides: ReadonlyMap<string, string | undefined>;
   /** `Pre-Depends` and `Depends`: each clause with its alternatives. */
   readonly depends: readonly (readonly Relation[])[];
   readonly essential: boolean;
@@ -17,19 +17,13 @@ export interface InstalledPackage extends DebianPackage {
 
 /** The fully installed packages of `/var/lib/dpkg/status`. */
 export function parseStatus(text: string): InstalledPackage[] {
-  return parseStanzas(text).flatMap(installedPackage);
+  return parseStanzas(text).flatMap((stanza) => installedPackage(stanza) ?? []);
 }
 
 /**
- * The named packages and all that they depend on, in the order of `installed`. A name may be virtual
- * or carry an architecture; one that matches no installed package is ignored.
+ * The named packages and all that they depend on, each mapped to the first package that depends on it, which also comes
+ * before it. A name may be virtual or carry an architecture; one that matches no installed package is ignored.
  */
-export function dependencyClosure(installed: readonly InstalledPackage[], names: Iterable<string>): InstalledPackage[] {
-  const wanted = dependencyTree(installed, names);
-  return installed.filter((candidate) => wanted.has(candidate));
-}
-
-/** The same packages, each mapped to the first package that depends on it, which also comes before it. */
 export function dependencyTree(
   installed: readonly InstalledPackage[],
   names: Iterable<string>,
@@ -60,14 +54,8 @@ export function dependencyTree(
 }
 
 /** Keeps only the fields that identify the package. */
-export function identityOf({
-  name,
-  version,
-  arch,
-  sourceName,
-  sourceVersion,
-  builtUsing,
-}: DebianPackage): DebianPackage {
+export function identityOf(one: DebianPackage): DebianPackage {
+  const { name, version, arch, sourceName, sourceVersion, builtUsing } = one;
   return { name, version, arch, sourceName, sourceVersion, builtUsing };
 }
 
@@ -81,11 +69,10 @@ function packageFinder(
   installed: readonly InstalledPackage[],
 ): (relation: Relation, by: InstalledPackage | undefined) => InstalledPackage[] {
   const providers = new Map<string, { from: InstalledPackage; version: string | undefined }[]>();
-  const register = (name: string, from: InstalledPackage, version: string | undefined): void => {
-    if (!providers.get(name)?.push({ from, version })) providers.set(name, [{ from, version }]);
-  };
+  const register = (name: string, from: InstalledPackage, version: string | undefined) =>
+    remembered(providers, name, () => []).push({ from, version });
   for (const from of installed) register(from.name, from, from.version);
-  for (const from of installed) for (const [name, version] of from.providedVersions) register(name, from, version);
+  for (const from of installed) for (const [name, version] of from.provides) register(name, from, version);
   const nativeArch = providers.get("dpkg")?.[0]?.from.arch;
 
   return ({ name, arch, operator, version: bound }, by) => {
@@ -100,28 +87,25 @@ function packageFinder(
   };
 }
 
-function installedPackage({ fields, text }: Stanza): InstalledPackage[] {
+function installedPackage({ fields, text }: Stanza): InstalledPackage | undefined {
   const [name, version, arch] = [fields.get("package"), fields.get("version"), fields.get("architecture")];
-  if (!name || !version || !arch || !/^\S+ ok installed$/.test(fields.get("status") ?? "")) return [];
+  if (!name || !version || !arch || !/^\S+ ok installed$/.test(fields.get("status") ?? "")) return undefined;
   const [, sourceName, sourceVersion] = /^([^\s(]+)(?: *\(([^)]+)\))?/.exec(fields.get("source") ?? "") ?? [];
   const provided = parseRelations(fields.get("provides") ?? "").flat();
   const builtUsing = parseRelations(`${fields.get("built-using") ?? ""},${fields.get("static-built-using") ?? ""}`)
     .flat()
     .flatMap(({ name, version }) => (version === undefined ? [] : [{ name, version }]));
-  return [
-    {
-      name,
-      version,
-      arch,
-      sourceName: sourceName ?? name,
-      sourceVersion: sourceVersion ?? version,
-      builtUsing: builtUsing.length > 0 ? builtUsing : undefined,
-      provides: provided.map((relation) => relation.name),
-      providedVersions: new Map(provided.map((relation) => [relation.name, relation.version])),
-      depends: parseRelations(`${fields.get("pre-depends") ?? ""},${fields.get("depends") ?? ""}`),
-      essential: fields.get("essential") === "yes",
-      coinstallable: fields.get("multi-arch") === "same",
-      record: text,
-    },
-  ];
+  return {
+    name,
+    version,
+    arch,
+    sourceName: sourceName ?? name,
+    sourceVersion: sourceVersion ?? version,
+    builtUsing: builtUsing.length > 0 ? builtUsing : undefined,
+    provides: new Map(provided.map((relation) => [relation.name, relation.version])),
+    depends: parseRelations(`${fields.get("pre-depends") ?? ""},${fields.get("depends") ?? ""}`),
+    essential: fields.get("essential") === "yes",
+    coinstallable: fields.get("multi-arch") === "same",
+    record: text,
+  };
 }

@@ -5,7 +5,7 @@ import type { FileReader } from "../../fileset/file-tree.js";
 import { remembered } from "../../fileset/memo.js";
 import { parentOf } from "../../fileset/paths.js";
 import { readDiversions } from "../dpkg/diversions.js";
-import { mergedSpelling } from "./merged-spelling.js";
+import { mergedSpelling } from "../tables.js";
 
 /** The kinds of path in a build root that do not come from Debian. */
 export type HiddenKind = "engine file" | "kernel file" | "mkhere mount" | "image configuration";
@@ -32,13 +32,11 @@ export async function debianFiles(root: FileReader): Promise<DebianFiles> {
   const hiddenKindOf = await hiddenKindFinder(root);
   const seen = new Map<BytePath, Promise<Metadata | undefined>>();
 
-  async function statUncached(path: BytePath): Promise<Metadata | undefined> {
-    if (KERNEL_MOUNTS.includes(path)) return MOUNT_POINT;
-    return hiddenKindOf(path) ? undefined : root.stat(path);
-  }
-
   function stat(path: BytePath): Promise<Metadata | undefined> {
-    return remembered(seen, path, () => statUncached(path));
+    return remembered(seen, path, async () => {
+      if (KERNEL_MOUNTS.includes(path)) return MOUNT_POINT;
+      return hiddenKindOf(path) ? undefined : root.stat(path);
+    });
   }
 
   async function list(directory: BytePath): Promise<BytePath[]> {

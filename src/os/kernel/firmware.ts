@@ -1,9 +1,9 @@
 import { type BytePath, toText } from "../../fileset/bytes.js";
 import { resolvePath } from "../../fileset/resolve.js";
 import type { FileCollector } from "../files/collector.js";
-import { damagedRoot } from "../files/damaged-root.js";
 import { expandGlob, namesIn } from "../files/globs.js";
-import type { OsRoot } from "../targets/os-target.js";
+import type { OsRoot } from "../os-target.js";
+import { damagedRoot } from "../tables.js";
 
 const FIRMWARE = "/lib/firmware";
 /** Keeps a command line well below the kernel's limit. */

@@ -2,7 +2,7 @@ import { MkhereError } from "../../failure.js";
 import { suggestion } from "../../wording.js";
 import { readInstalled } from "../dpkg/database.js";
 import { compareVersions } from "../dpkg/debian-version.js";
-import type { Choice, OsRoot } from "../targets/os-target.js";
+import type { Choice, OsRoot } from "../os-target.js";
 
 export const KERNEL_VARIANTS: readonly string[] = ["default", "cloud", "rt"];
 

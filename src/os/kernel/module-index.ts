@@ -2,7 +2,7 @@ import type { BytePath } from "../../fileset/bytes.js";
 import type { FileReader } from "../../fileset/file-tree.js";
 import { anchored, textPattern } from "../../fileset/glob-syntax/wildcards.js";
 import { nameOf } from "../../fileset/paths.js";
-import { readWhole } from "../files/read-whole.js";
+import { readWhole } from "../tables.js";
 
 export interface KernelModule {
   readonly name: string;

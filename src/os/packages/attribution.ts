@@ -6,7 +6,7 @@ import { parentOf } from "../../fileset/paths.js";
 import { resolvePath } from "../../fileset/resolve.js";
 import { readDatabase } from "../dpkg/database.js";
 import { type InstalledPackage, identityOf } from "../dpkg/status.js";
-import { mergedSpelling } from "../files/merged-spelling.js";
+import { mergedSpelling } from "../tables.js";
 import { knownProducts } from "./generated-file-owners.js";
 
 /**

@@ -1,6 +1,6 @@
 import { FIXED_MTIME } from "../../fileset/generated.js";
 import type { FileCollector } from "../files/collector.js";
-import { readWhole } from "../files/read-whole.js";
+import { readWhole } from "../tables.js";
 
 const ACCOUNT_FILES = ["/etc/passwd", "/etc/group", "/etc/shadow"];
 

@@ -4,7 +4,7 @@ import { remembered } from "../../fileset/memo.js";
 import { parentOf } from "../../fileset/paths.js";
 import type { DpkgDatabase } from "../dpkg/database.js";
 import type { InstalledPackage } from "../dpkg/status.js";
-import { readWhole } from "../files/read-whole.js";
+import { readWhole } from "../tables.js";
 import type { ChosenPackages } from "./shipped-files.js";
 
 const SHARED_DIRECTORY =

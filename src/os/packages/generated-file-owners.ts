@@ -1,6 +1,6 @@
 import type { BytePath } from "../../fileset/bytes.js";
 import type { FileReader } from "../../fileset/file-tree.js";
-import { readWhole } from "../files/read-whole.js";
+import { readWhole } from "../tables.js";
 
 /** Made at installation by a program that the package calls, in a directory that others share. */
 const MADE_BY_TOOLS: Readonly<Record<string, readonly BytePath[]>> = {
@@ -18,17 +18,12 @@ const MADE_BY_TOOLS: Readonly<Record<string, readonly BytePath[]>> = {
 
 /** Files that dpkg does not list but whose package is known all the same: its name, by path. */
 export async function knownProducts(files: FileReader): Promise<Map<BytePath, string>> {
-  const products = parseUcfRegistry(await readWhole(files, "/var/lib/ucf/registry"));
+  const products = new Map<BytePath, string>();
+  // ucf installs configuration files that are generated, and notes a package and a path on each line.
+  for (const line of (await readWhole(files, "/var/lib/ucf/registry")).split("\n")) {
+    const [, name, path] = /^([^\s:]+)(?::\S+)?[ \t]+(\/.*)$/.exec(line) ?? [];
+    if (name && path) products.set(path, name);
+  }
   for (const [name, paths] of Object.entries(MADE_BY_TOOLS)) for (const path of paths) products.set(path, name);
   return products;
-}
-
-/** ucf installs configuration files that are generated, and notes a package and a path on each line. */
-export function parseUcfRegistry(text: BytePath): Map<BytePath, string> {
-  const registry = new Map<BytePath, string>();
-  for (const line of text.split("\n")) {
-    const [, name, path] = /^([^\s:]+)(?::\S+)?[ \t]+(\/.*)$/.exec(line) ?? [];
-    if (name && path) registry.set(path, name);
-  }
-  return registry;
 }

@@ -1,17 +1,13 @@
 import { MkhereError } from "../../failure.js";
 import { suggestion } from "../../wording.js";
+import { readInstalled } from "../dpkg/database.js";
 import { parsePackageWord } from "../dpkg/package-word.js";
-import type { InstalledPackage } from "../dpkg/status.js";
-import type { OsRoot } from "../targets/os-target.js";
+import type { OsRoot } from "../os-target.js";
 
 /** Leaving out a package that is not installed is fine, but a misspelt name would silently leave it in. */
-export async function checkLeftOut(
-  target: string,
-  leftOut: readonly string[],
-  installed: readonly InstalledPackage[],
-  root: OsRoot,
-): Promise<void> {
-  const names = installed.map(({ name }) => name);
+export async function checkLeftOut(target: string, leftOut: readonly string[], root: OsRoot): Promise<void> {
+  if (leftOut.length === 0) return;
+  const names = (await readInstalled(root.files)).map(({ name }) => name);
   const absent = leftOut.map((word) => parsePackageWord(word)?.name ?? word).filter((name) => !names.includes(name));
   let unknown: string | undefined;
   for (const name of absent) if (!(await isAvailable(root, name))) unknown ??= name;

@@ -4,12 +4,11 @@ import type { DebianPackage, DebianSource, Entry, Origin } from "../../fileset/e
 import { fileSetOf, inOrder } from "../../fileset/file-set.js";
 import { cachedRead, type FileReader, type FileTree } from "../../fileset/file-tree.js";
 import { remembered } from "../../fileset/memo.js";
-import { parentOf } from "../../fileset/paths.js";
+import { parentOf, parentsOf } from "../../fileset/paths.js";
 import { resolvePath } from "../../fileset/resolve.js";
 import { readInstalled, readPackageInfo } from "../dpkg/database.js";
 import { type InstalledPackage, identityOf } from "../dpkg/status.js";
-import { mergedSpelling } from "../files/merged-spelling.js";
-import { readWhole } from "../files/read-whole.js";
+import { mergedSpelling, readWhole } from "../tables.js";
 import { copyrightPathOf, findCopyright } from "./copyright.js";
 
 type Export = Map<BytePath, Entry>;
@@ -162,8 +161,7 @@ function fileOf(path: BytePath, bytes: Buffer): Entry {
 
 /** Adds the entry with its parents, unless its path is taken or lies below a link or a file. */
 function add(all: Export, entry: Entry): boolean {
-  const parents: BytePath[] = [];
-  for (let parent = parentOf(entry.path); parent !== ""; parent = parentOf(parent)) parents.push(parent);
+  const parents = [...parentsOf([entry.path])];
   if (all.has(entry.path) || parents.some((parent) => (all.get(parent)?.type ?? "directory") !== "directory"))
     return false;
   for (const parent of parents.filter((one) => !all.has(one))) {

@@ -109,12 +109,10 @@ export function conventionsOf(path: BytePath, { symbols, constants }: ElfStrings
 export function filesOfConvention(scope: PackageScope, { how, paths = [], files }: Convention, by: BytePath): Wanted[] {
   const from = files && scope.named(files[0]);
   const packaged = from ? scope.contentsOf(from).flatMap(({ path }) => (files[1].test(path) ? [path] : [])) : [];
-  return [...paths, ...packaged].map((path) => {
-    return {
-      path,
-      reason: { how, by },
-      need: kindOf(path) === "command" ? "certain" : "optional",
-      contents: path.endsWith("/") ? undefined : "all",
-    };
-  });
+  return [...paths, ...packaged].map((path) => ({
+    path,
+    reason: { how, by },
+    need: kindOf(path) === "command" ? "certain" : "optional",
+    contents: path.endsWith("/") ? undefined : "all",
+  }));
 }

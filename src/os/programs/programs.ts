@@ -2,14 +2,13 @@ import type { FileSet } from "../../fileset/entry.js";
 import { subtreeGlobs } from "../../fileset/glob.js";
 import { MergedUsr } from "../../fileset/transforms/merged-usr.js";
 import type { Reporter } from "../../reporter.js";
-import { addAlternatives } from "../dpkg/alternatives.js";
-import { readInstalled } from "../dpkg/database.js";
 import { isLocalDeb } from "../dpkg/package-word.js";
 import { identityOf } from "../dpkg/status.js";
+import type { OsRoot } from "../os-target.js";
+import { addAlternatives } from "../packages/alternatives.js";
 import { addLockedAccounts } from "../packages/generated-accounts.js";
 import { addGeneratedFiles } from "../packages/generated-files.js";
 import { checkLeftOut } from "../packages/left-out.js";
-import type { OsRoot } from "../targets/os-target.js";
 import { CONVENTIONAL_PACKAGES, SCRATCH_DIRECTORIES } from "./conventions.js";
 import { findInScope, Providers } from "./providers.js";
 import type { ProgramRequest } from "./request.js";
@@ -63,7 +62,7 @@ export async function selectPrograms(
 }
 
 export async function lookUpPrograms(root: OsRoot, { by, leftOut }: ProgramRequest): Promise<void> {
-  if (leftOut.length > 0) await checkLeftOut(by, leftOut, await readInstalled(root.files), root);
+  if (leftOut.length > 0) await checkLeftOut(by, leftOut, root);
 }
 
 /** Those that a request needs whatever its programs are. */

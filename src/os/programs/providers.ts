@@ -2,10 +2,11 @@ import { MkhereError } from "../../failure.js";
 import { type BytePath, fromText, toText } from "../../fileset/bytes.js";
 import { nameOf } from "../../fileset/paths.js";
 import { type Resolved, resolvePath } from "../../fileset/resolve.js";
+import { isExecutable } from "../../needs/inspect.js";
 import { suggestion } from "../../wording.js";
 import { parsePackageWord } from "../dpkg/package-word.js";
+import type { OsRoot } from "../os-target.js";
 import { isAvailable } from "../packages/left-out.js";
-import type { OsRoot } from "../targets/os-target.js";
 import { COMMAND_DIRECTORIES, kindOf } from "./file-kinds.js";
 import type { ProgramRequest } from "./request.js";
 import { basePackages, type Installation, PackageScope } from "./scope.js";
@@ -19,8 +20,7 @@ interface Program extends Resolved {
 export async function findInScope(scope: PackageScope, program: string): Promise<Program | undefined> {
   for (const spelling of pathsFor(program).map(fromText)) {
     const found = await resolvePath(scope.files, spelling);
-    if (found?.metadata.type === "file" && found.metadata.mode & 0o111 && scope.ownerOf(found.path))
-      return { ...found, spelling };
+    if (found && isExecutable(found.metadata) && scope.ownerOf(found.path)) return { ...found, spelling };
   }
   return undefined;
 }

@@ -1,7 +1,7 @@
 import { MkhereError } from "../../failure.js";
 import { isPackageWord } from "../dpkg/package-word.js";
+import { flavourWords } from "../os-target.js";
 import { isLeftOut } from "../packages/left-out.js";
-import { flavourWords } from "../targets/flavour.js";
 
 /** The words of `FLAVOUR_osprograms` or of a recipe's `RUNTIME_PROGRAMS`. */
 export interface ProgramRequest {

@@ -3,13 +3,12 @@ import type { Origin } from "../../fileset/entry.js";
 import type { FileReader } from "../../fileset/file-tree.js";
 import { remembered } from "../../fileset/memo.js";
 import { nameOf } from "../../fileset/paths.js";
-import { type LinkGroup, readLinkGroups } from "../dpkg/alternatives.js";
 import { type DpkgDatabase, readDatabase } from "../dpkg/database.js";
 import { isAmong } from "../dpkg/package-word.js";
 import { dependencyTree, type InstalledPackage, identityOf } from "../dpkg/status.js";
 import { debianFiles } from "../files/container-files.js";
-import { mergedSpelling } from "../files/merged-spelling.js";
-import { readWhole } from "../files/read-whole.js";
+import { type LinkGroup, readLinkGroups } from "../packages/alternatives.js";
+import { mergedSpelling, readWhole } from "../tables.js";
 import { type FileKind, kindOf } from "./file-kinds.js";
 
 /** The build root's files and dpkg's records of them, at one moment. */
@@ -66,7 +65,7 @@ export class PackageScope {
     for (const one of this.packages)
       for (const name of [one.name, `${one.name}:${one.arch}`]) remembered(this.#byName, name, () => []).push(one);
     for (const one of this.packages)
-      for (const name of one.provides) remembered(this.#byName, name, () => []).push(one);
+      for (const name of one.provides.keys()) remembered(this.#byName, name, () => []).push(one);
     this.files = this.#restrict(installation.files, this.#chooseAlternatives());
   }
 

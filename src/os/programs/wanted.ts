@@ -2,7 +2,7 @@ import type { BytePath } from "../../fileset/bytes.js";
 import type { Reason } from "../../fileset/entry.js";
 
 /** How sure it is that a file is needed, from least to most. */
-export const NEEDS = [
+const NECESSITIES = [
   /** It is left out if it is a program, a script or a plug-in. */
   "data",
   /** It is left out if its libraries are not there, and waits if it needs a large interpreter. */
@@ -15,10 +15,10 @@ export const NEEDS = [
   "named",
 ] as const;
 
-export type Necessity = (typeof NEEDS)[number];
+export type Necessity = (typeof NECESSITIES)[number];
 
 export function isAtLeast(need: Necessity, least: Necessity): boolean {
-  return NEEDS.indexOf(need) >= NEEDS.indexOf(least);
+  return NECESSITIES.indexOf(need) >= NECESSITIES.indexOf(least);
 }
 
 /** A path to add to an export, if it exists. */

@@ -2,8 +2,7 @@ import { COMMAND_PATH } from "../../fileset/container-paths.js";
 import { debianFiles } from "../files/container-files.js";
 import { nameMatcher } from "../files/globs.js";
 import { type NamedKind, searchPath, selectNamed } from "../files/named-files.js";
-import { flavourWords } from "./flavour.js";
-import type { OsTarget } from "./os-target.js";
+import { flavourWords, type OsTarget } from "../os-target.js";
 
 const COMMANDS: NamedKind = {
   target: "oscommands",

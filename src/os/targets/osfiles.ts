@@ -8,8 +8,7 @@ import { INSTALL_FIRST, nearest } from "../../wording.js";
 import { FileCollector } from "../files/collector.js";
 import { type DebianFiles, debianFiles } from "../files/container-files.js";
 import { expandGlob, isGlob, namesIn } from "../files/globs.js";
-import { flavourLines } from "./flavour.js";
-import type { OsTarget } from "./os-target.js";
+import { flavourLines, type OsTarget } from "../os-target.js";
 
 const REASON = { how: "listed by osfiles" };
 

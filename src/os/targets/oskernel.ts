@@ -1,8 +1,7 @@
 import { FileCollector } from "../files/collector.js";
-import { damagedRoot } from "../files/damaged-root.js";
 import { installedKernel, KERNEL_VARIANTS, kernelPackage } from "../kernel/kernel.js";
-import { flavourWords } from "./flavour.js";
-import type { OsTarget } from "./os-target.js";
+import { flavourWords, type OsTarget } from "../os-target.js";
+import { damagedRoot } from "../tables.js";
 
 export const oskernel: OsTarget = {
   variants: KERNEL_VARIANTS,

@@ -8,15 +8,13 @@ import type { Reporter } from "../../reporter.js";
 import { suggestion } from "../../wording.js";
 import { FileCollector } from "../files/collector.js";
 import { debianFiles } from "../files/container-files.js";
-import { damagedRoot } from "../files/damaged-root.js";
 import { isGlob, nameMatcher } from "../files/globs.js";
-import { readWhole } from "../files/read-whole.js";
 import { addFirmware } from "../kernel/firmware.js";
 import { installedKernel, KERNEL_VARIANTS, kernelPackage } from "../kernel/kernel.js";
 import { canonicalModuleName, type KernelModule, type ModuleIndex, readModuleIndex } from "../kernel/module-index.js";
 import { requestedModules } from "../kernel/requested-modules.js";
-import { flavourWords } from "./flavour.js";
-import type { Choice, OsCall, OsTarget } from "./os-target.js";
+import { type Choice, flavourWords, type OsCall, type OsTarget } from "../os-target.js";
+import { damagedRoot, readWhole } from "../tables.js";
 
 export const oskernelmodules: OsTarget = {
   variants: KERNEL_VARIANTS,

@@ -3,8 +3,7 @@ import { configuredDirectories } from "../../needs/loader/ld-so-conf.js";
 import { debianFiles } from "../files/container-files.js";
 import { nameMatcher } from "../files/globs.js";
 import { type NamedKind, searchPath, selectNamed } from "../files/named-files.js";
-import { flavourWords } from "./flavour.js";
-import type { OsTarget } from "./os-target.js";
+import { flavourWords, type OsTarget } from "../os-target.js";
 
 const LIBRARIES: NamedKind = {
   target: "oslibraries",

@@ -1,18 +1,17 @@
 import { MkhereError } from "../../failure.js";
 import { suggestion } from "../../wording.js";
-import { addAlternatives } from "../dpkg/alternatives.js";
-import { readDatabase, readInstalled } from "../dpkg/database.js";
+import { readDatabase } from "../dpkg/database.js";
 import { isAmong, isPackageWord } from "../dpkg/package-word.js";
 import { dependencyTree, type InstalledPackage, identityOf } from "../dpkg/status.js";
 import { FileCollector, type Provenance } from "../files/collector.js";
 import { debianFiles } from "../files/container-files.js";
+import { flavourWords, type OsCall, type OsTarget } from "../os-target.js";
+import { addAlternatives } from "../packages/alternatives.js";
 import { addEssentials, impliedPackages } from "../packages/essentials.js";
 import { addLockedAccounts } from "../packages/generated-accounts.js";
 import { addGeneratedFiles } from "../packages/generated-files.js";
 import { checkLeftOut, isLeftOut } from "../packages/left-out.js";
 import { addShippedFiles, type ChosenPackages } from "../packages/shipped-files.js";
-import { flavourWords } from "./flavour.js";
-import type { OsCall, OsTarget } from "./os-target.js";
 
 const ALL_ESSENTIAL = "@essential";
 
@@ -23,9 +22,7 @@ export const ospackages: OsTarget = {
 
   async lookUp(call) {
     const { leftOut } = requestOf(call);
-    if (leftOut.length === 0) return;
-    const root = await call.root();
-    await checkLeftOut("ospackages", leftOut, await readInstalled(root.files), root);
+    if (leftOut.length > 0) await checkLeftOut("ospackages", leftOut, await call.root());
   },
 
   async select(call) {
@@ -34,7 +31,7 @@ export const ospackages: OsTarget = {
     const root = await call.root();
     const files = await debianFiles(root.files);
     const database = await readDatabase(files);
-    await checkLeftOut("ospackages", request.leftOut, database.installed, root);
+    await checkLeftOut("ospackages", request.leftOut, root);
     const leftOut = request.leftOut.map(root.packageNamed);
     const available = database.installed.filter((one) => !isAmong(one, leftOut));
     const chosen = choosePackages(available, { ...request, names: request.names.map(root.packageNamed) });

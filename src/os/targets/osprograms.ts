@@ -1,6 +1,6 @@
+import type { OsTarget } from "../os-target.js";
 import { lookUpPrograms, packagesFor, selectPrograms } from "../programs/programs.js";
 import { isEmpty, parseRequest } from "../programs/request.js";
-import type { OsTarget } from "./os-target.js";
 
 export const osprograms: OsTarget = {
   async osDependencies({ choice, root }) {

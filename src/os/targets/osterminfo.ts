@@ -1,8 +1,7 @@
 import { debianFiles } from "../files/container-files.js";
 import { expandGlob, nameMatcher } from "../files/globs.js";
 import { findNamed, type NamedKind, type SearchPath, searchPath, selectNamed } from "../files/named-files.js";
-import { flavourWords } from "./flavour.js";
-import type { OsCall, OsRoot, OsTarget } from "./os-target.js";
+import { flavourWords, type OsRoot, type OsTarget } from "../os-target.js";
 
 const COMMON_TERMINALS = ["ansi", "vt*", "xterm*"];
 /** In the order that ncurses searches them. Each has a folder for every first letter. */
@@ -10,23 +9,17 @@ const DATABASES = ["/etc/terminfo", "/lib/terminfo", "/usr/share/terminfo"];
 const TERMINALS: NamedKind = { target: "osterminfo", noun: "terminal", matcher: nameMatcher };
 
 export const osterminfo: OsTarget = {
-  osDependencies: packagesFor,
+  async osDependencies(call) {
+    const words = flavourWords(call.choice.flavour);
+    const isCommon = words.length === 0 || (await hasAll(words, await terminals(await call.root())));
+    return isCommon ? ["ncurses-base"] : ["ncurses-base", "ncurses-term"];
+  },
 
-  async select(call) {
-    return selectNamed(TERMINALS, wordsOf(call), await terminals(await call.root()), call.reporter);
+  async select({ choice, root, reporter }) {
+    const words = flavourWords(choice.flavour);
+    return selectNamed(TERMINALS, words.length > 0 ? words : COMMON_TERMINALS, await terminals(await root()), reporter);
   },
 };
-
-async function packagesFor(call: OsCall): Promise<string[]> {
-  const words = flavourWords(call.choice.flavour);
-  const isCommon = words.length === 0 || (await hasAll(words, await terminals(await call.root())));
-  return isCommon ? ["ncurses-base"] : ["ncurses-base", "ncurses-term"];
-}
-
-function wordsOf({ choice }: OsCall): string[] {
-  const words = flavourWords(choice.flavour);
-  return words.length === 0 ? COMMON_TERMINALS : words;
-}
 
 async function terminals(root: OsRoot): Promise<SearchPath> {
   const files = await debianFiles(root.files);

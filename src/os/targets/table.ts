@@ -1,5 +1,5 @@
 import { usageError } from "../../failure.js";
-import type { OsTarget } from "./os-target.js";
+import type { OsTarget } from "../os-target.js";
 
 // Every call of the command loads this file, so each target is imported on demand.
 const LOADERS = new Map<string, () => Promise<OsTarget>>([

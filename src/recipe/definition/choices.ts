@@ -1,4 +1,4 @@
-import type { Choice } from "../../os/targets/os-target.js";
+import type { Choice } from "../../os/os-target.js";
 
 const CHOICE_VARIABLE = /^(VERSION|VARIANT|FLAVOU?R)_(.+)$/s;
 /** As it arrives through `$(cat FILE)`. UTF-16's mark is invalid UTF-8, so Node turns it into two replacement characters. */

@@ -10,7 +10,7 @@ import type { Workspace } from "../../home/workspace.js";
 import type { LockFile } from "../../lock/lock-file.js";
 import { RootLock } from "../../lock/root-lock.js";
 import { isLocalDeb } from "../../os/dpkg/package-word.js";
-import type { Answer } from "../../os/targets/os-target.js";
+import type { Answer } from "../../os/os-target.js";
 import { RootPlace } from "../place.js";
 import type { RootPlan } from "../plan.js";
 import type { BuildRoot, Root, View } from "../root.js";

@@ -202,7 +202,7 @@ export class OpenContainer {
       versions[key] = version;
       if (key !== name) continue;
       if (!automatic.has(name)) requested.push(name);
-      for (const virtual of provides) providers.set(virtual, [...(providers.get(virtual) ?? []), name]);
+      for (const virtual of provides.keys()) providers.set(virtual, [...(providers.get(virtual) ?? []), name]);
     }
     return {
       arch: spec.arch,

@@ -4,7 +4,7 @@ import type { ResolvedRootSpec } from "../../debian/spec.js";
 import { DiskCache } from "../../home/disk-cache.js";
 import type { Workspace } from "../../home/workspace.js";
 import { isLocalDeb } from "../../os/dpkg/package-word.js";
-import type { Answer } from "../../os/targets/os-target.js";
+import type { Answer } from "../../os/os-target.js";
 import { RootPlace } from "../place.js";
 import { installedAs, type RootPlan } from "../plan.js";
 import type { BuildRoot, Root, View } from "../root.js";

@@ -4,7 +4,7 @@ import { type BytePath, toBuffer, toText } from "../../fileset/bytes.js";
 import { generatedLink } from "../../fileset/generated.js";
 import { remembered } from "../../fileset/memo.js";
 import { isWithin, nameOf, parentOf } from "../../fileset/paths.js";
-import { readWhole } from "../../os/files/read-whole.js";
+import { readWhole } from "../../os/tables.js";
 import type { Rootfs } from "../rootfs.js";
 import type { Derivation } from "./derivation.js";
 import { subjectHash } from "./subject-hash.js";

@@ -1,6 +1,4 @@
-import { EntryBytes } from "../../contents/entry-bytes.js";
 import type { BytePath } from "../../fileset/bytes.js";
-import { fileSetOf } from "../../fileset/file-set.js";
 import { nameOf, parentOf } from "../../fileset/paths.js";
 import { AvailableFiles, nativeProgram } from "../../needs/available-files.js";
 import { glibcLoader } from "../../needs/loader/glibc.js";
@@ -17,9 +15,7 @@ const LIBRARY_NAME = /^(lib|ld-|ld64\.|ld\.).*?(?<=\.)so/;
  */
 export async function updateLdCache({ job, files, root: { tree: root }, isWhole, index }: Derivation): Promise<void> {
   if (!isWhole) return;
-  const [selected, bytes] = [fileSetOf(job.entries), new EntryBytes(root, [])];
-  const trees = [{ origin: { kind: "generated" }, files: selected } as const];
-  const available = new AvailableFiles(selected, trees, root, (...range) => bytes.read(...range));
+  const available = AvailableFiles.ofExport(job.entries, root);
   const native = await nativeProgram(root.files);
   if (!native) return;
 

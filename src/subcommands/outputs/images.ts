@@ -4,10 +4,9 @@ import type { Call } from "../../call/call.js";
 import { labelOf } from "../../export/output/destination.js";
 import { parseProcess } from "../../oci/container/process.js";
 import { checkCommand } from "../../oci/container/startable.js";
-import { writeImages } from "../../oci/image/archive.js";
 import type { Image } from "../../oci/image/image.js";
-import { loadImage } from "../../oci/image/load.js";
 import { checkTags } from "../../oci/image/tag.js";
+import { loadImage, writeImages } from "../../oci/image/write.js";
 import { destinationOf, type Implementation, type Task } from "../subcommand.js";
 
 export function checkImageOptions({ call: { settings } }: Task): void {

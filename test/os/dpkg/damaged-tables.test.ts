@@ -1,9 +1,9 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { MkhereError } from "../../../src/failure.js";
-import { MAX_TABLE_BYTES } from "../../../src/os/files/read-whole.js";
 import { withPackages } from "../../../src/os/packages/attribution.js";
 import { withPackageRecords } from "../../../src/os/packages/package-records.js";
+import { MAX_TABLE_BYTES } from "../../../src/os/tables.js";
 import { DIRECTORY, debian, PROGRAM, refusal, select, stanza } from "../support/debian.js";
 
 const MODULES = "/usr/lib/modules/6.1.0-1-amd64";

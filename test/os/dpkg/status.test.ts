@@ -2,10 +2,14 @@ import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { MAX_STANZAS } from "../../../src/os/dpkg/control-file.js";
-import { dependencyClosure, parseStatus } from "../../../src/os/dpkg/status.js";
+import { dependencyTree, parseStatus } from "../../../src/os/dpkg/status.js";
 import { stanza } from "../support/debian.js";
 
 const status = (packages) => parseStatus(packages.map(([name, fields]) => stanza(name, fields)).join("\n"));
+const dependencyClosure = (installed, names) => {
+  const tree = dependencyTree(installed, names);
+  return installed.filter((one) => tree.has(one));
+};
 const closure = (packages, ...names) => dependencyClosure(status(packages), names).map(({ name }) => name);
 
 test("dpkg-query reads this machine's status file the same way", () => {

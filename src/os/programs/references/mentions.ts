@@ -59,12 +59,8 @@ export function mentionsInText(source: string): Mentions {
 }
 
 function mentionsIn(text: string, strings: readonly string[]): Mentions {
-  const [commands, names, endings, prefixes] = [
-    new Set<string>(),
-    new Set<string>(),
-    new Set<string>(),
-    new Set<string>(),
-  ];
+  const [commands, names, endings] = [new Set<string>(), new Set<string>(), new Set<string>()];
+  const prefixes = new Set<string>();
   for (const string of strings) {
     if (string.length > LONGEST_COMMAND) continue;
     const [, first, options] = FIRST_WORD.exec(string) ?? [];

@@ -1,7 +1,9 @@
 import type { Engine } from "../../engine/engine.js";
 import { abortable } from "../../export/abortable.js";
 import type { ExportJob, Written } from "../../export/job.js";
-import { advancing, during } from "../../reporter.js";
+import { type Destination, labelOf } from "../../export/output/destination.js";
+import { writeOutput } from "../../export/output/output.js";
+import { advancing, during, type Reporter } from "../../reporter.js";
 import type { Blob } from "./blobs.js";
 import type { Image } from "./image.js";
 import { layoutArchive } from "./layout.js";
@@ -46,4 +48,19 @@ export async function sendImage(
   }
   if (failure) throw failure;
   return size;
+}
+
+/** Writes an image archive from one image for each architecture. The first gives the tags. */
+export async function writeImages(
+  images: readonly Image[],
+  destination: Destination,
+  reporter: Reporter,
+): Promise<Written> {
+  const packed: PackedImage[] = [];
+  for (const image of images) packed.push(await image.pack());
+  const { job, tags } = images[0] as Image;
+  const bytes = await during(reporter, `writing the image ${tags.join(", ")} to ${labelOf(destination)}`, (step) =>
+    writeOutput(advancing(layoutArchive(job, packed, tags), step), destination, job.signal),
+  );
+  return { files: packed.reduce((sum, { files }) => sum + files, 0), bytes };
 }

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { flavourLines, flavourWords } from "../../../src/os/targets/flavour.js";
+import { flavourLines, flavourWords } from "../../src/os/os-target.js";
 
 test.each([
   ["/etc/passwd///etc/ld.so.conf.d/*//", ["/etc/passwd", "/etc/ld.so.conf.d/*"]],

@@ -1,6 +1,6 @@
-import type { FileSet } from "../../fileset/entry.js";
-import type { FileReader } from "../../fileset/file-tree.js";
-import type { Reporter } from "../../reporter.js";
+import type { FileSet } from "../fileset/entry.js";
+import type { FileReader } from "../fileset/file-tree.js";
+import type { Reporter } from "../reporter.js";
 
 /** The user's `VERSION_xxx`, `VARIANT_xxx` and `FLAVOUR_xxx`; undefined where unset or empty. */
 export interface Choice {
@@ -57,4 +57,20 @@ export interface OsTarget {
   select(call: OsCall): Promise<FileSet>;
   /** What its own subcommands do to the build root. */
   readonly extraSubcommands?: Readonly<Record<string, "install" | "upgrade">>;
+}
+
+/** mkroot cannot pass a real line end through CMake and make, so `//` and a typed `^J` stand for one. */
+const LINE_END = /[\r\n]|\/\/|\^J/;
+
+/** The distinct lines of a flavour, without the blanks around them. */
+export function flavourLines(flavour: string | undefined): string[] {
+  return distinct((flavour ?? "").split(LINE_END).map((line) => line.trim()));
+}
+
+export function flavourWords(flavour: string | undefined): string[] {
+  return distinct(flavourLines(flavour).flatMap((line) => line.split(/\s+/)));
+}
+
+function distinct(items: readonly string[]): string[] {
+  return [...new Set(items)].filter((item) => item !== "");
 }

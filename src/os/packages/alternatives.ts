@@ -3,7 +3,7 @@ import type { Metadata } from "../../fileset/entry.js";
 import type { FileReader } from "../../fileset/file-tree.js";
 import { type Resolved, resolvePath } from "../../fileset/resolve.js";
 import type { FileCollector } from "../files/collector.js";
-import { readWhole } from "../files/read-whole.js";
+import { readWhole } from "../tables.js";
 
 /** Links that switch together, such as `cc` and its manual page. */
 export interface LinkGroup {
@@ -42,7 +42,7 @@ export async function addAlternatives(collector: FileCollector): Promise<void> {
 }
 
 /** Parses one of update-alternatives' state files. A truncated choice is ignored. */
-export function parseLinkGroup(name: BytePath, text: BytePath): LinkGroup {
+function parseLinkGroup(name: BytePath, text: BytePath): LinkGroup {
   const lines = text.split("\n");
   const links = [{ name, path: lines[1] ?? "" }];
   let at = 2;
