@@ -1,7 +1,6 @@
 import { programText } from "../container/programs.js";
-import { type BytePath, fromText, toBuffer } from "../fileset/bytes.js";
-import type { Entry } from "../fileset/entry.js";
-import { generatedDirectory, generatedFile } from "../fileset/generated.js";
+import { type Entry, generatedDirectory, generatedFile } from "../fileset/entry.js";
+import { type BytePath, fromText, toBuffer } from "../fileset/paths.js";
 import type { ModuleFile } from "./kernel.js";
 
 /** A command for mkhere's own init to run. */

@@ -1,7 +1,7 @@
 import { EndMark } from "../container/end-mark.js";
 import type { Frame } from "../engine/frames.js";
 import { writeToStream } from "../export/output/stream.js";
-import { toBuffer } from "../fileset/bytes.js";
+import { toBuffer } from "../fileset/paths.js";
 import type { Stdio } from "../stdio.js";
 
 /** How much of an output's end is kept for messages. */

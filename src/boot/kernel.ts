@@ -1,7 +1,6 @@
-import type { BytePath } from "../fileset/bytes.js";
 import type { Entry } from "../fileset/entry.js";
 import type { FileReader } from "../fileset/file-tree.js";
-import { nameOf } from "../fileset/paths.js";
+import { type BytePath, nameOf } from "../fileset/paths.js";
 import { resolvePath } from "../fileset/resolve.js";
 import { installedKernel } from "../os/kernel/kernel.js";
 import { type ModuleIndex, moduleName, parseModuleIndex, readModuleIndex } from "../os/kernel/module-index.js";

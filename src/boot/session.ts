@@ -1,6 +1,6 @@
 import type { RunningContainer } from "../container/running-container.js";
 import { abortable } from "../export/abortable.js";
-import { toText } from "../fileset/bytes.js";
+import { toText } from "../fileset/paths.js";
 import type { Stdio } from "../stdio.js";
 import { GuestOutput, KEPT } from "./guest-output.js";
 import { GuestInput } from "./keyboard.js";

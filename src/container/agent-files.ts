@@ -1,7 +1,7 @@
-import type { BytePath } from "../fileset/bytes.js";
 import type { FileType, Metadata } from "../fileset/entry.js";
 import type { FileReader } from "../fileset/file-tree.js";
 import { deviceOf } from "../fileset/host-files.js";
+import type { BytePath } from "../fileset/paths.js";
 
 /** A question of images/programs/agent.pl, and its arguments. */
 export type AgentQuestion = readonly string[];

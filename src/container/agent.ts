@@ -2,7 +2,7 @@ import type { Duplex } from "node:stream";
 import type { Container } from "../engine/container.js";
 import { ConnectionLost, demultiplex } from "../engine/frames.js";
 import { MkhereError } from "../failure.js";
-import { fromText, toText } from "../fileset/bytes.js";
+import { fromText, toText } from "../fileset/paths.js";
 import { AgentFiles, type AgentQuestion, encodeRequest } from "./agent-files.js";
 import { perlProgram } from "./programs.js";
 

@@ -1,9 +1,8 @@
 import { realpathSync, type Stats, statSync } from "node:fs";
 import { codeOf, MkhereError, messageOf } from "../failure.js";
-import { type BytePath, toText } from "../fileset/bytes.js";
 import type { Entry, FileSet, Metadata, Origin } from "../fileset/entry.js";
 import { type HostFile, metadataOfHost, walkHost } from "../fileset/host-files.js";
-import { parentOf } from "../fileset/paths.js";
+import { type BytePath, parentOf, toText } from "../fileset/paths.js";
 import { someOf } from "../wording.js";
 import type { ExportContext } from "./target-files.js";
 

@@ -1,6 +1,6 @@
-import { toText } from "../fileset/bytes.js";
 import type { FileSet } from "../fileset/entry.js";
 import type { EntryBytes } from "../fileset/entry-bytes.js";
+import { toText } from "../fileset/paths.js";
 import type { Clash } from "../fileset/transforms/overlay.js";
 import type { Reporter } from "../reporter.js";
 

@@ -1,4 +1,3 @@
-import type { BytePath } from "../fileset/bytes.js";
 import { isInjected } from "../fileset/container-paths.js";
 import type { Entry, FileSet } from "../fileset/entry.js";
 import { EntryBytes } from "../fileset/entry-bytes.js";
@@ -6,7 +5,7 @@ import { checkEntryCount, fileSetOf, inOrder } from "../fileset/file-set.js";
 import type { FileTree } from "../fileset/file-tree.js";
 import { subtreeGlobs } from "../fileset/glob.js";
 import { remembered } from "../fileset/memo.js";
-import { parentOf } from "../fileset/paths.js";
+import { type BytePath, parentOf } from "../fileset/paths.js";
 import { entryOf } from "../fileset/resolve.js";
 import { throughLinkedDirectories } from "../fileset/transforms/linked-directories.js";
 import { MergedUsr } from "../fileset/transforms/merged-usr.js";

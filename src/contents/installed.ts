@@ -1,7 +1,7 @@
-import type { BytePath } from "../fileset/bytes.js";
 import type { Entry, FileSet, Origin } from "../fileset/entry.js";
 import { checkEntryCount } from "../fileset/file-set.js";
 import type { FileTree } from "../fileset/file-tree.js";
+import type { BytePath } from "../fileset/paths.js";
 import { entryOf } from "../fileset/resolve.js";
 import type { MergedFiles, MergedUsr } from "../fileset/transforms/merged-usr.js";
 
@@ -12,7 +12,7 @@ export interface Installed extends MergedFiles {
   readonly installed: FileSet;
 }
 
-export async function readInstalled(tree: FileTree, usr: MergedUsr): Promise<Installed> {
+export async function listInstalled(tree: FileTree, usr: MergedUsr): Promise<Installed> {
   const { origin } = tree;
   const name = origin.kind === "recipe" ? origin.name : origin.kind;
   const found = await tree.files.walk("/");

@@ -1,7 +1,6 @@
 import { MkhereError } from "../failure.js";
-import { type BytePath, toText } from "../fileset/bytes.js";
 import type { Entry, FileSet } from "../fileset/entry.js";
-import { isWithin, partsOf } from "../fileset/paths.js";
+import { type BytePath, isWithin, partsOf, toText } from "../fileset/paths.js";
 import { resolvePath } from "../fileset/resolve.js";
 import { suggestion } from "../wording.js";
 

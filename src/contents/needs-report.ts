@@ -1,8 +1,7 @@
 import { MkhereError } from "../failure.js";
-import { type BytePath, toText } from "../fileset/bytes.js";
 import { isInjected } from "../fileset/container-paths.js";
 import { remembered } from "../fileset/memo.js";
-import { nameOf } from "../fileset/paths.js";
+import { type BytePath, nameOf, toText } from "../fileset/paths.js";
 import type { Missing } from "../needs/need.js";
 import type { Needs } from "../needs/needs.js";
 import type { Reporter } from "../reporter.js";

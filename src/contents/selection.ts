@@ -1,6 +1,6 @@
-import type { BytePath } from "../fileset/bytes.js";
 import type { FileSet } from "../fileset/entry.js";
 import type { FileTree } from "../fileset/file-tree.js";
+import type { BytePath } from "../fileset/paths.js";
 
 /** The files of one target, before flavours and `--exclude` are applied. */
 export type Selection = TreeSelection | OsSelection;

@@ -1,4 +1,3 @@
-import { type BytePath, toText } from "../fileset/bytes.js";
 import type { FileSet } from "../fileset/entry.js";
 import { EntryBytes } from "../fileset/entry-bytes.js";
 import { filtered, sorted } from "../fileset/file-set.js";
@@ -7,13 +6,14 @@ import { applyFlavour } from "../fileset/flavour/filter.js";
 import { BUILT_IN_FLAVOURS, parseFlavour } from "../fileset/flavour/flavour.js";
 import type { PathTest } from "../fileset/glob.js";
 import { remembered } from "../fileset/memo.js";
+import { type BytePath, toText } from "../fileset/paths.js";
 import type { MergedFiles, MergedUsr } from "../fileset/transforms/merged-usr.js";
 import { withoutParents } from "../fileset/transforms/parents.js";
 import { AvailableFiles } from "../needs/available-files.js";
 import { findNeeds, type Needs } from "../needs/needs.js";
 import type { Reporter } from "../reporter.js";
 import { suggestion } from "../wording.js";
-import { type Installed, readInstalled } from "./installed.js";
+import { type Installed, listInstalled } from "./installed.js";
 import { listedFiles } from "./listed.js";
 import { reportNeeds } from "./needs-report.js";
 import type { Selection, TreeSelection } from "./selection.js";
@@ -68,7 +68,7 @@ export class TargetFiles {
   }
 
   installedIn(tree: FileTree): Promise<Installed> {
-    return remembered(this.#installed, tree, () => readInstalled(tree, this.context.usr));
+    return remembered(this.#installed, tree, () => listInstalled(tree, this.context.usr));
   }
 
   allInstalled(): Promise<Installed[]> {

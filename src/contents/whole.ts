@@ -1,7 +1,7 @@
-import type { BytePath } from "../fileset/bytes.js";
 import type { Entry, FileSet } from "../fileset/entry.js";
 import { EntryBytes } from "../fileset/entry-bytes.js";
 import { inOrder, sorted } from "../fileset/file-set.js";
+import type { BytePath } from "../fileset/paths.js";
 import { type OverlaySource, overlay } from "../fileset/transforms/overlay.js";
 import { AvailableFiles } from "../needs/available-files.js";
 import type { Need } from "../needs/need.js";

@@ -1,8 +1,8 @@
 import prettyBytes from "pretty-bytes";
-import { type BytePath, toText } from "../fileset/bytes.js";
 import type { Entry, FileType, Origin } from "../fileset/entry.js";
 import { fileSetOf } from "../fileset/file-set.js";
 import { remembered } from "../fileset/memo.js";
+import { type BytePath, toText } from "../fileset/paths.js";
 import { counted } from "../wording.js";
 
 export interface WhyPackage {

@@ -1,7 +1,7 @@
 import { statSync } from "node:fs";
 import { resolve } from "node:path";
 import { MkhereError } from "../failure.js";
-import { fromText } from "../fileset/bytes.js";
+import { fromText } from "../fileset/paths.js";
 import { digestsOfFiles } from "../home/file-digests.js";
 import { PackageError } from "./deb.js";
 import type { DebianSystem } from "./spec.js";

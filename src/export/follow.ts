@@ -1,5 +1,4 @@
-import type { BytePath } from "../fileset/bytes.js";
-import { parentOf, partsOf } from "../fileset/paths.js";
+import { type BytePath, parentOf, partsOf } from "../fileset/paths.js";
 import { MAX_LINKS } from "../fileset/resolve.js";
 
 /** Like `lstat`, for an absolute path with no symlink among its parents. */

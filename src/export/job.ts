@@ -1,5 +1,5 @@
-import type { BytePath } from "../fileset/bytes.js";
 import type { Entry } from "../fileset/entry.js";
+import type { BytePath } from "../fileset/paths.js";
 import type { Reporter } from "../reporter.js";
 
 /** The input of every output format. */

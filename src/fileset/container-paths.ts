@@ -1,5 +1,4 @@
-import type { BytePath } from "./bytes.js";
-import { isWithin } from "./paths.js";
+import { type BytePath, isWithin } from "./paths.js";
 
 /** Root's `PATH` on Debian. */
 export const COMMAND_PATH: readonly BytePath[] = [

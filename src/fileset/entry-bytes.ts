@@ -1,10 +1,9 @@
 import { createReadStream } from "node:fs";
 import { buffer } from "node:stream/consumers";
 import { sha256OfChunks } from "../digest.js";
-import { type BytePath, toBuffer } from "./bytes.js";
 import type { Content, Entry } from "./entry.js";
 import type { FileReader, FileTree } from "./file-tree.js";
-import { isWithin } from "./paths.js";
+import { type BytePath, isWithin, toBuffer } from "./paths.js";
 
 /** Reads and compares the content of entries: in the container, on the host or in memory. */
 export class EntryBytes {

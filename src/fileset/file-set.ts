@@ -1,6 +1,6 @@
 import { MkhereError } from "../failure.js";
-import type { BytePath } from "./bytes.js";
 import type { Entry, FileSet } from "./entry.js";
+import type { BytePath } from "./paths.js";
 
 /** A file set lives in memory, so there has to be a limit. */
 export const MAX_ENTRIES = 2_000_000;

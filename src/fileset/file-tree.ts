@@ -1,6 +1,6 @@
 import { fingerprint } from "../digest.js";
-import type { BytePath } from "./bytes.js";
 import type { Metadata, Origin } from "./entry.js";
+import type { BytePath } from "./paths.js";
 
 /**
  * Read access to files, by absolute path. Calls made in the same tick are sent as one batch, so use

@@ -1,9 +1,8 @@
 import { usageError } from "../failure.js";
-import { type BytePath, toText } from "./bytes.js";
 import { expandBraces } from "./glob-syntax/braces.js";
 import { anchored, pathPattern, textPattern } from "./glob-syntax/wildcards.js";
 import { remembered } from "./memo.js";
-import { parentOf, partsOf } from "./paths.js";
+import { type BytePath, parentOf, partsOf, toText } from "./paths.js";
 import type { MergedUsr } from "./transforms/merged-usr.js";
 
 export type PathTest = (path: BytePath) => boolean;

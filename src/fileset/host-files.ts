@@ -1,8 +1,8 @@
 import { type BigIntStats, lstatSync, readdirSync, readlinkSync, type Stats } from "node:fs";
 import { MkhereError } from "../failure.js";
-import { type BytePath, fromText, toBuffer } from "./bytes.js";
 import type { Metadata } from "./entry.js";
 import { checkEntryCount } from "./file-set.js";
+import { type BytePath, fromText, toBuffer } from "./paths.js";
 
 export interface HostFile {
   /** Relative to the folder. */

@@ -1,8 +1,7 @@
 import { posix } from "node:path";
-import type { BytePath } from "./bytes.js";
 import type { Entry, Metadata, Reason } from "./entry.js";
 import type { FileReader, FileTree } from "./file-tree.js";
-import { isWithin, parentOf, partsOf } from "./paths.js";
+import { type BytePath, isWithin, parentOf, partsOf } from "./paths.js";
 
 /** Linux gives up on a path after this many symbolic links. */
 export const MAX_LINKS = 40;

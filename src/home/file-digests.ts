@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { closeSync, openSync, readSync } from "node:fs";
-import { type BytePath, toBuffer } from "../fileset/bytes.js";
 import { type HostFile, isSettled, stampOf } from "../fileset/host-files.js";
+import { type BytePath, toBuffer } from "../fileset/paths.js";
 import { DiskCache } from "./disk-cache.js";
 import type { Home } from "./home.js";
 

@@ -1,7 +1,6 @@
 import * as z from "zod/mini";
-import { closedObject, converted, scalar } from "../options/shapes.js";
 import { OPTION_LIST, type OPTIONS } from "../options/table.js";
-import { COMMAND_LINE } from "../options/value-types.js";
+import { COMMAND_LINE, closedObject, converted, scalar } from "../options/value-types.js";
 import { OS_TARGET_KEYS } from "./keys.js";
 
 /** The options that an image file can set, by their keys in it. */

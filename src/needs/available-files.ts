@@ -1,4 +1,3 @@
-import type { BytePath } from "../fileset/bytes.js";
 import { isInjected } from "../fileset/container-paths.js";
 import type { Entry, FileSet, Origin } from "../fileset/entry.js";
 import { EntryBytes } from "../fileset/entry-bytes.js";
@@ -6,7 +5,7 @@ import { fileSetOf } from "../fileset/file-set.js";
 import type { FileReader, FileTree } from "../fileset/file-tree.js";
 import type { PathTest } from "../fileset/glob.js";
 import { remembered } from "../fileset/memo.js";
-import { nameOf, parentOf } from "../fileset/paths.js";
+import { type BytePath, nameOf, parentOf } from "../fileset/paths.js";
 import { entryOf, resolvePath } from "../fileset/resolve.js";
 import type { Elf } from "./elf/elf.js";
 import { type Inspection, inspect } from "./inspect.js";

@@ -1,8 +1,7 @@
-import type { BytePath } from "../fileset/bytes.js";
 import type { Entry, FileSet } from "../fileset/entry.js";
 import { inOrder } from "../fileset/file-set.js";
 import type { PathTest } from "../fileset/glob.js";
-import { nameOf } from "../fileset/paths.js";
+import { type BytePath, nameOf } from "../fileset/paths.js";
 import { withoutParents } from "../fileset/transforms/parents.js";
 import { type AvailableFiles, isExcluded } from "./available-files.js";
 import { DETECTORS } from "./detectors/table.js";

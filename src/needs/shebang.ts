@@ -1,5 +1,4 @@
-import type { BytePath } from "../fileset/bytes.js";
-import { nameOf } from "../fileset/paths.js";
+import { type BytePath, nameOf } from "../fileset/paths.js";
 
 export interface Shebang {
   readonly interpreter: BytePath;

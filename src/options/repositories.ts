@@ -4,8 +4,7 @@ import { resolve } from "node:path";
 import * as z from "zod/mini";
 import type { Repository } from "../debian/spec.js";
 import { unlessFailing } from "../failure.js";
-import { closedObject } from "./shapes.js";
-import type { ValueType } from "./value-types.js";
+import { closedObject, type ValueType } from "./value-types.js";
 
 const COMPONENT = "Give a component's name, such as non-free-firmware.";
 const URL_REMEDY = '"url" is an http or https address, in whose login any of / ? # @ is written as %XX.';

@@ -1,9 +1,9 @@
 import { realpathSync, statSync } from "node:fs";
 import { homedir } from "node:os";
 import { isAbsolute, join, resolve } from "node:path";
+import { architecture } from "../engine/architectures.js";
 import { usageError } from "../failure.js";
 import { installedPath } from "../installation.js";
-import { architecturesIn, engineFor } from "./architectures.js";
 import { readConfigFile } from "./config-file.js";
 import { REPOSITORIES } from "./repositories.js";
 import { type AllOptions, flagOf, OPTION_LIST, OPTIONS, type OptionsWithDefaults, variableOf } from "./table.js";
@@ -103,4 +103,28 @@ function recipesFolder(given: string | undefined): string | undefined {
   }
   const folder = realpathSync(given);
   return folder === installedPath("recipes") ? undefined : folder;
+}
+
+/** The names in `--arch`, checked, each once. */
+function architecturesIn(list: string | undefined): string[] {
+  const names = [...new Set(list?.match(/[^\s,]+/g))];
+  if (list !== undefined && names.length === 0) architecture(list);
+  for (const name of names) architecture(name);
+  return names;
+}
+
+/** The Docker context or URL that `--engine` gives for an architecture. Checks all items; the last one wins. */
+function engineFor(arch: string | undefined, items: readonly string[]): string | undefined {
+  const engines = items.map((item) => {
+    const [, name, engine] = /^(\w+)=(.+)$/.exec(item) ?? [];
+    if (name === undefined) {
+      throw usageError(
+        `--engine ${item} is not of the form ARCH=ENGINE`,
+        "Give a Docker context or a URL, as in --engine arm64=ssh://builder.",
+      );
+    }
+    architecture(name);
+    return [name, engine] as const;
+  });
+  return new Map(engines).get(arch ?? "");
 }

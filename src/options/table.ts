@@ -1,9 +1,9 @@
 import type * as z from "zod/mini";
-import { ENGINES } from "./architectures.js";
 import { COMPONENTS, REPOSITORIES } from "./repositories.js";
-import { commaList } from "./shapes.js";
 import {
   COMMAND_LINE,
+  commaList,
+  ENGINES,
   FOLDER,
   FOLDERS,
   NAMES,

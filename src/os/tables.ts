@@ -2,8 +2,8 @@
 
 import prettyBytes from "pretty-bytes";
 import { MkhereError } from "../failure.js";
-import { type BytePath, toText } from "../fileset/bytes.js";
 import type { FileReader } from "../fileset/file-tree.js";
+import { type BytePath, toText } from "../fileset/paths.js";
 import { MergedUsr } from "../fileset/transforms/merged-usr.js";
 
 /** The longest list of files in Debian is about 10 MB. */

@@ -1,9 +1,9 @@
 import { statSync } from "node:fs";
 import type { TreeSelection } from "../contents/selection.js";
 import { MkhereError } from "../failure.js";
-import { type BytePath, toText } from "../fileset/bytes.js";
 import type { Entry, FileSet } from "../fileset/entry.js";
 import type { FileTree } from "../fileset/file-tree.js";
+import { type BytePath, toText } from "../fileset/paths.js";
 import { entryOf, resolvePath } from "../fileset/resolve.js";
 import type { BuildRoot } from "../root/root.js";
 import { whyOutdated } from "./build/freshness.js";

@@ -6,8 +6,8 @@ import { FifoReader } from "../container/fifo.js";
 import type { RunningContainer } from "../container/running-container.js";
 import type { TarSource } from "../export/job.js";
 import { MkhereError } from "../failure.js";
-import { type BytePath, toBuffer } from "../fileset/bytes.js";
 import type { Entry } from "../fileset/entry.js";
+import { type BytePath, toBuffer } from "../fileset/paths.js";
 import type { BuildRoot } from "./root.js";
 import { PIPES } from "./storage.js";
 

@@ -9,8 +9,7 @@ import { type PlatformImage, withThrowAwayContainer } from "../container/launch.
 import { shellProgram } from "../container/programs.js";
 import { type Deb, debsOf, type PackageLayer, storedPathOf } from "../debian/deb.js";
 import { packagesWantedBy, type Requirements } from "../debian/requirements.js";
-import type { Entry } from "../fileset/entry.js";
-import { generatedFile } from "../fileset/generated.js";
+import { type Entry, generatedFile } from "../fileset/entry.js";
 import { DiskCache } from "../home/disk-cache.js";
 import { closureOf } from "../lock/closure.js";
 import { imageFor, referenceOf } from "./isolated/image-names.js";

@@ -1,6 +1,6 @@
 import { posix } from "node:path";
 import { usageError } from "../failure.js";
-import { type BytePath, fromText } from "../fileset/bytes.js";
+import { type BytePath, fromText } from "../fileset/paths.js";
 
 /** One `--path`. */
 export interface PathRule {

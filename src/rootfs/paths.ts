@@ -1,10 +1,9 @@
 import type { ExportJob } from "../export/job.js";
 import { MkhereError } from "../failure.js";
-import { type BytePath, toText } from "../fileset/bytes.js";
 import type { Entry } from "../fileset/entry.js";
 import { fileSetOf, inOrder } from "../fileset/file-set.js";
 import type { FileReader } from "../fileset/file-tree.js";
-import { parentOf } from "../fileset/paths.js";
+import { type BytePath, parentOf, toText } from "../fileset/paths.js";
 import { MergedUsr } from "../fileset/transforms/merged-usr.js";
 import { readWhole } from "../os/tables.js";
 import { suggestion } from "../wording.js";

@@ -3,11 +3,9 @@ import { follow, type Look } from "../export/follow.js";
 import type { ExportJob } from "../export/job.js";
 import { entryStream } from "../export/stream/entry-stream.js";
 import { MkhereError } from "../failure.js";
-import { type BytePath, toBuffer, toText } from "../fileset/bytes.js";
-import type { Entry, Reason } from "../fileset/entry.js";
+import { type Entry, FIXED_MTIME, generatedDirectory, generatedFile, type Reason } from "../fileset/entry.js";
 import { fileSetOf } from "../fileset/file-set.js";
-import { FIXED_MTIME, generatedDirectory, generatedFile } from "../fileset/generated.js";
-import { nameOf, parentOf } from "../fileset/paths.js";
+import { type BytePath, nameOf, parentOf, toBuffer, toText } from "../fileset/paths.js";
 
 const MAX_READ = 16 * 1024 * 1024;
 

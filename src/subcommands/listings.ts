@@ -2,7 +2,7 @@
 
 import { Readable } from "node:stream";
 import { labelOf } from "../export/output/destination.js";
-import { toText } from "../fileset/bytes.js";
+import { toText } from "../fileset/paths.js";
 import type { Declaration } from "../targets/target.js";
 import type { Implementation } from "./subcommand.js";
 

@@ -1,4 +1,4 @@
-import type { BytePath } from "../fileset/bytes.js";
+import type { BytePath } from "../fileset/paths.js";
 import type { AvailableFiles } from "../needs/available-files.js";
 import type { FileUse } from "./uses.js";
 

@@ -1,6 +1,5 @@
 import type { WholeFiles } from "../contents/whole.js";
-import type { BytePath } from "../fileset/bytes.js";
-import { nameOf, parentOf } from "../fileset/paths.js";
+import { type BytePath, nameOf, parentOf } from "../fileset/paths.js";
 import type { AvailableFiles } from "../needs/available-files.js";
 import { Loaders } from "../needs/loader/loaders.js";
 import type { Needed } from "../needs/need.js";

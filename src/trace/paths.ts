@@ -1,6 +1,5 @@
-import type { BytePath } from "../fileset/bytes.js";
-import type { Entry, Metadata } from "../fileset/entry.js";
-import { generatedDirectory, generatedLink } from "../fileset/generated.js";
+import { type Entry, generatedDirectory, generatedLink, type Metadata } from "../fileset/entry.js";
+import type { BytePath } from "../fileset/paths.js";
 import { resolvePath } from "../fileset/resolve.js";
 import type { AvailableFiles, Found } from "../needs/available-files.js";
 

@@ -1,11 +1,10 @@
 import type { WholeFiles } from "../contents/whole.js";
 import type { ExportJob } from "../export/job.js";
-import { type BytePath, fromText } from "../fileset/bytes.js";
 import { ENGINE_FILES, KERNEL_MOUNTS } from "../fileset/container-paths.js";
 import type { Entry, FileSet } from "../fileset/entry.js";
 import { fileSetOf, inOrder } from "../fileset/file-set.js";
 import type { FileReader } from "../fileset/file-tree.js";
-import { isWithin, nameOf } from "../fileset/paths.js";
+import { type BytePath, fromText, isWithin, nameOf } from "../fileset/paths.js";
 import { overlay } from "../fileset/transforms/overlay.js";
 import { reproducible } from "../fileset/transforms/reproducible.js";
 import type { AvailableFiles } from "../needs/available-files.js";

@@ -1,5 +1,4 @@
-import type { Entry } from "../fileset/entry.js";
-import { generatedDirectory, generatedFile } from "../fileset/generated.js";
+import { type Entry, generatedDirectory, generatedFile } from "../fileset/entry.js";
 import { TRACED_CALLS } from "./log/syscalls.js";
 
 /** Where the tracer is in a container. Nothing below /.mkhere is ever exported. */

@@ -1,5 +1,5 @@
-import type { BytePath } from "../fileset/bytes.js";
 import type { FileReader } from "../fileset/file-tree.js";
+import type { BytePath } from "../fileset/paths.js";
 import type { AvailableFiles } from "../needs/available-files.js";
 import { parseShebang } from "../needs/shebang.js";
 import type { FileAccess, ProcessTree, ProgramRun } from "./log/processes.js";

@@ -1,9 +1,8 @@
 import { createHash } from "node:crypto";
 import { closeSync, lstatSync, openSync, readdirSync, readFileSync, readlinkSync, readSync } from "node:fs";
-import { toBuffer } from "../../src/fileset/bytes.js";
 import type { Metadata } from "../../src/fileset/entry.js";
 import type { FileReader, FileTree } from "../../src/fileset/file-tree.js";
-import { nameOf, parentOf, partsOf } from "../../src/fileset/paths.js";
+import { nameOf, parentOf, partsOf, toBuffer } from "../../src/fileset/paths.js";
 
 /** The content of a regular file, or any metadata: `{ link: "x" }`, `{ type: "directory" }`, `{ content, mode }`. */
 export type Described = string | Buffer | (Partial<Metadata> & { content?: string | Buffer });

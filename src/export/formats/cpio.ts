@@ -1,5 +1,5 @@
-import { toText } from "../../fileset/bytes.js";
 import type { Entry, FileType } from "../../fileset/entry.js";
+import { toText } from "../../fileset/paths.js";
 import type { Reporter } from "../../reporter.js";
 import { counted } from "../../wording.js";
 import { storedSize } from "../stream/hard-links.js";

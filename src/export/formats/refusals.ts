@@ -1,6 +1,6 @@
 import { MkhereError } from "../../failure.js";
-import { toText } from "../../fileset/bytes.js";
 import type { Entry } from "../../fileset/entry.js";
+import { toText } from "../../fileset/paths.js";
 
 /** Linux's PATH_MAX, less the final zero. The kernel silently skips a longer initramfs entry. */
 const MAX_PATH = 4095;

@@ -1,6 +1,6 @@
 import { isUtf8 } from "node:buffer";
-import { type BytePath, toBuffer } from "../../fileset/bytes.js";
 import type { FileType, Metadata } from "../../fileset/entry.js";
+import { type BytePath, toBuffer } from "../../fileset/paths.js";
 import { originalOf } from "../stream/hard-links.js";
 import { type Format, paddingAfter } from "./encode.js";
 

@@ -1,8 +1,8 @@
 import { spawnSync } from "node:child_process";
 import { chmodSync, lchownSync, lutimesSync } from "node:fs";
 import { codeOf } from "../../failure.js";
-import { toText } from "../../fileset/bytes.js";
 import type { Entry } from "../../fileset/entry.js";
+import { toText } from "../../fileset/paths.js";
 import type { Reporter } from "../../reporter.js";
 import { counted } from "../../wording.js";
 

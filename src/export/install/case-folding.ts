@@ -1,5 +1,5 @@
 import { closeSync, existsSync, openSync, unlinkSync } from "node:fs";
-import { toBuffer } from "../../fileset/bytes.js";
+import { toBuffer } from "../../fileset/paths.js";
 import { partialName } from "../output/partial.js";
 
 /** Finds out by creating a file in the folder. */

@@ -1,7 +1,6 @@
 import { chmodSync, lstatSync, mkdirSync, readdirSync, readlinkSync, rmdirSync, type Stats, unlinkSync } from "node:fs";
 import { codeOf } from "../../failure.js";
-import { type BytePath, toBuffer, toText } from "../../fileset/bytes.js";
-import { nameOf, parentOf } from "../../fileset/paths.js";
+import { type BytePath, nameOf, parentOf, toBuffer, toText } from "../../fileset/paths.js";
 import { follow } from "../follow.js";
 import { clearAbandoned } from "../output/partial.js";
 

@@ -1,7 +1,6 @@
 import { chmodSync, lchownSync, readFileSync, renameSync, type Stats, symlinkSync, unlinkSync } from "node:fs";
 import { posix } from "node:path";
-import { type BytePath, toBuffer } from "../../fileset/bytes.js";
-import { isWithin, parentOf, partsOf } from "../../fileset/paths.js";
+import { type BytePath, isWithin, parentOf, partsOf, toBuffer } from "../../fileset/paths.js";
 import type { Folder, Place } from "./folder.js";
 
 /** Larger files of equal size are kept side by side rather than compared. */

@@ -1,7 +1,6 @@
 import { codeOf, MkhereError } from "../../failure.js";
-import { type BytePath, toText } from "../../fileset/bytes.js";
 import type { Entry } from "../../fileset/entry.js";
-import { nameOf, parentOf } from "../../fileset/paths.js";
+import { type BytePath, nameOf, parentOf, toText } from "../../fileset/paths.js";
 import { foldCase, ignoresCase } from "./case-folding.js";
 import type { Folder, Place } from "./folder.js";
 

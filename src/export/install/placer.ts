@@ -1,8 +1,7 @@
 import { chmodSync, closeSync, linkSync, openSync, renameSync, symlinkSync, writeSync } from "node:fs";
 import { codeOf, unlessFailing } from "../../failure.js";
-import { toBuffer } from "../../fileset/bytes.js";
 import type { Entry } from "../../fileset/entry.js";
-import { isWithin, parentOf } from "../../fileset/paths.js";
+import { isWithin, parentOf, toBuffer } from "../../fileset/paths.js";
 import { removePath } from "../../remove.js";
 import type { Reporter } from "../../reporter.js";
 import { partialName } from "../output/partial.js";

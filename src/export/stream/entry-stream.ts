@@ -1,8 +1,8 @@
 import { constants } from "node:fs";
 import { open } from "node:fs/promises";
 import { codeOf, MkhereError } from "../../failure.js";
-import { type BytePath, toBuffer, toText } from "../../fileset/bytes.js";
 import type { Entry } from "../../fileset/entry.js";
+import { type BytePath, toBuffer, toText } from "../../fileset/paths.js";
 import type { ExportJob } from "../job.js";
 import { type HardLinks, storedSize } from "./hard-links.js";
 import { changed, type Member, MemberReader } from "./members.js";

@@ -1,5 +1,5 @@
 import { MkhereError } from "../../failure.js";
-import { type BytePath, toText } from "../../fileset/bytes.js";
+import { type BytePath, toText } from "../../fileset/paths.js";
 import { abortable } from "../abortable.js";
 import type { TarSource } from "../job.js";
 

@@ -1,8 +1,7 @@
-import type { BytePath } from "../bytes.js";
 import type { Entry, FileSet } from "../entry.js";
 import { caseGlob, type PathTest, pathGlob, subtreeGlobs } from "../glob.js";
 import { remembered } from "../memo.js";
-import { parentOf } from "../paths.js";
+import { type BytePath, parentOf } from "../paths.js";
 import type { MergedUsr } from "../transforms/merged-usr.js";
 import { BUILT_IN_FLAVOURS, type DirectoryRule, type Flavour } from "./flavour.js";
 

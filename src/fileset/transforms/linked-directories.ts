@@ -1,8 +1,7 @@
 import { posix } from "node:path";
-import type { BytePath } from "../bytes.js";
 import type { Entry, FileSet } from "../entry.js";
 import { fileSetOf } from "../file-set.js";
-import { isWithin, parentOf } from "../paths.js";
+import { type BytePath, isWithin, parentOf } from "../paths.js";
 import { MAX_LINKS, resolvePath } from "../resolve.js";
 import type { OverlaySource } from "./overlay.js";
 import { withParents } from "./parents.js";

@@ -1,9 +1,7 @@
 import { posix } from "node:path";
-import type { BytePath } from "../bytes.js";
-import type { Entry, FileSet } from "../entry.js";
+import { type Entry, type FileSet, generatedLink } from "../entry.js";
 import type { FileReader } from "../file-tree.js";
-import { generatedLink } from "../generated.js";
-import { parentOf, partsOf } from "../paths.js";
+import { type BytePath, parentOf, partsOf } from "../paths.js";
 
 const CANDIDATES = ["bin", "lib", "lib32", "lib64", "libo32", "libx32", "sbin"];
 

@@ -1,7 +1,6 @@
 import { posix } from "node:path";
-import type { BytePath } from "../bytes.js";
 import type { Entry, FileSet } from "../entry.js";
-import { parentOf } from "../paths.js";
+import { type BytePath, parentOf } from "../paths.js";
 import { AS_PARENT } from "./parents.js";
 
 /** One input of `overlay`. Its files must include all their parent directories. */

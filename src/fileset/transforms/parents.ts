@@ -1,8 +1,6 @@
-import type { BytePath } from "../bytes.js";
-import type { Entry, FileSet, Reason } from "../entry.js";
+import { type Entry, type FileSet, generatedDirectory, type Reason } from "../entry.js";
 import { filtered } from "../file-set.js";
-import { generatedDirectory } from "../generated.js";
-import { parentsOf } from "../paths.js";
+import { type BytePath, parentsOf } from "../paths.js";
 
 /** Marks a directory that is exported only because something in it is. */
 export const AS_PARENT: Reason = { how: "parent directory" };

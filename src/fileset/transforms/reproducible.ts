@@ -1,7 +1,6 @@
-import type { BytePath } from "../bytes.js";
-import type { Entry } from "../entry.js";
-import { FIXED_MTIME } from "../generated.js";
+import { type Entry, FIXED_MTIME } from "../entry.js";
 import { remembered } from "../memo.js";
+import type { BytePath } from "../paths.js";
 
 /** Normalizes the mtimes and inode numbers of sorted entries, which differ from one build root to the next. */
 export function reproducible(entries: readonly Entry[], sourceDateEpoch = Number.POSITIVE_INFINITY): Entry[] {

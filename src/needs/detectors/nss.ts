@@ -1,4 +1,4 @@
-import type { BytePath } from "../../fileset/bytes.js";
+import type { BytePath } from "../../fileset/paths.js";
 import { nativeProgram } from "../available-files.js";
 import type { Detector } from "./detector.js";
 

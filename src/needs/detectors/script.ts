@@ -1,6 +1,6 @@
-import type { BytePath } from "../../fileset/bytes.js";
 import { COMMAND_PATH } from "../../fileset/container-paths.js";
 import type { Entry } from "../../fileset/entry.js";
+import type { BytePath } from "../../fileset/paths.js";
 import type { AvailableFiles } from "../available-files.js";
 import { isExecutable } from "../inspect.js";
 import type { Need } from "../need.js";

@@ -1,5 +1,5 @@
 import { unlessFailing } from "../../failure.js";
-import { type BytePath, fromText } from "../../fileset/bytes.js";
+import { type BytePath, fromText } from "../../fileset/paths.js";
 import { DamagedElf, type ElfLayout } from "./layout.js";
 
 /** A library that a file says it may open while it runs. */

@@ -1,5 +1,5 @@
-import type { BytePath } from "../../fileset/bytes.js";
 import { remembered } from "../../fileset/memo.js";
+import type { BytePath } from "../../fileset/paths.js";
 import { DamagedElf, type ElfLayout } from "./layout.js";
 
 export const DT = {

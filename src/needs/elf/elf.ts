@@ -1,4 +1,4 @@
-import type { BytePath } from "../../fileset/bytes.js";
+import type { BytePath } from "../../fileset/paths.js";
 import { type DlopenEntry, readDlopenNotes } from "./dlopen-note.js";
 import { DT, DynamicSection } from "./dynamic.js";
 import { DamagedElf, ElfLayout, type ElfMachine, type ReadPart } from "./layout.js";

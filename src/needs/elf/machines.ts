@@ -1,4 +1,4 @@
-import type { BytePath } from "../../fileset/bytes.js";
+import type { BytePath } from "../../fileset/paths.js";
 import type { ElfMachine } from "./layout.js";
 
 /** The loader paths of an architecture. A library, unlike a program, does not name its loader. */

@@ -1,5 +1,4 @@
-import type { BytePath } from "../../fileset/bytes.js";
-import { parentOf } from "../../fileset/paths.js";
+import { type BytePath, parentOf } from "../../fileset/paths.js";
 import type { AvailableFiles } from "../available-files.js";
 import type { ElfMachine } from "../elf/layout.js";
 import { machineConventionsOf } from "../elf/machines.js";

@@ -1,7 +1,6 @@
 import { posix } from "node:path";
-import { type BytePath, toText } from "../../fileset/bytes.js";
 import { caseGlob } from "../../fileset/glob.js";
-import { nameOf, parentOf } from "../../fileset/paths.js";
+import { type BytePath, nameOf, parentOf, toText } from "../../fileset/paths.js";
 import type { AvailableFiles } from "../available-files.js";
 
 /** The directories that `ldconfig` would index, in its order. A tree's own `ld.so.conf.d` files count. */

@@ -1,9 +1,7 @@
 import { posix } from "node:path";
-import type { BytePath } from "../../fileset/bytes.js";
-import type { Entry } from "../../fileset/entry.js";
-import { generatedLink } from "../../fileset/generated.js";
+import { type Entry, generatedLink } from "../../fileset/entry.js";
 import { remembered } from "../../fileset/memo.js";
-import { parentOf } from "../../fileset/paths.js";
+import { type BytePath, parentOf } from "../../fileset/paths.js";
 import type { AvailableFiles, Found } from "../available-files.js";
 import type { ElfMachine } from "../elf/layout.js";
 import { canLoad } from "../elf/machines.js";

@@ -1,5 +1,5 @@
-import type { BytePath } from "../../fileset/bytes.js";
 import type { Entry } from "../../fileset/entry.js";
+import type { BytePath } from "../../fileset/paths.js";
 import type { Found } from "../available-files.js";
 import type { Elf } from "../elf/elf.js";
 

@@ -1,5 +1,4 @@
-import type { BytePath } from "../../fileset/bytes.js";
-import { nameOf, parentOf } from "../../fileset/paths.js";
+import { type BytePath, nameOf, parentOf } from "../../fileset/paths.js";
 import type { AvailableFiles, Found } from "../available-files.js";
 import type { Elf } from "../elf/elf.js";
 import { machineConventionsOf } from "../elf/machines.js";

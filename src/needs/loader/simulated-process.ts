@@ -1,8 +1,6 @@
-import type { BytePath } from "../../fileset/bytes.js";
-import type { Entry } from "../../fileset/entry.js";
-import { FIXED_MTIME } from "../../fileset/generated.js";
+import { type Entry, FIXED_MTIME } from "../../fileset/entry.js";
 import type { PathTest } from "../../fileset/glob.js";
-import { parentOf } from "../../fileset/paths.js";
+import { type BytePath, parentOf } from "../../fileset/paths.js";
 import { isExcluded } from "../available-files.js";
 import type { Elf } from "../elf/elf.js";
 import type { Need } from "../need.js";

@@ -1,4 +1,4 @@
-import { toText } from "../../fileset/bytes.js";
+import { toText } from "../../fileset/paths.js";
 import { argumentsOf, type ContainerPlan } from "../container/container.js";
 import type { Rootless } from "./rootless.js";
 

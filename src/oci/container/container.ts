@@ -1,7 +1,7 @@
 import { checkNames } from "../../export/formats/refusals.js";
 import type { ExportJob } from "../../export/job.js";
-import { fromText } from "../../fileset/bytes.js";
 import type { Entry } from "../../fileset/entry.js";
+import { fromText } from "../../fileset/paths.js";
 import { type Account, ensureAccount } from "../../rootfs/account.js";
 import { Rootfs } from "../../rootfs/rootfs.js";
 import type { ImageSettings, ProcessSettings } from "./process.js";

@@ -1,8 +1,7 @@
 import { posix } from "node:path";
 import { MkhereError } from "../../failure.js";
-import { type BytePath, fromText, toText } from "../../fileset/bytes.js";
 import type { Entry } from "../../fileset/entry.js";
-import { nameOf, parentOf } from "../../fileset/paths.js";
+import { type BytePath, fromText, nameOf, parentOf, toText } from "../../fileset/paths.js";
 import { isExecutable } from "../../needs/inspect.js";
 import type { Rootfs } from "../../rootfs/rootfs.js";
 import { suggestion } from "../../wording.js";

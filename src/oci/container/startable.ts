@@ -1,8 +1,8 @@
 import type { ExportJob } from "../../export/job.js";
 import { MkhereError } from "../../failure.js";
-import { type BytePath, toText } from "../../fileset/bytes.js";
 import type { Entry } from "../../fileset/entry.js";
 import type { FileReader, FileTree } from "../../fileset/file-tree.js";
+import { type BytePath, toText } from "../../fileset/paths.js";
 import { AvailableFiles, nativeProgram } from "../../needs/available-files.js";
 import { detectLibraries } from "../../needs/detectors/elf.js";
 import { canRun } from "../../needs/elf/machines.js";

@@ -1,7 +1,6 @@
 import { refusal } from "../../export/formats/refusals.js";
-import type { BytePath } from "../../fileset/bytes.js";
 import type { Entry } from "../../fileset/entry.js";
-import { nameOf, parentsOf } from "../../fileset/paths.js";
+import { type BytePath, nameOf, parentsOf } from "../../fileset/paths.js";
 
 export interface LayerFiles {
   readonly title: string;

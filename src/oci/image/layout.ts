@@ -1,7 +1,7 @@
 import { paddingAfter } from "../../export/formats/encode.js";
 import { tar, tarHeader } from "../../export/formats/tar.js";
 import type { ExportJob } from "../../export/job.js";
-import { FIXED_MTIME } from "../../fileset/generated.js";
+import { FIXED_MTIME } from "../../fileset/entry.js";
 import { type Blob, descriptorOf, jsonBlob } from "./blobs.js";
 import { indexOf, type PackedImage, platformIndexOf } from "./manifest.js";
 import { qualified, versionOf } from "./tag.js";

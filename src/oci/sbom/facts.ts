@@ -1,9 +1,9 @@
 import { readFileSync, realpathSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { unlessFailing } from "../../failure.js";
-import { toText } from "../../fileset/bytes.js";
 import type { Entry } from "../../fileset/entry.js";
 import type { FileReader } from "../../fileset/file-tree.js";
+import { toText } from "../../fileset/paths.js";
 import { resolvePath } from "../../fileset/resolve.js";
 import { copyrightPathOf, findCopyright, licensingOf } from "../../os/packages/copyright.js";
 import { readWhole } from "../../os/tables.js";

@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
-import { toText } from "../../fileset/bytes.js";
 import type { Entry, Origin } from "../../fileset/entry.js";
 import { remembered } from "../../fileset/memo.js";
+import { toText } from "../../fileset/paths.js";
 import type { ImageSettings } from "../container/process.js";
 import { type Component, componentOf, sourceComponent, systemOf } from "./components.js";
 import type { SbomFacts } from "./facts.js";

@@ -1,5 +1,5 @@
-import { type BytePath, toText } from "../../fileset/bytes.js";
 import type { FileReader } from "../../fileset/file-tree.js";
+import { type BytePath, toText } from "../../fileset/paths.js";
 import { mergedSpelling, readWhole } from "../tables.js";
 import { type Diversions, diversionOf, readDiversions } from "./diversions.js";
 import { type InstalledPackage, parseStatus } from "./status.js";

@@ -1,5 +1,5 @@
-import type { BytePath } from "../../fileset/bytes.js";
 import type { FileReader } from "../../fileset/file-tree.js";
+import type { BytePath } from "../../fileset/paths.js";
 import { readWhole } from "../tables.js";
 
 /** dpkg puts every package's file at `to` instead, except that of the package `by`. */

@@ -1,6 +1,6 @@
-import type { BytePath } from "../../fileset/bytes.js";
 import type { Entry, Metadata, Origin, Reason } from "../../fileset/entry.js";
 import type { FileReader } from "../../fileset/file-tree.js";
+import type { BytePath } from "../../fileset/paths.js";
 import { entryOf, type Resolved, resolvePath } from "../../fileset/resolve.js";
 
 /** Why a file is taken, and its package where that is known already. */

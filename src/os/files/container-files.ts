@@ -1,9 +1,8 @@
-import type { BytePath } from "../../fileset/bytes.js";
 import { ENGINE_FILES, KERNEL_MOUNTS, MKHERE_MOUNTS } from "../../fileset/container-paths.js";
 import type { Metadata } from "../../fileset/entry.js";
 import type { FileReader } from "../../fileset/file-tree.js";
 import { remembered } from "../../fileset/memo.js";
-import { parentOf } from "../../fileset/paths.js";
+import { type BytePath, parentOf } from "../../fileset/paths.js";
 import { readDiversions } from "../dpkg/diversions.js";
 import { mergedSpelling } from "../tables.js";
 

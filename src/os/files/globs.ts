@@ -1,7 +1,7 @@
-import { type BytePath, fromText } from "../../fileset/bytes.js";
 import type { FileReader } from "../../fileset/file-tree.js";
 import { caseGlob } from "../../fileset/glob.js";
 import { expandBraces, firstBraceGroup } from "../../fileset/glob-syntax/braces.js";
+import { type BytePath, fromText } from "../../fileset/paths.js";
 import { resolvePath } from "../../fileset/resolve.js";
 
 export function isGlob(word: string): boolean {

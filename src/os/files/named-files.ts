@@ -1,7 +1,7 @@
 import { MkhereError } from "../../failure.js";
-import { type BytePath, toText } from "../../fileset/bytes.js";
 import type { FileSet } from "../../fileset/entry.js";
 import type { FileReader } from "../../fileset/file-tree.js";
+import { type BytePath, toText } from "../../fileset/paths.js";
 import { type Resolved, resolvePath } from "../../fileset/resolve.js";
 import type { Reporter } from "../../reporter.js";
 import { INSTALL_FIRST, suggestion } from "../../wording.js";

@@ -1,4 +1,4 @@
-import { type BytePath, toText } from "../../fileset/bytes.js";
+import { type BytePath, toText } from "../../fileset/paths.js";
 import { resolvePath } from "../../fileset/resolve.js";
 import type { FileCollector } from "../files/collector.js";
 import { expandGlob, namesIn } from "../files/globs.js";

@@ -1,7 +1,6 @@
-import type { BytePath } from "../../fileset/bytes.js";
 import type { FileReader } from "../../fileset/file-tree.js";
 import { anchored, textPattern } from "../../fileset/glob-syntax/wildcards.js";
-import { nameOf } from "../../fileset/paths.js";
+import { type BytePath, nameOf } from "../../fileset/paths.js";
 import { readWhole } from "../tables.js";
 
 export interface KernelModule {

@@ -1,6 +1,6 @@
-import type { BytePath } from "../../fileset/bytes.js";
 import type { Metadata } from "../../fileset/entry.js";
 import type { FileReader } from "../../fileset/file-tree.js";
+import type { BytePath } from "../../fileset/paths.js";
 import { type Resolved, resolvePath } from "../../fileset/resolve.js";
 import type { FileCollector } from "../files/collector.js";
 import { readWhole } from "../tables.js";

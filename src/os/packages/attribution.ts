@@ -1,8 +1,7 @@
-import type { BytePath } from "../../fileset/bytes.js";
 import type { DebianPackage, Entry } from "../../fileset/entry.js";
 import { cachedRead, type FileReader, type FileTree } from "../../fileset/file-tree.js";
 import { remembered } from "../../fileset/memo.js";
-import { parentOf } from "../../fileset/paths.js";
+import { type BytePath, parentOf } from "../../fileset/paths.js";
 import { resolvePath } from "../../fileset/resolve.js";
 import { readDatabase } from "../dpkg/database.js";
 import { type InstalledPackage, identityOf } from "../dpkg/status.js";

@@ -1,5 +1,5 @@
-import type { BytePath } from "../../fileset/bytes.js";
 import type { Entry } from "../../fileset/entry.js";
+import type { BytePath } from "../../fileset/paths.js";
 import { resolvePath } from "../../fileset/resolve.js";
 import { type InstalledPackage, identityOf } from "../dpkg/status.js";
 import type { FileCollector } from "../files/collector.js";

@@ -1,4 +1,4 @@
-import { FIXED_MTIME } from "../../fileset/generated.js";
+import { FIXED_MTIME } from "../../fileset/entry.js";
 import type { FileCollector } from "../files/collector.js";
 import { readWhole } from "../tables.js";
 

@@ -1,7 +1,6 @@
-import type { BytePath } from "../../fileset/bytes.js";
 import type { FileReader } from "../../fileset/file-tree.js";
 import { remembered } from "../../fileset/memo.js";
-import { parentOf } from "../../fileset/paths.js";
+import { type BytePath, parentOf } from "../../fileset/paths.js";
 import type { DpkgDatabase } from "../dpkg/database.js";
 import type { InstalledPackage } from "../dpkg/status.js";
 import { readWhole } from "../tables.js";

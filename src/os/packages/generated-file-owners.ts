@@ -1,5 +1,5 @@
-import type { BytePath } from "../../fileset/bytes.js";
 import type { FileReader } from "../../fileset/file-tree.js";
+import type { BytePath } from "../../fileset/paths.js";
 import { readWhole } from "../tables.js";
 
 /** Made at installation by a program that the package calls, in a directory that others share. */

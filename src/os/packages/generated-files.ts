@@ -1,5 +1,5 @@
-import { type BytePath, toText } from "../../fileset/bytes.js";
 import type { Metadata } from "../../fileset/entry.js";
+import { type BytePath, toText } from "../../fileset/paths.js";
 import { resolvePath } from "../../fileset/resolve.js";
 import type { Reporter } from "../../reporter.js";
 import { type DpkgDatabase, readPackageInfo } from "../dpkg/database.js";

@@ -1,10 +1,9 @@
 import { createHash } from "node:crypto";
-import type { BytePath } from "../../fileset/bytes.js";
 import type { DebianPackage, DebianSource, Entry, Origin } from "../../fileset/entry.js";
 import { fileSetOf, inOrder } from "../../fileset/file-set.js";
 import { cachedRead, type FileReader, type FileTree } from "../../fileset/file-tree.js";
 import { remembered } from "../../fileset/memo.js";
-import { parentOf, parentsOf } from "../../fileset/paths.js";
+import { type BytePath, parentOf, parentsOf } from "../../fileset/paths.js";
 import { resolvePath } from "../../fileset/resolve.js";
 import { readInstalled, readPackageInfo } from "../dpkg/database.js";
 import { type InstalledPackage, identityOf } from "../dpkg/status.js";

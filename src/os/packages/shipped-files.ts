@@ -1,5 +1,4 @@
-import type { BytePath } from "../../fileset/bytes.js";
-import { nameOf, parentOf } from "../../fileset/paths.js";
+import { type BytePath, nameOf, parentOf } from "../../fileset/paths.js";
 import { type Resolved, resolvePath } from "../../fileset/resolve.js";
 import type { DpkgDatabase } from "../dpkg/database.js";
 import { diversionOf } from "../dpkg/diversions.js";

@@ -1,4 +1,4 @@
-import type { BytePath } from "../../fileset/bytes.js";
+import type { BytePath } from "../../fileset/paths.js";
 import { kindOf } from "./file-kinds.js";
 import type { ElfStrings } from "./references/elf-strings.js";
 import type { PackageScope } from "./scope.js";

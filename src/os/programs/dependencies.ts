@@ -1,4 +1,4 @@
-import type { BytePath } from "../../fileset/bytes.js";
+import type { BytePath } from "../../fileset/paths.js";
 import type { InstalledPackage } from "../dpkg/status.js";
 import { isInOwnDirectory } from "./file-kinds.js";
 import { languageOfPackage } from "./languages.js";

@@ -1,5 +1,4 @@
-import type { BytePath } from "../../fileset/bytes.js";
-import { isWithin } from "../../fileset/paths.js";
+import { type BytePath, isWithin } from "../../fileset/paths.js";
 
 /** What a packaged file is for, by where Debian's policy puts it. */
 export type FileKind =

@@ -1,4 +1,4 @@
-import type { BytePath } from "../../fileset/bytes.js";
+import type { BytePath } from "../../fileset/paths.js";
 
 /**
  * An interpreter that is too large to take for the sake of a script that may never run. Its scripts and modules

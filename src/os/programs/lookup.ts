@@ -1,8 +1,7 @@
-import type { BytePath } from "../../fileset/bytes.js";
 import type { Entry } from "../../fileset/entry.js";
 import type { PathTest } from "../../fileset/glob.js";
 import { remembered } from "../../fileset/memo.js";
-import { isWithin, nameOf } from "../../fileset/paths.js";
+import { type BytePath, isWithin, nameOf } from "../../fileset/paths.js";
 import { entryOf, type Resolved, resolvePath } from "../../fileset/resolve.js";
 import { AvailableFiles, isExcluded } from "../../needs/available-files.js";
 import type { DetectorContext } from "../../needs/detectors/detector.js";

@@ -1,6 +1,5 @@
 import { MkhereError } from "../../failure.js";
-import { type BytePath, fromText, toText } from "../../fileset/bytes.js";
-import { nameOf } from "../../fileset/paths.js";
+import { type BytePath, fromText, nameOf, toText } from "../../fileset/paths.js";
 import { type Resolved, resolvePath } from "../../fileset/resolve.js";
 import { isExecutable } from "../../needs/inspect.js";
 import { suggestion } from "../../wording.js";

@@ -1,8 +1,7 @@
-import type { BytePath } from "../../fileset/bytes.js";
 import type { Origin } from "../../fileset/entry.js";
 import type { FileReader } from "../../fileset/file-tree.js";
 import { remembered } from "../../fileset/memo.js";
-import { nameOf } from "../../fileset/paths.js";
+import { type BytePath, nameOf } from "../../fileset/paths.js";
 import { type DpkgDatabase, readDatabase } from "../dpkg/database.js";
 import { isAmong } from "../dpkg/package-word.js";
 import { dependencyTree, type InstalledPackage, identityOf } from "../dpkg/status.js";

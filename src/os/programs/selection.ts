@@ -1,7 +1,6 @@
-import type { BytePath } from "../../fileset/bytes.js";
 import type { Reason } from "../../fileset/entry.js";
 import type { PathTest } from "../../fileset/glob.js";
-import { nameOf } from "../../fileset/paths.js";
+import { type BytePath, nameOf } from "../../fileset/paths.js";
 import type { InstalledPackage } from "../dpkg/status.js";
 import { FileCollector } from "../files/collector.js";
 import { filesOfShare, SHARES, type Share, shareOfDependency } from "./dependencies.js";

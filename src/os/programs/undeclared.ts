@@ -1,5 +1,4 @@
-import { toText } from "../../fileset/bytes.js";
-import { nameOf } from "../../fileset/paths.js";
+import { nameOf, toText } from "../../fileset/paths.js";
 import { parseShebang } from "../../needs/shebang.js";
 import { findInScope } from "./providers.js";
 import type { ProgramRequest } from "./request.js";

@@ -1,5 +1,5 @@
-import type { BytePath } from "../../fileset/bytes.js";
 import type { Reason } from "../../fileset/entry.js";
+import type { BytePath } from "../../fileset/paths.js";
 
 /** How sure it is that a file is needed, from least to most. */
 const NECESSITIES = [

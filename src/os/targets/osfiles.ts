@@ -1,7 +1,6 @@
 import { MkhereError } from "../../failure.js";
-import { type BytePath, fromText, toText } from "../../fileset/bytes.js";
 import type { FileReader } from "../../fileset/file-tree.js";
-import { partsOf } from "../../fileset/paths.js";
+import { type BytePath, fromText, partsOf, toText } from "../../fileset/paths.js";
 import { resolvePath } from "../../fileset/resolve.js";
 import type { Reporter } from "../../reporter.js";
 import { INSTALL_FIRST, nearest } from "../../wording.js";

@@ -1,7 +1,7 @@
 import type { MkhereError } from "../../failure.js";
-import type { BytePath } from "../../fileset/bytes.js";
 import type { Reason } from "../../fileset/entry.js";
 import { type PathTest, subtreeGlobs } from "../../fileset/glob.js";
+import type { BytePath } from "../../fileset/paths.js";
 import { resolvePath } from "../../fileset/resolve.js";
 import { MergedUsr } from "../../fileset/transforms/merged-usr.js";
 import type { Reporter } from "../../reporter.js";

@@ -1,5 +1,4 @@
-import { type BytePath, toText } from "../../fileset/bytes.js";
-import { nameOf } from "../../fileset/paths.js";
+import { type BytePath, nameOf, toText } from "../../fileset/paths.js";
 import { readRecord, writeRecord } from "../../home/records.js";
 import type { Storage } from "../../home/workspace.js";
 import type { BuildRoot } from "../../root/root.js";

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync, type Stats, statSync } from "node:fs";
 import { join } from "node:path";
-import { fromText } from "../../fileset/bytes.js";
 import { remembered } from "../../fileset/memo.js";
+import { fromText } from "../../fileset/paths.js";
 import { installedPath } from "../../installation.js";
 import { OS_TARGET_NAMES } from "../../os/targets/table.js";
 import { isReserved } from "../../reserved-words.js";

@@ -3,9 +3,8 @@
 import { existsSync, lstatSync, readdirSync, readlinkSync, realpathSync, type Stats } from "node:fs";
 import { dirname, join } from "node:path";
 import { MkhereError } from "../../failure.js";
-import { type BytePath, fromText, toBuffer, toText } from "../../fileset/bytes.js";
 import { checkEntryCount } from "../../fileset/file-set.js";
-import { isWithin } from "../../fileset/paths.js";
+import { type BytePath, fromText, isWithin, toBuffer, toText } from "../../fileset/paths.js";
 
 /** A file, a link or an empty folder. */
 export interface DirectoryFile {

@@ -1,7 +1,7 @@
 import { existsSync, lstatSync, readdirSync, rmSync, statSync } from "node:fs";
-import type { BytePath } from "../../fileset/bytes.js";
 import type { Metadata, SourceIdentity } from "../../fileset/entry.js";
 import { type HostFile, walkHost } from "../../fileset/host-files.js";
+import type { BytePath } from "../../fileset/paths.js";
 import { digestsOfFiles } from "../../home/file-digests.js";
 import { readRecord, writeRecord, writeWhole } from "../../home/records.js";
 import type { Storage } from "../../home/workspace.js";

@@ -1,9 +1,7 @@
 import type { RunningContainer } from "../../container/running-container.js";
 import { fingerprint, sha256 } from "../../digest.js";
-import type { BytePath } from "../../fileset/bytes.js";
-import type { Entry } from "../../fileset/entry.js";
-import { generatedDirectory } from "../../fileset/generated.js";
-import { nameOf } from "../../fileset/paths.js";
+import { type Entry, generatedDirectory } from "../../fileset/entry.js";
+import { type BytePath, nameOf } from "../../fileset/paths.js";
 import { isCode, type RecipeDirectory } from "../definition/directory.js";
 import type { DirectoryFile } from "../definition/folders.js";
 import { namedIn, type Reach, reachFrom, reachOf, sourcedIn, usesIn } from "./directory-uses.js";

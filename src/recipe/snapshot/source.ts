@@ -2,8 +2,8 @@
 
 import { existsSync } from "node:fs";
 import { fingerprint } from "../../digest.js";
-import type { BytePath } from "../../fileset/bytes.js";
 import { type HostFile, isPlain, walkHost } from "../../fileset/host-files.js";
+import type { BytePath } from "../../fileset/paths.js";
 import { digestsOfFiles } from "../../home/file-digests.js";
 import type { Home } from "../../home/home.js";
 

@@ -1,9 +1,8 @@
 // Git LFS commits a small pointer in place of each large file, and a filter swaps in the content at checkout.
 import { readFileSync } from "node:fs";
 import { MkhereError } from "../../failure.js";
-import { toBuffer, toText } from "../../fileset/bytes.js";
 import { type HostFile, walkHost } from "../../fileset/host-files.js";
-import { nameOf, parentOf } from "../../fileset/paths.js";
+import { nameOf, parentOf, toBuffer, toText } from "../../fileset/paths.js";
 import type { Recipe } from "../recipe.js";
 import type { GitClient } from "./git-client.js";
 

@@ -1,6 +1,5 @@
-import { type BytePath, toText } from "../../fileset/bytes.js";
 import type { Metadata } from "../../fileset/entry.js";
-import { partsOf } from "../../fileset/paths.js";
+import { type BytePath, partsOf, toText } from "../../fileset/paths.js";
 import { folderName } from "../folder-owner.js";
 import type { Recipe } from "../recipe.js";
 import type { BuildRecord } from "../records/build-record.js";

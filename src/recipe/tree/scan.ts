@@ -1,5 +1,5 @@
 import { fingerprint } from "../../digest.js";
-import type { BytePath } from "../../fileset/bytes.js";
+import type { BytePath } from "../../fileset/paths.js";
 import type { BuildRoot } from "../../root/root.js";
 import type { Recipe } from "../recipe.js";
 import type { BuildRecord, RecordedFile } from "../records/build-record.js";

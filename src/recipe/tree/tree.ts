@@ -1,7 +1,7 @@
 import { MkhereError } from "../../failure.js";
-import { type BytePath, toText } from "../../fileset/bytes.js";
 import type { Metadata } from "../../fileset/entry.js";
 import type { FileReader, FileTree } from "../../fileset/file-tree.js";
+import { type BytePath, toText } from "../../fileset/paths.js";
 import type { BuildRoot } from "../../root/root.js";
 import { commandFor, type Recipe } from "../recipe.js";
 import type { BuildRecord, RecordedFile } from "../records/build-record.js";

@@ -2,7 +2,7 @@ import { COPY_IMAGES, LABEL } from "../../container/labels.js";
 import { type ThrowAwaySpec, withThrowAwayContainer } from "../../container/launch.js";
 import type { RunningContainer } from "../../container/running-container.js";
 import { MkhereError } from "../../failure.js";
-import { type BytePath, toBuffer } from "../../fileset/bytes.js";
+import { type BytePath, toBuffer } from "../../fileset/paths.js";
 import { advancing, during } from "../../reporter.js";
 import type { BuildRoot } from "../root.js";
 import { imageOf } from "../shared/image.js";

@@ -1,6 +1,6 @@
 import type { RunningContainer } from "../../container/running-container.js";
-import { type BytePath, toText } from "../../fileset/bytes.js";
 import { isInjected } from "../../fileset/container-paths.js";
+import { type BytePath, toText } from "../../fileset/paths.js";
 
 /** For each absolute path, parents first: a letter for its type, then metadata that changes when the file does. */
 export type Listing = ReadonlyMap<BytePath, string>;

@@ -10,7 +10,7 @@ import { type Deb, debsOf, type PackageLayer } from "../../debian/deb.js";
 import type { Mount } from "../../engine/container.js";
 import { ConnectionLost } from "../../engine/frames.js";
 import { MkhereError } from "../../failure.js";
-import { toText } from "../../fileset/bytes.js";
+import { toText } from "../../fileset/paths.js";
 import { DiskCache } from "../../home/disk-cache.js";
 import { homeIdentityOf } from "../../home/home.js";
 import type { Storage } from "../../home/workspace.js";

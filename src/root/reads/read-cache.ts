@@ -2,7 +2,7 @@ import { setImmediate } from "node:timers/promises";
 import { deserialize, serialize } from "node:v8";
 import type { RunningContainer } from "../../container/running-container.js";
 import { fingerprint } from "../../digest.js";
-import type { BytePath } from "../../fileset/bytes.js";
+import type { BytePath } from "../../fileset/paths.js";
 import { DiskCache } from "../../home/disk-cache.js";
 import type { Home } from "../../home/home.js";
 import type { Workspace } from "../../home/workspace.js";

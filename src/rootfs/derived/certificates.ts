@@ -1,9 +1,8 @@
 import { X509Certificate } from "node:crypto";
 import { unlessFailing } from "../../failure.js";
-import { type BytePath, toBuffer, toText } from "../../fileset/bytes.js";
-import { generatedLink } from "../../fileset/generated.js";
+import { generatedLink } from "../../fileset/entry.js";
 import { remembered } from "../../fileset/memo.js";
-import { isWithin, nameOf, parentOf } from "../../fileset/paths.js";
+import { type BytePath, isWithin, nameOf, parentOf, toBuffer, toText } from "../../fileset/paths.js";
 import { readWhole } from "../../os/tables.js";
 import type { Rootfs } from "../rootfs.js";
 import type { Derivation } from "./derivation.js";

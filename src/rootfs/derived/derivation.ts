@@ -1,8 +1,8 @@
 import type { ExportJob } from "../../export/job.js";
-import type { BytePath } from "../../fileset/bytes.js";
 import type { Entry } from "../../fileset/entry.js";
 import type { FileTree } from "../../fileset/file-tree.js";
 import type { PathTest } from "../../fileset/glob.js";
+import type { BytePath } from "../../fileset/paths.js";
 import type { Rootfs } from "../rootfs.js";
 
 /** The build root, in which Debian's own tools make an index. */

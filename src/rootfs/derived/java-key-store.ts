@@ -1,7 +1,6 @@
 import { createHash } from "node:crypto";
-import { toBuffer } from "../../fileset/bytes.js";
-import { FIXED_MTIME } from "../../fileset/generated.js";
-import { nameOf } from "../../fileset/paths.js";
+import { FIXED_MTIME } from "../../fileset/entry.js";
+import { nameOf, toBuffer } from "../../fileset/paths.js";
 import { trustChanges } from "./certificates.js";
 import type { Derivation } from "./derivation.js";
 import { outdated } from "./tools.js";

@@ -1,4 +1,4 @@
-import type { BytePath } from "../../fileset/bytes.js";
+import type { BytePath } from "../../fileset/paths.js";
 import type { ElfMachine } from "../../needs/elf/layout.js";
 
 export interface CachedLibrary {

@@ -1,5 +1,4 @@
-import type { BytePath } from "../../fileset/bytes.js";
-import { nameOf, parentOf } from "../../fileset/paths.js";
+import { type BytePath, nameOf, parentOf } from "../../fileset/paths.js";
 import { AvailableFiles, nativeProgram } from "../../needs/available-files.js";
 import { glibcLoader } from "../../needs/loader/glibc.js";
 import type { Rootfs } from "../rootfs.js";

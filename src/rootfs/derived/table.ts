@@ -1,10 +1,9 @@
 import type { ExportJob } from "../../export/job.js";
-import type { BytePath } from "../../fileset/bytes.js";
 import type { Entry } from "../../fileset/entry.js";
 import { fileSetOf, inOrder } from "../../fileset/file-set.js";
 import { subtreeGlobs } from "../../fileset/glob.js";
 import { remembered } from "../../fileset/memo.js";
-import { isWithin } from "../../fileset/paths.js";
+import { type BytePath, isWithin } from "../../fileset/paths.js";
 import { MergedUsr } from "../../fileset/transforms/merged-usr.js";
 import { Rootfs } from "../rootfs.js";
 import { updateBundle } from "./certificates.js";

@@ -1,7 +1,7 @@
 import { type Format, paddingAfter } from "../../export/formats/encode.js";
 import { tar, tarHeader } from "../../export/formats/tar.js";
 import { originalOf } from "../../export/stream/hard-links.js";
-import { type BytePath, toBuffer } from "../../fileset/bytes.js";
+import { type BytePath, toBuffer } from "../../fileset/paths.js";
 
 const NAME_SIZE = 100;
 const [HARD_LINK, LONG_NAME, LONG_LINK] = ["1", "L", "K"];

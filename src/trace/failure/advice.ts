@@ -1,11 +1,10 @@
 import { join, quote } from "shlex";
-import { type BytePath, toText } from "../../fileset/bytes.js";
 import { COMMAND_PATH } from "../../fileset/container-paths.js";
 import type { Entry } from "../../fileset/entry.js";
 import type { FileTree } from "../../fileset/file-tree.js";
 import type { PathTest } from "../../fileset/glob.js";
 import { remembered } from "../../fileset/memo.js";
-import { nameOf, parentOf } from "../../fileset/paths.js";
+import { type BytePath, nameOf, parentOf, toText } from "../../fileset/paths.js";
 import { entryOf } from "../../fileset/resolve.js";
 import { withPackages } from "../../os/packages/attribution.js";
 import { kindOf } from "../../os/programs/file-kinds.js";

@@ -1,8 +1,7 @@
-import type { BytePath } from "../../fileset/bytes.js";
 import { isInjected } from "../../fileset/container-paths.js";
 import type { Entry } from "../../fileset/entry.js";
 import type { FileTree } from "../../fileset/file-tree.js";
-import { nameOf, parentOf } from "../../fileset/paths.js";
+import { type BytePath, nameOf, parentOf } from "../../fileset/paths.js";
 import { entryOf, resolvePath } from "../../fileset/resolve.js";
 import { isCache } from "../caches.js";
 import type { FileAccess, ProgramRun } from "../log/processes.js";

@@ -1,4 +1,4 @@
-import type { BytePath } from "../../fileset/bytes.js";
+import type { BytePath } from "../../fileset/paths.js";
 
 /** A finished system call, as `strace -f -y -xx` prints it. */
 export interface Syscall {

@@ -1,4 +1,4 @@
-import type { BytePath } from "../../fileset/bytes.js";
+import type { BytePath } from "../../fileset/paths.js";
 import { descriptorPath, type LogEvent, LogParser, type Syscall, stringIn } from "./lines.js";
 import { FILE_CALLS, type FileAction, FORK_CALLS, type PathArgument } from "./syscalls.js";
 

@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { MkhereError } from "../../../src/failure.js";
-import { fromText } from "../../../src/fileset/bytes.js";
 import { flavourVariables } from "../../../src/fileset/flavour/flavour.js";
+import { fromText } from "../../../src/fileset/paths.js";
 import { debian, directory, LIB, LIBC, program, setUp, tree } from "../../contents/support/fixtures.js";
 
 const RUNTIME = ["bin/client", "bin/server", "lib/libx.so.1", "lib/x/plugin.so", "share/locale/nl/x.mo"];

@@ -4,7 +4,7 @@ import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import fc from "fast-check";
 import { afterAll, expect, test } from "vitest";
-import { toText } from "../../../src/fileset/bytes.js";
+import { toText } from "../../../src/fileset/paths.js";
 import { expandGlob, nameMatcher } from "../../../src/os/files/globs.js";
 import { folderFiles } from "../../support/memory-files.js";
 

@@ -1,6 +1,5 @@
-import type { BytePath } from "../../../fileset/bytes.js";
 import { remembered } from "../../../fileset/memo.js";
-import { nameOf } from "../../../fileset/paths.js";
+import { type BytePath, nameOf } from "../../../fileset/paths.js";
 import type { InstalledPackage } from "../../dpkg/status.js";
 import { isForInstallation } from "../dependencies.js";
 import { languageOfInterpreter, languageOfPackage } from "../languages.js";

@@ -1,4 +1,4 @@
-import type { BytePath } from "../../../fileset/bytes.js";
+import type { BytePath } from "../../../fileset/paths.js";
 import type { ElfStrings } from "./elf-strings.js";
 
 /** What the text of one file names. Most of it means nothing: the caller compares it with what packages have. */

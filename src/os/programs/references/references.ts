@@ -1,7 +1,6 @@
-import type { BytePath } from "../../../fileset/bytes.js";
 import type { Entry } from "../../../fileset/entry.js";
 import { remembered } from "../../../fileset/memo.js";
-import { nameOf, parentOf } from "../../../fileset/paths.js";
+import { type BytePath, nameOf, parentOf } from "../../../fileset/paths.js";
 import type { Inspection } from "../../../needs/inspect.js";
 import type { InstalledPackage } from "../../dpkg/status.js";
 import { isSharedDirectory } from "../../packages/generated-directories.js";
