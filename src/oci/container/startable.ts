@@ -1,7 +1,7 @@
 import type { ExportJob } from "../../export/job.js";
 import { MkhereError } from "../../failure.js";
 import type { Entry } from "../../fileset/entry.js";
-import type { FileReader, FileTree } from "../../fileset/file-tree.js";
+import type { FileTree } from "../../fileset/file-tree.js";
 import { type BytePath, toText } from "../../fileset/paths.js";
 import { AvailableFiles, nativeProgram } from "../../needs/available-files.js";
 import { detectLibraries } from "../../needs/detectors/elf.js";
@@ -53,7 +53,9 @@ class StartCheck {
     private readonly process: ProcessSettings,
     private readonly allowMissing: boolean,
   ) {
-    const nothing: FileReader = { ...root.files, stat: async () => undefined, list: async () => [] };
+    // The root has the bytes, but lends the export no file.
+    const [read, digest] = [root.files.read.bind(root.files), root.files.digest.bind(root.files)];
+    const nothing = { read, digest, stat: async () => undefined, list: async () => [], walk: async () => new Map() };
     this.files = new Rootfs(job);
     this.#export = AvailableFiles.ofExport(job.entries, { ...root, files: nothing });
   }
