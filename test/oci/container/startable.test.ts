@@ -10,7 +10,9 @@ async function check(files, { allowMissing = false, ...options } = {}) {
   const root = debian({ [`${LIB}/gone.so`]: library(), "usr/bin/gone": program(), ...files });
   const found = [...(await root.files.walk("/"))].filter(([path]) => !path.includes("/gone"));
   const entries = found.map(([path, metadata]) => entryOf(root, `/${path}`, metadata, { how: "listed" }));
-  return checkCommand(jobOf(entries), root, settingsOf({ entrypoint: "app", ...options }), allowMissing);
+  // As in the real reader, the methods are inherited.
+  const tree = { ...root, files: Object.create(root.files) };
+  return checkCommand(jobOf(entries), tree, settingsOf({ entrypoint: "app", ...options }), allowMissing);
 }
 
 test.each([
