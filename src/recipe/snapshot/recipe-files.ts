@@ -4,7 +4,7 @@ import { type Entry, generatedDirectory } from "../../fileset/entry.js";
 import { type BytePath, nameOf } from "../../fileset/paths.js";
 import { isCode, type RecipeDirectory } from "../definition/directory.js";
 import type { DirectoryFile } from "../definition/folders.js";
-import { namedIn, type Reach, reachFrom, reachOf, sourcedIn, usesIn } from "./directory-uses.js";
+import { namedIn, type Reach, reachFrom, reachOf, sourcedIn, type Use, usesIn } from "./directory-uses.js";
 import { sendFolder } from "./transfer.js";
 
 /** The files of a mkhere directory that go into one recipe. Its hooks get these and no others, and these are its inputs. */
@@ -124,30 +124,38 @@ class Collector {
   }
 
   #followCode(): void {
-    const [top, helpers] = [this.directory.namesIn(""), this.directory.namesIn("lib")];
+    const top = this.directory.namesIn("");
     for (const [, name = ""] of this.#code.matchAll(AFTER_A_VARIABLE)) {
       if (name !== "lib" && !/(^|\/)\.\.?$/.test(name)) this.#pending.add(name);
     }
-    const computedHelpers: { names: readonly string[]; isSourced: boolean }[] = [];
+    const ofLib: Use[] = [];
+    const ofTop: Use[] = [];
+    for (const use of usesIn(this.#code, this.recipe)) {
+      const rest = use.rest.replace(/^\/lib\/\.\.(?![\w.])/, "");
+      const inLib = /^(?:\/\.?)*\/lib(?![\w.+-])(.*)/.exec(rest)?.[1];
+      (inLib === undefined ? ofTop : ofLib).push({ ...use, rest: inLib ?? rest });
+    }
+    const reaches = ofTop.map(({ rest }) => reachOf(rest, top));
+    for (const reach of reaches) this.#take(reach);
+    // A variable may hold a folder's name too.
+    if (ofTop.some(({ rest }) => rest.startsWith("/$")))
+      for (const name of top) if (name !== "lib" && this.#mentions(name, "/")) this.#pending.add(name);
     // A helper finds its neighbours by its own path.
-    const mayMeanLib = [...this.#files.values()].some(
-      (file) => file.name.startsWith("lib/") && this.directory.content(file).includes("BASH_SOURCE"),
-    );
-    let usesFolder = false;
-    for (const { rest, isSourced } of usesIn(this.#code, this.recipe)) {
-      const path = rest.replace(/^\/lib\/\.\.(?![\w.])/, "");
-      const inLib = /^(?:\/\.?)*\/lib(?![\w.+-])(.*)/.exec(path)?.[1];
-      if (inLib === undefined) {
-        const reach = reachOf(path, top);
-        this.#take(reach);
-        usesFolder ||= reach === "all" || reach.names.some((name) => this.directory.namesIn(name).length > 0);
-        // A variable may hold a folder's name too.
-        if (reach !== "all" && reach.isComputed && /^\/\$/.test(path))
-          for (const name of top) if (name !== "lib" && this.#mentions(name, "/")) this.#pending.add(name);
-        if (!mayMeanLib) continue;
-      }
-      const reach = reachOf(inLib ?? path, helpers);
-      usesFolder ||= reach === "all";
+    const findsNeighbours = (file: DirectoryFile): boolean =>
+      file.name.startsWith("lib/") && this.directory.content(file).includes("BASH_SOURCE");
+    this.#takeHelpers([...this.#files.values()].some(findsNeighbours) ? [...ofLib, ...ofTop] : ofLib);
+    // After `cd` into one of the folders, the code can climb out of it.
+    const hasFolder = (reach: Reach): boolean =>
+      reach === "all" || reach.names.some((name) => this.directory.namesIn(name).length > 0);
+    if (reaches.some(hasFolder) || ofLib.some(({ rest }) => reachOf(rest, []) === "all"))
+      this.#take(reachFrom(this.#code.replace(/\$\{?DIR_\w+\}?"?(\/\.\.)+|\/mkhere/g, ""), 1, top));
+  }
+
+  #takeHelpers(uses: readonly Use[]): void {
+    const helpers = this.directory.namesIn("lib");
+    const computedHelpers: { names: readonly string[]; isSourced: boolean }[] = [];
+    for (const { rest, isSourced } of uses) {
+      const reach = reachOf(rest, helpers);
       if (reach === "all" || reach.isComputed)
         computedHelpers.push({ names: reach === "all" ? helpers : reach.names, isSourced });
       else for (const name of reach.names) this.#pending.add(`lib/${name}`);
@@ -161,9 +169,6 @@ class Collector {
       if (isSourced && computedHelpers.length === 1 && names.some(isShown)) continue;
       for (const name of names) this.#pending.add(`lib/${name}`);
     }
-    // After `cd` into one of the folders, the code can climb out of it.
-    const climbing = this.#code.replace(/\$\{?DIR_\w+\}?"?(\/\.\.)+|\/mkhere/g, "");
-    if (usesFolder) this.#take(reachFrom(climbing, 1, top));
   }
 
   #take(reach: Reach): void {
