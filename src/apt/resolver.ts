@@ -1,5 +1,6 @@
 import { rmSync } from "node:fs";
 import {
+  type DebianSystem,
   debsOf,
   type LayerRequest,
   PackageError,
@@ -11,7 +12,7 @@ import {
 } from "../debian/deb.js";
 import { localDebHash } from "../debian/local-debs.js";
 import { MINIMAL, packagesWantedBy, type Requirements, TOOLCHAIN } from "../debian/requirements.js";
-import { type DebianSystem, sourcesKeyOf } from "../debian/spec.js";
+import { sourcesKeyOf } from "../debian/spec.js";
 import { fingerprint } from "../digest.js";
 import { architecture } from "../engine/architectures.js";
 import { DiskCache } from "../home/disk-cache.js";

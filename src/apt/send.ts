@@ -1,8 +1,7 @@
 import { createReadStream, statSync } from "node:fs";
 import type { RunningContainer } from "../container/running-container.js";
-import type { WantedPackages } from "../debian/deb.js";
+import type { DebianSystem, WantedPackages } from "../debian/deb.js";
 import { localDebHash, localDebPath } from "../debian/local-debs.js";
-import type { DebianSystem } from "../debian/spec.js";
 import { MkhereError } from "../failure.js";
 import { parseStanzas } from "../os/dpkg/control-file.js";
 import { isLocalDeb } from "../os/dpkg/package-word.js";

@@ -5,13 +5,13 @@ import {
   byName,
   clausesOf,
   type Deb,
+  type DebianSystem,
   dependsOf,
   LOCAL,
   type Solution,
   Unsolvable,
   type WantedPackages,
 } from "../debian/deb.js";
-import type { DebianSystem } from "../debian/spec.js";
 import { MkhereError } from "../failure.js";
 import { parseRelations, parseStanzas, type Relation, type Stanza } from "../os/dpkg/control-file.js";
 import { meetsConstraint } from "../os/dpkg/debian-version.js";

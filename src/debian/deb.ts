@@ -1,5 +1,7 @@
 import { MkhereError } from "../failure.js";
 import type { Home } from "../home/home.js";
+import type { Workspace } from "../home/workspace.js";
+import type { ResolvedRootSpec } from "./spec.js";
 
 /** A file of an apt repository, with all that is needed to fetch it without the repository's index. */
 export interface ArchiveFile {
@@ -77,4 +79,10 @@ export function byName(a: Deb, b: Deb): number {
 /** The packages that the layers leave installed: a local file can replace one of a lower layer. */
 export function debsOf(layers: readonly PackageLayer[]): Deb[] {
   return [...new Map(layers.flatMap(({ debs }) => debs.map((deb) => [deb.name, deb]))).values()];
+}
+
+/** A Debian system, and the call that asks for its packages. */
+export interface DebianSystem {
+  readonly workspace: Workspace;
+  readonly spec: ResolvedRootSpec;
 }

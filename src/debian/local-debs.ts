@@ -3,8 +3,7 @@ import { resolve } from "node:path";
 import { MkhereError } from "../failure.js";
 import { fromText } from "../fileset/paths.js";
 import { digestsOfFiles } from "../home/file-digests.js";
-import { PackageError } from "./deb.js";
-import type { DebianSystem } from "./spec.js";
+import { type DebianSystem, PackageError } from "./deb.js";
 
 export function localDebPath({ spec }: DebianSystem, word: string, wantedBy: string): string {
   if (!spec.debFolder) {

@@ -1,5 +1,4 @@
 import { fingerprint } from "../digest.js";
-import type { Workspace } from "../home/workspace.js";
 
 /** Says which build root is meant. Two specs that are equal mean the same root. */
 export interface RootSpec {
@@ -48,10 +47,4 @@ export function hasOwnSources({ components, repositories }: RootSpec): boolean {
 export function sourcesKeyOf({ suite, arch, image, components = [], repositories = [] }: RootSpec): string {
   const others = repositories.map((one) => [withoutLogin(one.url), one.suite, one.components, one.key === undefined]);
   return fingerprint([suite, arch, image, components.toSorted(), others]);
-}
-
-/** A Debian system, and the call that asks for its packages. */
-export interface DebianSystem {
-  readonly workspace: Workspace;
-  readonly spec: ResolvedRootSpec;
 }

@@ -7,27 +7,7 @@ import type { Reporter } from "../reporter.js";
 import { Home } from "./home.js";
 import { Locks } from "./locks.js";
 import { readRecord, writeRecord } from "./records.js";
-
-/** The settings that all build roots of a call share. */
-export interface WorkspaceSettings {
-  readonly home: string;
-  readonly pull: "missing" | "never";
-  readonly storage: "auto" | Storage;
-  readonly network?: string;
-  /** Whatever the lock file lacks is an error. */
-  readonly locked?: boolean;
-  readonly offline?: boolean;
-  readonly sourceDateEpoch?: number;
-  /** The Docker context or URL that `--engine` chose. */
-  readonly chosenEngine?: string;
-  readonly idleSeconds: number;
-  /** How long a mirror or a server may stay silent. */
-  readonly timeoutSeconds: number;
-  /** The caller's environment. Only the documented variables reach a container. */
-  readonly variables: NodeJS.ProcessEnv;
-}
-
-export type Storage = "bind" | "volume";
+import type { WorkspaceSettings } from "./settings.js";
 
 /** What all build roots of a call share: the home, its locks, and the engine, which is connected only when asked for. */
 export class Workspace {

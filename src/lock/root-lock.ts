@@ -1,6 +1,7 @@
 import {
   clausesOf,
   type Deb,
+  type DebianSystem,
   dependsOf,
   type LayerRequest,
   LOCAL,
@@ -10,7 +11,6 @@ import {
   type WantedPackages,
 } from "../debian/deb.js";
 import { localDebHash } from "../debian/local-debs.js";
-import type { DebianSystem } from "../debian/spec.js";
 import { MkhereError } from "../failure.js";
 import { isLocalDeb, packageKeyOf, parsePackageWord } from "../os/dpkg/package-word.js";
 import type { Answer } from "../os/os-target.js";

@@ -1,11 +1,12 @@
 // A root goes from requirements to a plan, and from that to a container. No container is ever swapped for another.
 
 import type { RunningContainer } from "../container/running-container.js";
-import type { WantedPackages } from "../debian/deb.js";
+import type { DebianSystem, WantedPackages } from "../debian/deb.js";
 import type { Requirements } from "../debian/requirements.js";
-import type { DebianSystem, RootSpec } from "../debian/spec.js";
+import type { RootSpec } from "../debian/spec.js";
 import type { FileTree } from "../fileset/file-tree.js";
-import type { Storage, Workspace } from "../home/workspace.js";
+import type { Storage } from "../home/settings.js";
+import type { Workspace } from "../home/workspace.js";
 import type { RootLock } from "../lock/root-lock.js";
 import type { Answer, OsRoot } from "../os/os-target.js";
 import type { RootPlace } from "./place.js";

@@ -6,7 +6,8 @@ import { shellProgram } from "../container/programs.js";
 import type { Mount } from "../engine/container.js";
 import type { Engine } from "../engine/engine.js";
 import { MkhereError } from "../failure.js";
-import type { Storage, Workspace } from "../home/workspace.js";
+import type { Storage } from "../home/settings.js";
+import type { Workspace } from "../home/workspace.js";
 import type { RootPlace } from "./place.js";
 
 /** Where a bind-mounted root sees the FIFOs of the fast export path. */

@@ -11,7 +11,7 @@ import { type BytePath, fromText, toBuffer } from "../fileset/paths.js";
 import type { ProcessSettings } from "../oci/container/process.js";
 import { during } from "../reporter.js";
 import { withCopyOfRoot } from "../root/copy/copy.js";
-import type { Listing } from "../root/copy/listing.js";
+import type { RootListing } from "../root/copy/listing.js";
 import { type BuildRoot, traitsOf } from "../root/root.js";
 import { haveProgram } from "../root/tools.js";
 import { INSTALL_FIRST } from "../wording.js";
@@ -29,7 +29,7 @@ export interface Sample {
 /** What all sample runs of an export share. */
 export interface SampleContext {
   readonly root: BuildRoot;
-  readonly listing: Listing;
+  readonly listing: RootListing;
   readonly files: SampleFiles;
   readonly process: ProcessSettings;
   readonly network: string | undefined;

@@ -1,6 +1,6 @@
 import { type BytePath, nameOf, toText } from "../../fileset/paths.js";
 import { readRecord, writeRecord } from "../../home/records.js";
-import type { Storage } from "../../home/workspace.js";
+import type { Storage } from "../../home/settings.js";
 import type { BuildRoot } from "../../root/root.js";
 import type { Recipe } from "../recipe.js";
 import { isTouched, recordPathOf } from "../records/build-record.js";

@@ -4,7 +4,7 @@ import { type HostFile, walkHost } from "../../fileset/host-files.js";
 import type { BytePath } from "../../fileset/paths.js";
 import { digestsOfFiles } from "../../home/file-digests.js";
 import { readRecord, writeRecord, writeWhole } from "../../home/records.js";
-import type { Storage } from "../../home/workspace.js";
+import type { Storage } from "../../home/settings.js";
 import type { LockedSource } from "../../lock/format.js";
 import type { Recipe } from "../recipe.js";
 import type { RecordedInputs } from "./inputs.js";

@@ -6,7 +6,7 @@ import { type BytePath, toBuffer } from "../../fileset/paths.js";
 import { advancing, during } from "../../reporter.js";
 import type { BuildRoot } from "../root.js";
 import { imageOf } from "../shared/image.js";
-import { differenceOf, type Listing, listRoot } from "./listing.js";
+import { differenceOf, listRoot, type RootListing } from "./listing.js";
 
 /** Less than this is copied again sooner than it is saved. */
 const WORTH_SAVING_BYTES = 128 * 1024 * 1024;
@@ -39,7 +39,7 @@ const REMOVE = ["perl", "-0", "-ne", "chomp; unlink or rmdir"];
  */
 export async function withCopyOfRoot<T>(
   root: BuildRoot,
-  listing: Listing,
+  listing: RootListing,
   spec: Omit<ThrowAwaySpec, "image" | "arch">,
   work: (copy: RunningContainer) => Promise<T>,
 ): Promise<T> {
@@ -68,7 +68,7 @@ export async function withCopyOfRoot<T>(
   }
 }
 
-async function bringUpToDate(root: BuildRoot, listing: Listing, container: RunningContainer): Promise<void> {
+async function bringUpToDate(root: BuildRoot, listing: RootListing, container: RunningContainer): Promise<void> {
   const { workspace, place, running } = root;
   const { remove, copy, bytes } = differenceOf(await listRoot(container), listing);
   const purpose = "copy the build root";

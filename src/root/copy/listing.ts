@@ -3,7 +3,7 @@ import { isInjected } from "../../fileset/container-paths.js";
 import { type BytePath, toText } from "../../fileset/paths.js";
 
 /** For each absolute path, parents first: a letter for its type, then metadata that changes when the file does. */
-export type Listing = ReadonlyMap<BytePath, string>;
+export type RootListing = ReadonlyMap<BytePath, string>;
 
 /** What builds and apt leave here is no part of the system. */
 const SCRATCH = /^\/((var\/)?tmp\/|var\/cache\/apt\/\w+\.bin$)/;
@@ -14,7 +14,7 @@ const EXPRESSION = [
 ];
 
 /** The files of a container, without its mounts. */
-export async function listRoot({ files }: RunningContainer): Promise<Listing> {
+export async function listRoot({ files }: RunningContainer): Promise<RootListing> {
   const top = (await files.list("/")).map((name) => `/${name}`).filter((path) => !isInjected(path));
   const command = ["env", "LC_ALL=C", "find", ...top.map(toText), ...EXPRESSION];
   const fields = (await files.run(command, "list the files of the build root")).toString("latin1").split("\0");
@@ -28,7 +28,7 @@ export async function listRoot({ files }: RunningContainer): Promise<Listing> {
   return listing;
 }
 
-export interface Difference {
+export interface Repairs {
   /** Children before their parents. */
   readonly remove: BytePath[];
   /** Parents before their children. */
@@ -37,7 +37,7 @@ export interface Difference {
 }
 
 /** What turns the files of one listing into those of the other. */
-export function differenceOf(have: Listing, want: Listing): Difference {
+export function differenceOf(have: RootListing, want: RootListing): Repairs {
   const remove = [...have].flatMap(([path, metadata]) => (want.get(path)?.[0] === metadata[0] ? [] : [path]));
   const copied = [...want].filter(([path, metadata]) => have.get(path) !== metadata);
   const sizes = copied.map(([, metadata]) => (metadata[0] === "f" ? Number(metadata.split(" ")[4]) : 0));

@@ -13,7 +13,7 @@ import { MkhereError } from "../../failure.js";
 import { toText } from "../../fileset/paths.js";
 import { DiskCache } from "../../home/disk-cache.js";
 import { homeIdentityOf } from "../../home/home.js";
-import type { Storage } from "../../home/workspace.js";
+import type { Storage } from "../../home/settings.js";
 import { packageKeyOf } from "../../os/dpkg/package-word.js";
 import { removePath } from "../../remove.js";
 import { buildRootOf, suiteIn } from "../build-root.js";

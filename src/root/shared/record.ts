@@ -1,5 +1,5 @@
 import { readRecord, writeRecord } from "../../home/records.js";
-import type { Storage } from "../../home/workspace.js";
+import type { Storage } from "../../home/settings.js";
 import type { RootPlace } from "../place.js";
 import { type RootPlan, versionOfFile } from "../plan.js";
 
