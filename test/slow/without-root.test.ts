@@ -1,7 +1,9 @@
+import { readdirSync, statSync } from "node:fs";
+import { join } from "node:path";
 import { execa } from "execa";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { docker, sendImages, sharedImages } from "../e2e/support/images";
-import { scratch, shell } from "../e2e/support/mkhere";
+import { sendImages, sharedImages } from "../e2e/support/images";
+import { HOME, scratch, shell } from "../e2e/support/mkhere";
 import { followMkrootGuide } from "../e2e/support/mkroot-guide";
 import { privateDocker } from "../e2e/support/private-docker";
 import { dockerUser, podmanUser } from "../e2e/support/users";
@@ -9,11 +11,15 @@ import { dockerUser, podmanUser } from "../e2e/support/users";
 const BOOT_AND_WRITE = `export VARIANT_oskernel=cloud FLAVOUR_ospackages=busybox
   mkhere ospackages ext4 -o root.img; echo through the guest | mkhere ospackages boot -- busybox cat`;
 
-/** With the helper images, so that no other engine need make them. */
+/** With the images of the tools, so that no other engine need make them. */
 async function images() {
-  await shell(BOOT_AND_WRITE, { cwd: scratch("helpers") });
-  const helpers = await docker("images", "--format", "{{.Repository}}:{{.Tag}}", "localhost/mkhere-helper");
-  return [...Object.values(await sharedImages()), ...helpers.split("\n").filter((tag) => !tag.includes("arm64"))];
+  const started = Date.now();
+  await shell(BOOT_AND_WRITE, { cwd: scratch("tools") });
+  const used = readdirSync(join(HOME, "images")).filter(
+    (name) => statSync(join(HOME, "images", name)).mtimeMs > started,
+  );
+  const tools = used.map((name) => `localhost/mkhere-isolated:${name.replace(".json", "")}`);
+  return [...Object.values(await sharedImages()), ...tools];
 }
 
 const USERS = {

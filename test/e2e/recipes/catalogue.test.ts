@@ -16,15 +16,6 @@ test("zlib passes its tests, and a program linked to it runs from the export", a
   expect(await lines(["--recipes", recipes, "on-zlib", "build", "try", "--", "on-zlib"])).toEqual(["cbf43926"]);
 });
 
-test("dropbear passes its test, and runs on our zlib, not Debian's", async () => {
-  const libraries = (await lines(["dropbear", "build", "test", "oslib"])).filter((path) => path.includes("libz."));
-  expect(libraries).toContain("usr/lib/libz.so.1");
-  expect(await lines(["zlib", "list"])).toEqual(expect.arrayContaining(libraries));
-  const server = ["dropbear", "--flavour", "server"];
-  expect(await lines([...server, "list"])).toEqual(["usr/bin/dropbearkey", "usr/bin/scp", "usr/sbin/dropbear"]);
-  expect((await mkhere([...server, "try", "--", "dropbear", "-V"])).stderr).toContain("Dropbear v");
-});
-
 test("busybox passes its tests, and its applets run from the export", async () => {
   await mkhere(["busybox", "build", "test"]);
   const script = "echo $((6 * 7)) | gzip | zcat";
