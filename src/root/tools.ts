@@ -31,8 +31,6 @@ export const FILE_SYSTEM_TOOLS: Tools = {
   suite: "trixie",
 };
 
-type ToolUser = Pick<Root, "workspace" | "spec" | "lock">;
-
 const RETRY_MS = 3_600_000;
 const [DEBS, UNPACKED] = ["/run/mkhere/debs", "/.mkhere/tool"];
 
@@ -40,7 +38,11 @@ const [DEBS, UNPACKED] = ["/run/mkhere/debs", "/.mkhere/tool"];
  * Where the tools for a build root come from. They are for the engine's own CPU, so they are never emulated.
  * A lock file has them only once a chain with `lock` has used them, so they are taken from it only if they are there.
  */
-export async function sourceOfTools(root: ToolUser, tools: Tools): Promise<[IsolatedRoot, Requirements]> {
+export async function sourceOfTools(
+  root: Root,
+  tools: Tools,
+  { addsToLock = true } = {},
+): Promise<[IsolatedRoot, Requirements]> {
   const { workspace, spec, lock } = root;
   const [suite, arch] = [tools.suite ?? spec.suite, await workspace.engineArch()];
   const requirements = packagesWantedBy(tools.title, tools.packages);
@@ -52,31 +54,31 @@ export async function sourceOfTools(root: ToolUser, tools: Tools): Promise<[Isol
       isSame && root instanceof IsolatedRoot
         ? root
         : new IsolatedRoot(workspace, { ...plain, lockFile: spec.lockFile }, lock.file);
-    if (lock.isWritable || locked.lock?.has(requirements.packages)) return [locked, requirements];
+    if ((lock.isWritable && addsToLock) || locked.lock?.has(requirements.packages)) return [locked, requirements];
   }
   return [new IsolatedRoot(workspace, plain), requirements];
 }
 
-export async function areLocked(root: ToolUser, tools: Tools): Promise<boolean> {
+export async function areLocked(root: Root, tools: Tools): Promise<boolean> {
   return (await sourceOfTools(root, tools))[0].lock !== undefined;
 }
 
 /** Makes the image with the tools, unless the engine has it. */
-export async function haveToolImage(root: ToolUser, tools: Tools): Promise<PlatformImage> {
+export async function haveToolImage(root: Root, tools: Tools): Promise<PlatformImage> {
   const [source, requirements] = await sourceOfTools(root, tools);
   const { arch } = source.spec;
   return { image: referenceOf(imageFor(await source.haveImage(requirements), arch)), arch };
 }
 
-export async function hasToolImage(root: ToolUser, tools: Tools): Promise<boolean> {
+export async function hasToolImage(root: Root, tools: Tools): Promise<boolean> {
   const [source, requirements] = await sourceOfTools(root, tools);
   return source.lacking(requirements).length === 0;
 }
 
 /** One program, with its libraries and its loader `ld.so`, so that it runs in any container. By their bare names. */
-export async function haveProgram(root: ToolUser, name: string): Promise<Entry[]> {
+export async function haveProgram(root: Root, name: string, options?: { addsToLock: boolean }): Promise<Entry[]> {
   const { workspace } = root;
-  const [source, requirements] = await sourceOfTools(root, { title: name, packages: [name] });
+  const [source, requirements] = await sourceOfTools(root, { title: name, packages: [name] }, options);
   const files = await source.resolver.using(requirements, (layers) => {
     const debs = debsFor(name, layers);
     const key = [name, debs.map(({ sha256 }) => sha256)];
@@ -86,19 +88,19 @@ export async function haveProgram(root: ToolUser, name: string): Promise<Entry[]
 }
 
 /** For work that can do without. After a failed download, which throws, the calls of the next hour do not wait for apt. */
-export async function haveProgramIfOnline(root: ToolUser, name: string): Promise<Entry[] | undefined> {
+export async function haveProgramIfOnline(root: Root, name: string): Promise<Entry[] | undefined> {
   const { home, settings, signal } = root.workspace;
   const cache = new DiskCache(home, "programs");
   const failedAt = cache.read<{ time: number }>([name, "failed"])?.time ?? 0;
   const isOffline = settings.offline || settings.network === "none" || Date.now() - failedAt < RETRY_MS;
   // Such a program decides no bytes, so it stays out of a lock file that is being written.
-  const user = { workspace: root.workspace, spec: root.spec, lock: root.lock?.isWritable ? undefined : root.lock };
-  const [source, requirements] = await sourceOfTools(user, { title: name, packages: [name] });
+  const options = { addsToLock: false };
+  const [source, requirements] = await sourceOfTools(root, { title: name, packages: [name] }, options);
   const layers = source.resolver.known(requirements);
   const isInHome = layers && debsFor(name, layers).every((deb) => existsSync(storedPathOf(home, deb)));
   if (isOffline && !isInHome) return undefined;
   try {
-    return await haveProgram(user, name);
+    return await haveProgram(root, name, options);
   } catch (error) {
     if (!signal.aborted) cache.write([name, "failed"], { time: Date.now() });
     throw error;

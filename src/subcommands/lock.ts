@@ -76,9 +76,10 @@ export async function allRequirementsOf(task: Task, purpose: "lock" | "have"): P
   }
   if (settings.trace.length > 0 || recipes.some(({ description }) => description.sampleRun))
     tools.push({ title: STRACE, packages: [STRACE] });
-  // No target says that it will be made into a file system. Its tools are small, but would add to every lock file.
-  if (purpose === "have" && !settings.offline && !root.lock?.isWritable) tools.push(FILE_SYSTEM_TOOLS);
   const all = own.map((requirements): [Root, Requirements] => [root, requirements]);
   for (const one of tools) all.push(await sourceOfTools(root, one));
+  // No target says that it will be made into a file system. Those tools are small, but would add to every lock file.
+  if (purpose === "have" && !settings.offline)
+    all.push(await sourceOfTools(root, FILE_SYSTEM_TOOLS, { addsToLock: false }));
   return all;
 }
