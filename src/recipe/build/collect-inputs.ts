@@ -84,5 +84,8 @@ export async function originOf(
 ): Promise<Pick<BuildRecord, "source" | "pin" | "fromSnapshots">> {
   const pin = pinOf(recipe);
   const isExact = pin !== undefined && (await hasEdits(recipe, digest)) === false;
-  return { source: readSourceState(recipe)?.identity, pin: isExact ? pin : undefined, fromSnapshots: true };
+  const { identity } = readSourceState(recipe) ?? {};
+  // The lock file's address of a repository on this disk does not depend on where the project lies.
+  const source = identity?.kind === "git" && pin?.kind === "git" ? { ...identity, url: pin.url } : identity;
+  return { source, pin: isExact ? pin : undefined, fromSnapshots: true };
 }

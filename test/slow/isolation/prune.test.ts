@@ -15,7 +15,7 @@ test("prune frees what is old, but not a source, nor what a running call uses", 
     {
       "own.deb": (await buildDeb(fresh(), "1")).bytes,
       "old.sh": treeRecipe("touch file", 'OS_DEPENDENCIES=own.deb; do_update() { echo edited >"$DIR_SRC/file"; }'),
-      "slow.sh": treeRecipe('echo waiting; until [ -e "$DIR_SRC/go" ]; do sleep 0.1; done; touch done'),
+      "slow.sh": treeRecipe('echo waiting; until [ -e "$DIR_FETCH/go" ]; do sleep 0.1; done; touch done'),
     },
     env,
   );
@@ -44,7 +44,7 @@ test("prune frees what is old, but not a source, nor what a running call uses", 
   ageRoot();
   expect((await subject.run("root prune --older-than 9")).stderr).toContain(`keeping the build root ${name}`);
   expect([await images(), existsSync(join(home, "debs", deb))]).toEqual(["", false]);
-  writeFileSync(subject.source("slow", "go"), "");
+  writeFileSync(join(home, "dl", "slow", "go"), "");
   expect((await running).stdout).toBe("done");
 
   ageRoot();
