@@ -12,7 +12,7 @@ import { folderName } from "../folder-owner.js";
 import { hasNetwork, type Recipe, type RecipeContext, sharedFolderOf } from "../recipe.js";
 import { markTouched, readBuild } from "../records/build-record.js";
 import { sendRecipeFiles } from "../snapshot/recipe-files.js";
-import { treesToTake } from "../tree/owners.js";
+import { treesToTake } from "./tree-owners.js";
 
 type Command = Required<Pick<StepRequest, "command" | "env">>;
 

@@ -7,7 +7,7 @@ import { scratch, writeFiles } from "../../e2e/support/mkhere";
 
 /** A Git checkout whose mkhere directory is two folders down. */
 function checkout(files = {}, links = {}) {
-  const top = writeFiles(scratch("checkout"), { ".git/HEAD": "", "shared/a": "", "ci/recipes/beside": "" });
+  const top = writeFiles(scratch("checkout"), { ".git/HEAD": "", "common/a": "", "ci/recipes/beside": "" });
   const folder = writeFiles(join(top, "ci/recipes"), files);
   for (const [name, target] of Object.entries(links)) symlinkSync(target.replace("TOP", top), join(folder, name));
   const describe = ({ name, link, stats }) => (link ? `${name} -> ${link}` : stats.isFile() ? name : `${name}/`);
@@ -34,15 +34,15 @@ test.each([
   ["link", "link -> link"],
   ["..", "link -> .."],
   ["../beside", "link"],
-  ["../../../shared", "link/a"],
-  ["TOP/shared/a", "link"],
+  ["../../../common", "link/a"],
+  ["TOP/common/a", "link"],
 ])("in RECIPE.files, a link to %s arrives as %s", (target, expected) => {
   const { list } = checkout({ "app.files/a": "" }, { "app.files/link": target });
   expect(list("app.files")).toEqual(["app.files/a", `app.files/${expected}`]);
 });
 
 test("RECIPE.files may be a link, also to a folder above itself", () => {
-  expect(checkout({}, { "app.files": "../../shared" }).list("app.files")).toEqual(["app.files/a"]);
+  expect(checkout({}, { "app.files": "../../common" }).list("app.files")).toEqual(["app.files/a"]);
   expect(checkout({}, { "app.files": "." }).list("app.files")).toEqual([
     "app.files/app.files -> .",
     "app.files/beside",
@@ -63,5 +63,5 @@ test("a FIFO in RECIPE.files is an error", async () => {
 
 test("no name leads out of the directory", () => {
   const { top, list } = checkout();
-  expect([list("../../shared"), list(join(top, "shared"))]).toEqual([[], []]);
+  expect([list("../../common"), list(join(top, "common"))]).toEqual([[], []]);
 });
