@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { EndMark } from "../../../src/container/end-mark";
+import { EndMark } from "../../src/container/end-mark";
 
 const MARK = "0123456789abcdef01234567";
 const lookalike = fc.nat(MARK.length - 1).map((length) => Buffer.from(`\xf5${MARK.slice(0, length)}`, "latin1"));

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { snapshotUrls } from "../../../src/apt/archives";
+import { snapshotUrls } from "../../src/apt/archives";
 
 const file = (archive) => ({ archive, path: "pool/x.deb", sha256: "", date: "2025-08-09T10:00:00Z" });
 

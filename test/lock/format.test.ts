@@ -1,8 +1,8 @@
 import { describe, expect, test } from "vitest";
-import { closureOf } from "../../../src/lock/closure";
-import { formatLock, parseLock } from "../../../src/lock/format";
-import { parseJson } from "../../../src/lock/json-lines";
-import { seeded } from "../../e2e/support/interruptions";
+import { closureOf } from "../../src/lock/closure";
+import { formatLock, parseLock } from "../../src/lock/format";
+import { parseJson } from "../../src/lock/json-lines";
+import { seeded } from "../e2e/support/interruptions";
 
 const deb = (name, version, more) => ({
   ...{ archive: "debian", date: "2025-08-09T10:00:00Z", path: `pool/${name}_${version}_all.deb` },
