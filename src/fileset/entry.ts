@@ -16,6 +16,8 @@ export interface Metadata {
   readonly link?: BytePath;
   /** Set on a link that a build made into the tree of one of its dependencies. */
   readonly linksToDependency?: boolean;
+  /** Set on what a build took unchanged from its fetch step, such as a file in `node_modules`. */
+  readonly fetched?: boolean;
   readonly device?: { readonly major: number; readonly minor: number };
   /** Set on a regular file with several names: entries with the same value are hard links to each other. */
   readonly inode?: string;

@@ -53,7 +53,7 @@ export async function resolvePath(
 /** The entry for the file at an absolute, real path of a tree. */
 export function entryOf(tree: FileTree, path: BytePath, metadata: Metadata, reason: Reason): Entry {
   // This runs for every file, and naming each field is much faster than an object spread.
-  const { type, mode, uid, gid, mtime, size, device, inode, capability } = metadata;
+  const { type, mode, uid, gid, mtime, size, device, inode, capability, fetched } = metadata;
   const content = type === "file" ? ({ in: "root", path: tree.base + path } as const) : undefined;
   const { origin } = tree;
   const link =
@@ -70,6 +70,7 @@ export function entryOf(tree: FileTree, path: BytePath, metadata: Metadata, reas
     device,
     inode,
     capability,
+    fetched,
     content,
     origin,
     reason,

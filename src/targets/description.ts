@@ -8,6 +8,7 @@ import { packageVersion } from "../installation.js";
 import { type ImageSettings, parseProcess } from "../oci/container/process.js";
 import { Image } from "../oci/image/image.js";
 import { checkTags } from "../oci/image/tag.js";
+import type { Settings } from "../options/settings.js";
 import { withPackageRecords } from "../os/packages/package-records.js";
 import { withDependencies } from "../recipe/recipe.js";
 import { sourcePathOf } from "../recipe/records/source-state.js";
@@ -26,11 +27,11 @@ export function subjectOf({ call, targets }: Scope, root: BuildRoot): Omit<Image
 
 export async function imageOfExport(
   scope: Scope,
+  settings: Settings,
   root: BuildRoot,
   entries: readonly Entry[],
   jobOf: (entries: readonly Entry[]) => ExportJob,
 ): Promise<Image> {
-  const { settings } = scope.call;
   const excludes = subtreeGlobs(settings.exclude, await MergedUsr.of(root.tree.files));
   const job = jobOf(await withPackageRecords(entries, root.tree, excludes));
   return new Image(job, { ...subjectOf(scope, root), process: parseProcess(settings) });

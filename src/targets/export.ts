@@ -8,6 +8,8 @@ import { remembered } from "../fileset/memo.js";
 import type { BytePath } from "../fileset/paths.js";
 import { DiskCache } from "../home/disk-cache.js";
 import type { Image } from "../oci/image/image.js";
+import { overlayOptions, type Settings } from "../options/settings.js";
+import type { AllOptions } from "../options/table.js";
 import { viewOfTrees } from "../recipe/hooks/view.js";
 import { hasNetwork, type Recipe, readLocks, withDependencies } from "../recipe/recipe.js";
 import { readBuild } from "../recipe/records/build-record.js";
@@ -39,6 +41,8 @@ export class Export {
 
   private constructor(
     private readonly scope: Scope,
+    /** The call's, over the targets' defaults. Whatever shapes the export or its image goes by these. */
+    readonly settings: Settings,
     private readonly root: Root,
     private readonly requirements: Requirements,
     private readonly recipes: readonly Recipe[],
@@ -55,7 +59,9 @@ export class Export {
     const requirements = await planRequirements(scope, "export");
     const recipes = withDependencies(own);
     if (recipes.length > 0) await root.prepare();
-    const made = new Export(scope, root, requirements, recipes, await call.workspace.locks.acquire(readLocks(recipes)));
+    const settings = await settingsOf(scope);
+    const release = await call.workspace.locks.acquire(readLocks(recipes));
+    const made = new Export(scope, settings, root, requirements, recipes, release);
     try {
       const rebuilt = own.find((one) => tested.has(one) && tested.get(one) !== readBuild(one)?.treeDigest);
       if (rebuilt)
@@ -114,7 +120,7 @@ export class Export {
   image(): Promise<Image> {
     this.#image ??= (async () => {
       const [{ imageOfExport }, entries] = [await import("./description.js"), await this.whole()];
-      return imageOfExport(this.scope, await this.open(), entries, (all) => this.jobOf(all));
+      return imageOfExport(this.scope, this.settings, await this.open(), entries, (all) => this.jobOf(all));
     })();
     return this.#image;
   }
@@ -128,7 +134,7 @@ export class Export {
   }
 
   async #chooseEntries(kinds: FileKinds, isWhole: boolean): Promise<readonly Entry[]> {
-    const { settings } = this.scope.call;
+    const { settings } = this;
     const chosen = this.#isEmpty() ? [] : await (await this.#haveContents()).archive(this.#parts(kinds));
     const entries = chosen.length === 0 ? [] : await this.#withDerivedFiles(this.jobOf(chosen), isWhole);
     if (settings.path.length === 0) return entries;
@@ -156,7 +162,7 @@ export class Export {
     const [{ withDerivedFiles }, root] = await Promise.all([import("../rootfs/derived/table.js"), this.open()]);
     const { files } = root.running;
     const tools = { tree: root.tree, capture: files.capture.bind(files) };
-    return withDerivedFiles(job, tools, { exclude: this.scope.call.settings.exclude, isWhole });
+    return withDerivedFiles(job, tools, { exclude: this.settings.exclude, isWhole });
   }
 
   #parts({ list, oslib }: FileKinds): Part[] {
@@ -165,13 +171,13 @@ export class Export {
 
   /** mkroot makes several calls that select nothing, and those need no engine. */
   #isEmpty(): boolean {
-    const nothingAdded = this.scope.call.settings.add.length === 0;
+    const nothingAdded = this.settings.add.length === 0;
     return nothingAdded && this.#selections.every((selection) => selection.kind === "os" && selection.files.size === 0);
   }
 
   async #haveContents(): Promise<Contents> {
     const root = await this.open();
-    const { settings } = this.scope.call;
+    const { settings } = this;
     const { sourceDateEpoch, spec } = this.root;
     // File times differ from one checkout to the next, and a lock file promises the same bytes.
     const addedTime = spec.lockFile === undefined ? undefined : (sourceDateEpoch ?? FIXED_MTIME);
@@ -182,7 +188,7 @@ export class Export {
   }
 
   #trace(root: BuildRoot): Trace | undefined {
-    const { settings } = this.scope.call;
+    const { settings } = this;
     const isOffline = (name: string): boolean => this.recipes.some((one) => one.name === name && !hasNetwork(one));
     const ofRecipes = this.#selections.flatMap((one) =>
       one.kind === "tree" && one.sampleRun
@@ -198,4 +204,10 @@ export class Export {
       return trace(whole, { samples, root, options: settings, derive, jobOf: (entries) => this.jobOf(entries) });
     };
   }
+}
+
+async function settingsOf({ call, targets }: Scope): Promise<Settings> {
+  let defaults: AllOptions = {};
+  for (const target of targets) defaults = overlayOptions(defaults, (await target.defaults?.(defaults)) ?? {});
+  return { ...call.settings, ...overlayOptions(defaults, call.settings) } as Settings;
 }

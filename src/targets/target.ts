@@ -2,6 +2,7 @@ import type { Writable } from "node:stream";
 import type { Call } from "../call/call.js";
 import type { Selection } from "../contents/selection.js";
 import type { RootSpec } from "../debian/spec.js";
+import type { AllOptions } from "../options/table.js";
 import type { OsRoot } from "../os/os-target.js";
 import type { Recipe } from "../recipe/recipe.js";
 import type { BuildRoot } from "../root/root.js";
@@ -21,6 +22,8 @@ export interface Target {
   osParts(): Promise<readonly OsPart[]>;
   /** Undefined if its builds are up to date. */
   whyOutdated(): Promise<string | undefined>;
+  /** The options that its files call for, such as a working directory. They replace those `below`, and give way to the user's. */
+  defaults?(below: AllOptions): Promise<AllOptions>;
   /** Its files. The caller holds the read locks of `packages` for as long as it uses them. */
   select(open: () => Promise<BuildRoot>): Promise<readonly Selection[]>;
   /** The subcommands that it adds. Only `word` is sure to be judged rightly; the others serve as suggestions. */

@@ -11,6 +11,8 @@ export interface Description {
   readonly osDependencies: readonly string[];
   /** Words as for `osprograms`. */
   readonly runtimePrograms: string;
+  /** Its native code gets what `osprograms` gives by convention, and copies of it for another CPU or libc are no error. */
+  readonly getsConventions?: boolean;
   /** Shell text to trace. */
   readonly sampleRun: string;
   readonly variants: readonly string[];

@@ -93,7 +93,7 @@ async function explain(
   root: BuildRoot,
   failure: Parameters<Boot["onFailure"]>[0],
 ): Promise<void> {
-  const { settings, caller, workspace } = task.call;
+  const [{ caller, workspace }, { settings }] = [task.call, await task.export.get()];
   const [{ withLoadedExport }, { explainFailure }, { tryImageStore }] = await Promise.all([
     import("../../oci/try.js"),
     import("../../trace/failure/explain.js"),
@@ -123,7 +123,7 @@ async function planCommand(
   job: ExportJob,
   root: BuildRoot,
 ): Promise<{ entries: readonly Entry[]; command: Omit<GuestCommand, "modules"> }> {
-  const { settings, caller } = task.call;
+  const [{ caller }, { settings }] = [task.call, await task.export.get()];
   const process = { ...parseProcess(settings), entrypoint: undefined, cmd: task.command };
   const { entries, account } = await planContainer(job, { ...subjectOf(task, root), process });
   const program = checkProgram(new Rootfs({ ...job, entries }), process, task.command[0] ?? "", "the command");
