@@ -55,6 +55,9 @@ export interface Root extends DebianSystem {
   /** Where a build keeps its folders and records. */
   placeOf(build: string): RootPlace;
 
+  /** Those of the commands that the image of `--from` has on its `PATH`. The other kinds have none of their own. */
+  ownCommands(names: readonly string[]): Promise<string[]>;
+
   /** Fixes the exact packages. The shared root can do that only by installing them. */
   plan(requirements: Requirements): Promise<RootPlan>;
   /** The plan, as far as it is known without any work. */

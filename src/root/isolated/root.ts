@@ -45,6 +45,10 @@ export class IsolatedRoot implements Root {
     return this.place.partFor(build);
   }
 
+  async ownCommands(_names: readonly string[]): Promise<string[]> {
+    return [];
+  }
+
   plan(requirements: Requirements): Promise<RootPlan> {
     return this.resolver.using(requirements, async (layers) => planOf(layers, this.spec.arch));
   }

@@ -34,6 +34,10 @@ export class SharedRoot implements Root {
     return this.place;
   }
 
+  async ownCommands(_names: readonly string[]): Promise<string[]> {
+    return [];
+  }
+
   async plan(requirements: Requirements): Promise<RootPlan> {
     await this.make(requirements);
     return this.known() ?? (await this.#open()).record;
