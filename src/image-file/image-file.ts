@@ -1,7 +1,8 @@
 import { basename, dirname, resolve } from "node:path";
 import { architecture } from "../engine/architectures.js";
 import { MkhereError, usageError } from "../failure.js";
-import { parseProcess, wordsOf } from "../oci/container/process.js";
+import { parseProcess } from "../oci/container/process.js";
+import { wordsOf } from "../oci/container/words.js";
 import { checkTags } from "../oci/image/tag.js";
 import { type AllOptions, flagOf } from "../options/table.js";
 import { PAIRS, parseValue } from "../options/value-types.js";

@@ -95,7 +95,7 @@ export async function withLoadedExport<T>(
   }
   // The labels also give the image an ID of its own, so that removing it cannot remove one of the user's.
   const labels = { ...plan.process.labels, ...store.labels };
-  const process = { ...plan.process, entrypoint: undefined, cmd: undefined, labels };
+  const process = { ...plan.process, entrypoint: undefined, cmd: undefined, healthcheck: undefined, labels };
   return store.using(job, await image.packWith({ ...plan, process }), (tag) => work({ image: tag, plan }));
 }
 

@@ -1,4 +1,5 @@
 import type * as z from "zod/mini";
+import { HEALTHCHECK } from "./healthcheck.js";
 import { COMPONENTS, REPOSITORIES } from "./repositories.js";
 import {
   COMMAND_LINE,
@@ -116,6 +117,9 @@ export const OPTIONS = {
   label: { group: "images", type: PAIRS, imageKey: "labels", help: "a label of the image" },
   port: { group: "images", type: PORTS, default: [], imageKey: "ports", help: "a port that it listens on" },
   volume: { group: "images", type: VOLUMES, default: [], imageKey: "volumes", help: "a directory for data that outlives a container" },
+  stopSignal: { group: "images", type: text("signal"), imageKey: "stop-signal", help: "the signal that asks it to end (SIGTERM)" },
+  healthcheck: { group: "images", type: HEALTHCHECK, imageKey: "healthcheck", help: "what tells the engine that it is well" },
+  annotation: { group: "images", type: PAIRS, imageKey: "annotations", help: "an annotation of the manifest and the index" },
 
   timeout: { group: "boot", type: { ...wholeNumber(1, 2_000_000), placeholder: "seconds" }, help: "time limit of a boot, and of a sample run" },
   accel: { group: "boot", type: oneOf("kind", ["auto", "kvm", "tcg"]), default: "auto", help: "kvm, or tcg to boot in software" },

@@ -5,8 +5,8 @@ const OSLIB = { list: false, oslib: true };
 const BOTH = { list: true, oslib: true };
 
 const PROCESS = ["env", "user", "workdir", "volume"] as const;
-const CONTAINER = [...PROCESS, "entrypoint", "cmd", "label", "port"] as const;
-const IMAGE = [...CONTAINER, "tag"] as const;
+const CONTAINER = [...PROCESS, "entrypoint", "cmd", "label", "port", "stopSignal", "annotation"] as const;
+const IMAGE = [...CONTAINER, "healthcheck", "tag"] as const;
 
 const listings = () => import("./listings.js");
 const images = () => import("./outputs/images.js");

@@ -51,6 +51,8 @@ export function runtimeConfig(
     mounts: mountsOf(rootless !== undefined),
     annotations: {
       ...(process.ports.length > 0 && { "org.opencontainers.image.exposedPorts": process.ports.join(",") }),
+      ...(process.stopSignal && { "org.opencontainers.image.stopSignal": process.stopSignal }),
+      ...process.annotations,
       ...process.labels,
       [BUNDLE_MARK]: name,
     },

@@ -1,8 +1,10 @@
 import { posix } from "node:path";
-import { split } from "shlex";
-import { messageOf, usageError } from "../../failure.js";
+import { usageError } from "../../failure.js";
 import { COMMAND_PATH } from "../../fileset/container-paths.js";
 import { isUserOrGroup, MAX_ID, type PathRule, parsePathRule } from "../../rootfs/path-rules.js";
+import { type Healthcheck, type HealthcheckOption, parseHealthcheck } from "./healthcheck.js";
+import { parseSignal } from "./signal.js";
+import { wordsOf } from "./words.js";
 
 export interface ProcessOptions {
   readonly entrypoint?: string;
@@ -14,6 +16,9 @@ export interface ProcessOptions {
   readonly port?: readonly string[];
   readonly volume?: readonly string[];
   readonly path?: readonly string[];
+  readonly stopSignal?: string;
+  readonly healthcheck?: HealthcheckOption;
+  readonly annotation?: readonly string[];
 }
 
 export interface ProcessSettings {
@@ -29,6 +34,10 @@ export interface ProcessSettings {
   readonly ports: readonly string[];
   readonly volumes: readonly string[];
   readonly paths: readonly PathRule[];
+  /** Such as `SIGINT`, or a number. */
+  readonly stopSignal?: string;
+  readonly healthcheck?: Healthcheck;
+  readonly annotations: Readonly<Record<string, string>>;
 }
 
 export interface ImageSettings {
@@ -43,6 +52,7 @@ export interface ImageSettings {
 
 export function parseProcess(options: ProcessOptions): ProcessSettings {
   const { entrypoint, cmd, env = [], user, workdir = "/", label = [], port = [], volume = [], path = [] } = options;
+  const { stopSignal, healthcheck, annotation = [] } = options;
   const variables = new Map([["PATH", COMMAND_PATH.join(":")], ...env.map((text) => pairOf("--env", text))]);
   return {
     entrypoint: entrypoint === undefined ? undefined : wordsOf("--entrypoint", entrypoint),
@@ -54,6 +64,9 @@ export function parseProcess(options: ProcessOptions): ProcessSettings {
     ports: [...new Set(port.map(parsePort).map(({ guest, protocol }) => `${guest}/${protocol}`))],
     volumes: [...new Set(volume.map(volumeOf))],
     paths: path.map(parsePathRule),
+    stopSignal: stopSignal === undefined ? undefined : parseSignal(stopSignal),
+    healthcheck: healthcheck === undefined ? undefined : parseHealthcheck(healthcheck),
+    annotations: Object.fromEntries(annotation.map((text) => pairOf("--annotation", text))),
   };
 }
 
@@ -69,34 +82,6 @@ function volumeOf(text: string): string {
     `--volume ${text} cannot be a volume of an image`,
     "Give one directory in the container, such as /data. What is mounted there is chosen when the image is run.",
   );
-}
-
-/** What can only be meant for a shell. Inside a word, as in a URL, the same signs can be text. */
-const OPERATOR = /&&|\|\||(?<!\S)(\d?[<>]+|[|&])|;(?=\s+\S)|`|\$[\w({]+/;
-
-function refuseShellSyntax(option: string, text: string, syntax: RegExp): void {
-  const unquoted = text.trim().replace(/\\.|'[^']*'|"(\\.|[^"\\])*"/gs, "'");
-  const [found] = syntax.exec(unquoted) ?? [];
-  if (found === undefined) return;
-  throw usageError(
-    `${option} has ${found === "\n" ? "several lines" : found}, but no shell reads it: it is only split into words`,
-    `Write it as ${JSON.stringify(["sh", "-c", text.trim()])}, and export sh. If it is meant as an argument, put it in quotes.`,
-  );
-}
-
-/** No shell is involved: a command line is only split into words. */
-export function wordsOf(option: string, text: string, shellSyntax = OPERATOR): string[] {
-  const remedy = `Write it as ${option} 'program "an argument"' or ${option} '["program", "an argument"]'.`;
-  let words: unknown[];
-  try {
-    words = text.trimStart().startsWith("[") ? JSON.parse(text) : split(text);
-  } catch (error) {
-    throw usageError(`cannot read ${option} ${text}: ${messageOf(error)}`, remedy);
-  }
-  if (!text.trimStart().startsWith("[")) refuseShellSyntax(option, text, shellSyntax);
-  if (words.length === 0) throw usageError(`${option} is empty`, remedy);
-  if (words.every((word): word is string => typeof word === "string" && !word.includes("\0"))) return words;
-  throw usageError(`${option} ${text} holds something that is not a plain string`, remedy);
 }
 
 function pairOf(option: string, text: string): [string, string] {

@@ -9,6 +9,7 @@ import { canRun } from "../../needs/elf/machines.js";
 import { isExecutable } from "../../needs/inspect.js";
 import { Loaders } from "../../needs/loader/loaders.js";
 import { Rootfs } from "../../rootfs/rootfs.js";
+import { commandOf } from "./healthcheck.js";
 import { type ImageSettings, type ProcessSettings, parseProcess } from "./process.js";
 import { checkProgram, defaultCommand, findProgram, pathsIn } from "./programs.js";
 
@@ -17,7 +18,7 @@ const DEEPEST = 4;
 const ADD_PROGRAM = "Add that program to the export, with the osprograms or oscommands target";
 const ADD_LIBRARY = "Add it with the oslibraries target or --add, check that --exclude does not drop it";
 
-/** Refuses an image whose own command the kernel or the loader could not start. */
+/** Refuses an image whose own command or health check the kernel or the loader could not start. */
 export async function checkCommand(
   job: ExportJob,
   root: FileTree,
@@ -25,6 +26,9 @@ export async function checkCommand(
   allowMissing: boolean,
 ): Promise<void> {
   const check = new StartCheck(job, root, process, allowMissing);
+  const [checker] = process.healthcheck ? commandOf(process.healthcheck) : [];
+  if (checker !== undefined)
+    await check.program(checkProgram(check.files, process, checker, "the health check's program"));
   const given = process.entrypoint ?? process.cmd;
   const [word] = given ?? defaultCommand(check.files, process, name) ?? [];
   if (word === undefined) return;

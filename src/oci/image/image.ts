@@ -52,7 +52,9 @@ export class Image {
       rootfs: { type: "layers", diff_ids: layers.map(({ digest }) => digest) },
       history: layers.map(({ title }) => ({ created, created_by: `mkhere: ${title}` })),
     });
-    return { platform, manifest: manifestOf(config, layers), config, layers, files: entries.length };
+    const { annotations } = process;
+    const manifest = manifestOf(config, layers, annotations);
+    return { platform, manifest, config, layers, annotations, files: entries.length };
   }
 }
 
@@ -68,6 +70,8 @@ function configOf(process: ProcessSettings): object {
     Volumes: setOf(process.volumes),
     WorkingDir: process.workdir,
     Labels: process.labels,
+    StopSignal: process.stopSignal,
+    Healthcheck: process.healthcheck,
   };
 }
 

@@ -16,7 +16,7 @@ export function layoutArchive(
   tags: readonly string[],
   leftOut?: Blob,
 ): AsyncIterable<Buffer> {
-  const { platform, manifest, config, layers } = images[0] as PackedImage;
+  const { platform, manifest, config, layers, annotations } = images[0] as PackedImage;
   const top = images.length === 1 ? manifest : platformIndexOf(images);
   const blobs = [...images.flatMap((image) => [...image.layers, image.config, image.manifest]), top];
   const named = tags.map((tag) => ({
@@ -29,7 +29,7 @@ export function layoutArchive(
   const members = new Map([
     ...blobs.filter((blob) => blob !== leftOut).map((blob) => [pathOf(blob), blob] as const),
     ["oci-layout", jsonBlob("application/json", { imageLayoutVersion: "1.0.0" })],
-    ["index.json", indexOf(named)],
+    ["index.json", indexOf(named, annotations)],
     ["manifest.json", jsonBlob("application/json", dockerManifest)],
   ]);
   return tarOf(members, job);

@@ -3,6 +3,8 @@ import { type Blob, type Descriptor, descriptorOf, jsonBlob, MEDIA_TYPES } from 
 
 export type Platform = ReturnType<typeof ociPlatformOf>;
 
+export type Annotations = Readonly<Record<string, string>>;
+
 export interface PackedLayer extends Blob {
   readonly title: string;
 }
@@ -14,23 +16,35 @@ export interface PackedImage {
   readonly config: Blob;
   /** The lowest first. */
   readonly layers: readonly PackedLayer[];
+  readonly annotations: Annotations;
   readonly files: number;
 }
 
-export function manifestOf(config: Descriptor, layers: readonly Descriptor[]): Blob {
+export function manifestOf(config: Descriptor, layers: readonly Descriptor[], annotations?: Annotations): Blob {
   return jsonBlob(MEDIA_TYPES.manifest, {
     schemaVersion: 2,
     mediaType: MEDIA_TYPES.manifest,
     config: descriptorOf(config),
     layers: layers.map(descriptorOf),
+    annotations: unlessEmpty(annotations),
   });
 }
 
 /** The index from which an engine picks the image for its own CPU. */
-export function platformIndexOf(images: readonly Pick<PackedImage, "manifest" | "platform">[]): Blob {
-  return indexOf(images.map(({ manifest, platform }) => ({ ...descriptorOf(manifest), platform })));
+export function platformIndexOf(images: readonly Pick<PackedImage, "manifest" | "platform" | "annotations">[]): Blob {
+  const manifests = images.map(({ manifest, platform }) => ({ ...descriptorOf(manifest), platform }));
+  return indexOf(manifests, images[0]?.annotations);
 }
 
-export function indexOf(manifests: readonly object[]): Blob {
-  return jsonBlob(MEDIA_TYPES.index, { schemaVersion: 2, mediaType: MEDIA_TYPES.index, manifests });
+export function indexOf(manifests: readonly object[], annotations?: Annotations): Blob {
+  return jsonBlob(MEDIA_TYPES.index, {
+    schemaVersion: 2,
+    mediaType: MEDIA_TYPES.index,
+    manifests,
+    annotations: unlessEmpty(annotations),
+  });
+}
+
+function unlessEmpty(annotations: Annotations = {}): Annotations | undefined {
+  return Object.keys(annotations).length > 0 ? annotations : undefined;
 }

@@ -3,7 +3,7 @@ import { MkhereError } from "../../failure.js";
 import type { Manifest, RegistryClient } from "../../registry/client.js";
 import type { Reporter } from "../../reporter.js";
 import type { Blob, Descriptor } from "../image/blobs.js";
-import { manifestOf, type PackedImage, type Platform, platformIndexOf } from "../image/manifest.js";
+import { type Annotations, manifestOf, type PackedImage, type Platform, platformIndexOf } from "../image/manifest.js";
 import { versionOf } from "../image/tag.js";
 import { type LayerOptions, pushLayer } from "./layers.js";
 import { type Artifact, attach } from "./referrers.js";
@@ -12,6 +12,7 @@ import { type Artifact, attach } from "./referrers.js";
 export interface UploadedImage {
   readonly platform: Platform;
   readonly manifest: Blob;
+  readonly annotations: Annotations;
   /** The size of its compressed layers, and how much of that was uploaded. */
   readonly size: number;
   readonly sent: number;
@@ -19,7 +20,7 @@ export interface UploadedImage {
 
 export async function uploadImage(
   job: ExportJob,
-  { platform, config, layers }: PackedImage,
+  { platform, config, layers, annotations }: PackedImage,
   client: RegistryClient,
   options: LayerOptions,
 ): Promise<UploadedImage> {
@@ -31,10 +32,10 @@ export async function uploadImage(
     size += pushed.descriptor.size;
     sent += pushed.sent;
   }
-  const manifest = manifestOf(config, descriptors);
+  const manifest = manifestOf(config, descriptors, annotations);
   await client.putBlob(config);
   if (!(await client.hasManifest(manifest))) await client.putManifest(manifest);
-  return { platform, manifest, size, sent };
+  return { platform, manifest, annotations, size, sent };
 }
 
 /** Attaches the SBOMs. Returns what is to be tagged: the image or, for several, their index. */

@@ -50,3 +50,11 @@ test("the image's own PATH and LD_LIBRARY_PATH count, and what is opened later d
   await expect(check(files, { env: [PATH] })).rejects.toThrow("libown.so");
   await expect(check(files, { env: [PATH, "LD_LIBRARY_PATH=lib"], workdir: "/opt" })).resolves.toBeUndefined();
 });
+
+test("a health check must be able to start, like the command", async () => {
+  const files = { "usr/bin/app": program(), "usr/bin/broken": program(["gone.so"]) };
+  await expect(check(files, { healthcheck: "gone -q" })).rejects.toThrow("health check's program gone is not in the");
+  await expect(check(files, { healthcheck: "broken" })).rejects.toThrow("needs the library gone.so");
+  for (const healthcheck of ["app --ping", "none"])
+    await expect(check(files, { healthcheck })).resolves.toBeUndefined();
+});

@@ -47,6 +47,16 @@ test("skopeo reads the platform and the process", async () => {
   });
 });
 
+test("skopeo reads the stop signal, the health check and the annotations", async () => {
+  const path = await image(jobOf(HELLO), { stopSignal: "int", healthcheck: "hello -q", annotation: ["a.b=c=d"] });
+  expect(inspect(path, "--config", "--raw").config).toMatchObject({
+    StopSignal: "SIGINT",
+    Healthcheck: { Test: ["CMD", "hello", "-q"] },
+  });
+  expect(inspect(path, "--raw").annotations).toEqual({ "a.b": "c=d" });
+  expect(inspect(await image(jobOf(HELLO)), "--raw")).not.toHaveProperty("annotations");
+});
+
 test("skopeo copies it, checking every digest, as either kind of archive and by each tag", async () => {
   const path = await image(jobOf(large()), { tag: ["hello:1", "other:2"] });
   for (const from of [`oci-archive:${path}:1`, `oci-archive:${path}:2`, `docker-archive:${path}:other:2`]) {
