@@ -10,7 +10,7 @@ import { someOf } from "../wording.js";
 
 /** Planning a chain has refused these if they do not fit. */
 const PLANNED: readonly OptionName[] = ["output", "variant", "flavour"];
-const CHOOSING_FILES: readonly OptionName[] = ["add", "exclude", "path", "trace"];
+const CHOOSING_FILES: readonly OptionName[] = ["add", "exclude", "path", "trace", "bytecode"];
 const SAMPLE_RUNS: readonly OptionName[] = ["env", "user", "workdir", "volume", "timeout"];
 
 /** Of the options that are not for every call, warns of those that were given and are not among `used`. */

@@ -1,6 +1,6 @@
 import { Command, CommanderError, Option } from "commander";
 import { usageError } from "../failure.js";
-import { type AllOptions, FLAG_LIST, flagOf, type OptionDefinition } from "../options/table.js";
+import { type AllOptions, FLAG_LIST, flagOf, negatedFlagOf, type OptionDefinition } from "../options/table.js";
 
 export interface Arguments {
   /** Values are still text: `settingsOf` reads and checks them. */
@@ -32,6 +32,7 @@ export function parseArguments(argv: readonly string[]): Arguments {
     if (definition.type.repeats) option.argParser((value, others: string[] = []) => [...others, value]);
     else if (definition.type.placeholder) option.argParser(single);
     program.addOption(option);
+    if (definition.negatable) program.option(negatedFlagOf(name));
     if (definition.alias) program.option(flagsOf(definition.alias, { type: definition.type }), "", single);
   }
   try {

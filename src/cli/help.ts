@@ -48,7 +48,7 @@ function subcommandRows(): Row[] {
 
 function optionRows(group: string): Row[] {
   return OPTION_LIST.filter(([, option]) => option.group === group).map(([name, option]) => [
-    flagsOf(name, option),
+    option.negatable ? flagsOf(name, option).replace("--", "--[no-]") : flagsOf(name, option),
     /^(string|number)$/.test(typeof option.default) ? `${option.help} (${option.default})` : option.help,
   ]);
 }

@@ -39,6 +39,8 @@ export interface OptionDefinition {
   readonly short?: string;
   /** Another spelling of the flag, which the help leaves out. */
   readonly alias?: string;
+  /** Whether the switch also has a flag `--no-NAME`. */
+  readonly negatable?: boolean;
   /** Whether it is a key of `mkhere.json`. */
   readonly inFile?: boolean;
   /** Its key in an image file, if it has one. */
@@ -103,6 +105,7 @@ export const OPTIONS = {
   exclude: { group: "files", type: texts("glob"), default: [], imageKey: "exclude", help: "leave out what matches" },
   path: { group: "files", type: PATH_RULES, default: [], imageKey: "paths", help: "set an owner and a mode; makes a directory if absent" },
   trace: { group: "files", type: texts("text"), default: [], imageKey: "trace", help: "run this shell text, and add the files that the export's programs use" },
+  bytecode: { group: "files", type: SWITCH, negatable: true, imageKey: "bytecode", help: "include Python's bytecode, for a quick start" },
   level: { group: "files", type: wholeNumber(0), help: "compression level" },
   size: { group: "files", type: text("size"), help: "size of an ext4 image, such as 64M (enough for the export)" },
   force: { group: "files", type: SWITCH, default: false, help: "let install write to /" },
@@ -148,6 +151,10 @@ export const FLAG_LIST = OPTION_LIST.filter(([, { group }]) => group !== "file")
 
 export function flagOf(name: string): string {
   return `--${name.replace(/[A-Z]/g, "-$&").toLowerCase()}`;
+}
+
+export function negatedFlagOf(name: string): string {
+  return `--no-${flagOf(name).slice(2)}`;
 }
 
 export function variableOf(name: string, { group }: OptionDefinition): string | undefined {

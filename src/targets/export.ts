@@ -4,8 +4,10 @@ import type { Requirements } from "../debian/requirements.js";
 import type { ExportCache, ExportJob } from "../export/job.js";
 import { MkhereError } from "../failure.js";
 import { type Entry, FIXED_MTIME } from "../fileset/entry.js";
+import { subtreeGlobs } from "../fileset/glob.js";
 import { remembered } from "../fileset/memo.js";
 import type { BytePath } from "../fileset/paths.js";
+import { MergedUsr } from "../fileset/transforms/merged-usr.js";
 import { DiskCache } from "../home/disk-cache.js";
 import type { Image } from "../oci/image/image.js";
 import { overlayOptions, type Settings } from "../options/settings.js";
@@ -136,10 +138,21 @@ export class Export {
   async #chooseEntries(kinds: FileKinds, isWhole: boolean): Promise<readonly Entry[]> {
     const { settings } = this;
     const chosen = this.#isEmpty() ? [] : await (await this.#haveContents()).archive(this.#parts(kinds));
-    const entries = chosen.length === 0 ? [] : await this.#withDerivedFiles(this.jobOf(chosen), isWhole);
-    if (settings.path.length === 0) return entries;
-    const [{ withPathRules }, root] = await Promise.all([import("../rootfs/paths.js"), this.open()]);
-    return withPathRules(this.jobOf(entries), root.tree.files, settings);
+    if (chosen.length === 0 && settings.path.length === 0) return [];
+    const root = await this.open();
+    const excludes = subtreeGlobs(settings.exclude, await MergedUsr.of(root.tree.files));
+    const context = { root, settings, excludes, isPartial: !(kinds.list && kinds.oslib) };
+
+    let entries = await this.#withDerivedFiles(this.jobOf(chosen), isWhole);
+    if (settings.path.length > 0) {
+      const { withPathRules } = await import("../rootfs/paths.js");
+      entries = await withPathRules(this.jobOf(entries), root.tree.files, settings);
+    }
+    if (settings.bytecode) {
+      const { withBytecode } = await import("./transforms/bytecode.js");
+      entries = await withBytecode({ ...context, job: this.jobOf(entries) });
+    }
+    return entries;
   }
 
   /** Joins entries to the means of reading their bytes. */

@@ -1,6 +1,6 @@
 import type { Call } from "../../call/call.js";
 import { usageError } from "../../failure.js";
-import { FLAG_LIST, flagOf } from "../../options/table.js";
+import { FLAG_LIST, flagOf, negatedFlagOf } from "../../options/table.js";
 import { SUBCOMMAND_WORDS } from "../../subcommands/table.js";
 import type { Command } from "./command.js";
 
@@ -22,7 +22,11 @@ export function completionOf(commands: ReadonlyMap<string, Command>): Awaited<Re
 
 function bashScript(commands: ReadonlyMap<string, Command>): string {
   const flagsOf = (options: typeof FLAG_LIST): string[] =>
-    options.flatMap(([name, { short }]) => [...(short ? [`-${short}`] : []), flagOf(name)]);
+    options.flatMap(([name, { short, negatable }]) => [
+      ...(short ? [`-${short}`] : []),
+      flagOf(name),
+      ...(negatable ? [negatedFlagOf(name)] : []),
+    ]);
   const valueCases = FLAG_LIST.flatMap(([name, { type }]) =>
     type.choices ? [`${flagOf(name)}:*) choices='${type.choices.join(" ")}' ;;`] : [],
   );

@@ -61,7 +61,10 @@ async function ownerFinder(files: FileReader): Promise<(path: BytePath) => Insta
     const path = merged(given);
     if (path !== given && parentOf(given) === "") return undefined;
     // depmod generates `modules.*`. Attribute those to the kernel package, which ships `modules.order`.
-    const shipped = path.replace(/(?<=^\/usr\/lib\/modules\/[^/]+\/modules)\.[^/]+$/, ".order");
-    return owners.get(shipped)?.[0] ?? byName.get(products.get(path) ?? "");
+    // Python's bytecode belongs with its source.
+    const shipped = path
+      .replace(/(?<=^\/usr\/lib\/modules\/[^/]+\/modules)\.[^/]+$/, ".order")
+      .replace(/__pycache__\/([^/]+)\.cpython-[^/]+\.pyc$/, "$1.py");
+    return (owners.get(path) ?? owners.get(shipped))?.[0] ?? byName.get(products.get(path) ?? "");
   };
 }
