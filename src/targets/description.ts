@@ -8,6 +8,7 @@ import { packageVersion } from "../installation.js";
 import { type ImageSettings, parseProcess } from "../oci/container/process.js";
 import { Image } from "../oci/image/image.js";
 import { checkTags } from "../oci/image/tag.js";
+import { withoutLockDate } from "../oci/image/times.js";
 import type { Settings } from "../options/settings.js";
 import { withPackageRecords } from "../os/packages/package-records.js";
 import { withDependencies } from "../recipe/recipe.js";
@@ -33,7 +34,9 @@ export async function imageOfExport(
   jobOf: (entries: readonly Entry[]) => ExportJob,
 ): Promise<Image> {
   const excludes = subtreeGlobs(settings.exclude, await MergedUsr.of(root.tree.files));
-  const job = jobOf(await withPackageRecords(entries, root.tree, excludes));
+  const lockDate = root.workspace.settings.sourceDateEpoch === undefined ? root.root.sourceDateEpoch : undefined;
+  const files = lockDate === undefined ? entries : await withoutLockDate(entries, lockDate, root.tree.files);
+  const job = jobOf(await withPackageRecords(files, root.tree, excludes));
   return new Image(job, { ...subjectOf(scope, root), process: parseProcess(settings) });
 }
 

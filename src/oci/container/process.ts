@@ -48,6 +48,8 @@ export interface ImageSettings {
   /** The first target. */
   readonly name: string;
   readonly tags?: readonly string[];
+  /** See `LayerRules`. */
+  readonly isFromImage?: boolean;
 }
 
 export function parseProcess(options: ProcessOptions): ProcessSettings {

@@ -27,8 +27,12 @@ export interface Blob extends Descriptor {
   chunks(): Iterable<Buffer> | AsyncIterable<Buffer>;
 }
 
-/** A layer up to this size is kept in memory, and so read only once. */
-const MAX_KEPT = 24 * 1024 * 1024;
+interface Reading {
+  /** Keeps the bytes in memory, unless that must stay low. */
+  readonly keep?: boolean;
+  readonly lowMemory?: boolean;
+}
+
 const MAX_CACHE_BYTES = 4e6;
 
 export function descriptorOf({ mediaType, digest, size }: Descriptor): Descriptor {
@@ -44,25 +48,22 @@ export function jsonBlob(mediaType: string, value: unknown): Blob {
  * A layer's digest must be written before its bytes. Rather than stage a large one on disk, this reads it now for the
  * digest, unless that is remembered for the same headers and unchanged files, and again when the bytes are wanted.
  */
-export async function layerBlob(job: ExportJob, step: Step, { lowMemory = false } = {}): Promise<Blob> {
+export async function layerBlob(job: ExportJob, step: Step, reading: Reading = {}): Promise<Blob> {
   const cache = job.cache?.folder("layer-digests", MAX_CACHE_BYTES);
   const key = cache && (await contentKeyOf(job));
   const known = key && cache?.read<Descriptor>(key);
   if (known) return { ...known, chunks: () => readAgain(job, known.digest) };
-  const blob = await readLayer(job, step, lowMemory);
+  const blob = await readLayer(job, step, reading);
   // If a file has changed since its stamp was taken, that stamp never comes back.
   if (key) cache?.write(key, descriptorOf(blob));
   return blob;
 }
 
-async function readLayer(job: ExportJob, step: Step, lowMemory: boolean): Promise<Blob> {
+async function readLayer(job: ExportJob, step: Step, { keep, lowMemory }: Reading): Promise<Blob> {
   const plain = encode(job, tar);
-  let kept: Buffer[] | undefined = lowMemory ? undefined : [];
+  const kept: Buffer[] | undefined = keep && !lowMemory ? [] : undefined;
   const layer = new HashedStream(advancing(lowMemory ? collectingGarbage(plain) : plain, step));
-  for await (const chunk of layer) {
-    if (layer.size > MAX_KEPT) kept = undefined;
-    kept?.push(chunk);
-  }
+  for await (const chunk of layer) kept?.push(chunk);
   const { digest, size } = layer;
   return { mediaType: MEDIA_TYPES.layer, digest, size, chunks: () => kept ?? readAgain(job, digest) };
 }

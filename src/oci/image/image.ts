@@ -4,12 +4,13 @@ import { during } from "../../reporter.js";
 import { argumentsOf, type ContainerPlan, planContainer } from "../container/container.js";
 import type { ImageSettings, ProcessSettings } from "../container/process.js";
 import { jsonBlob, layerBlob, MEDIA_TYPES } from "./blobs.js";
-import { splitLayers } from "./layers.js";
+import { type LayerFiles, splitLayers } from "./layers.js";
 import { manifestOf, type PackedImage, type PackedLayer } from "./manifest.js";
 import { defaultTag } from "./tag.js";
 
 /** RFC 3339 ends with the year 9999. */
 const LAST_SECOND = 253_402_300_799;
+const MAX_KEPT_BYTES = 24 * 1024 * 1024;
 
 /** An export as an image. Its layers are read once, so whoever takes it gets the same bytes, or else an error. */
 export class Image {
@@ -40,8 +41,13 @@ export class Image {
     const { job } = this;
     this.#layers ??= during(job.reporter, "reading the image's layers", async (step) => {
       const layers: PackedLayer[] = [];
-      for (const { title, entries: own } of splitLayers(entries))
-        layers.push({ ...(await layerBlob({ ...job, entries: own }, step, options)), title });
+      const rules = { sourceDateEpoch: job.sourceDateEpoch, isFromImage: this.settings.isFromImage };
+      const split = splitLayers(entries, rules);
+      const kept = layersToKeep(split);
+      for (const layer of split) {
+        const reading = { ...options, keep: kept.has(layer) };
+        layers.push({ ...(await layerBlob({ ...job, entries: layer.entries }, step, reading)), title: layer.title });
+      }
       return layers;
     });
     const [layers, platform, created] = [await this.#layers, ociPlatformOf(this.settings.arch), createdOf(job)];
@@ -56,6 +62,19 @@ export class Image {
     const manifest = manifestOf(config, layers, annotations);
     return { platform, manifest, config, layers, annotations, files: entries.length };
   }
+}
+
+/** Those that stay in memory, and so are read only once. The upper ones come first, since they are sent most often. */
+function layersToKeep(layers: readonly LayerFiles[]): Set<LayerFiles> {
+  const kept = new Set<LayerFiles>();
+  let room = MAX_KEPT_BYTES;
+  for (const layer of layers.toReversed()) {
+    const bytes = layer.entries.reduce((sum, { size }) => sum + size + 1024, 0);
+    if (bytes > room) continue;
+    room -= bytes;
+    kept.add(layer);
+  }
+  return kept;
 }
 
 function configOf(process: ProcessSettings): object {

@@ -69,6 +69,11 @@ export async function withPackageRecords(
   return inOrder(all);
 }
 
+/** Whether `withPackageRecords` added it. */
+export function isPackageRecord({ reason }: Entry): boolean {
+  return reason.how === ADDED.reason.how;
+}
+
 /** Scanners read neither `Built-Using` nor our SBOM. They match a record by its source, whose default is its name. */
 function sourcesIn(entries: readonly Entry[]): (DebianSource & { description: string; origin: Origin })[] {
   const origins = new Set(entries.filter(({ type }) => type !== "directory").map(({ origin }) => origin));

@@ -36,7 +36,7 @@ describe("oci", () => {
       docker load --quiet -i image.tar; docker run --rm --pull never --network host "$1"
       podman --root "$PWD/podman" --runroot "$PWD/run" --storage-driver vfs load --quiet -i image.tar
       skopeo inspect --format '{{.Os}}/{{.Architecture}} {{len .Layers}}' oci-archive:image.tar
-      docker version --format '{{.Server.Os}}/{{.Server.Arch}} 2'
+      docker version --format '{{.Server.Os}}/{{.Server.Arch}} 3'
       mkdir layout; tar -xf image.tar -C layout; umoci unpack --rootless --image "layout:\${1##*:}" unpacked
       test -x unpacked/rootfs/usr/bin/hello`,
       { args: [tag] },
@@ -59,8 +59,8 @@ describe("oci", () => {
     const before = await layers();
     writeFiles(recipes, build("mkdir -p usr/lib sbin var/lib; echo new | tee usr/lib/data sbin/data"));
     const after = await layers();
-    expect(after[0]).toBe(before[0]);
-    expect(after[1]).not.toBe(before[1]);
+    // Above Debian's layers are the built files, and the records with the new link sbin.
+    expect(after.map((digest, at) => digest === before[at])).toEqual([true, false, false]);
   });
 
   test("has dpkg's records of the packages in it, and besides only what a container needs", async () => {

@@ -71,7 +71,9 @@ describe("with a Basic login", () => {
     front.seen.length = 0;
     digestOf(await push(tag, logins, "--add", writeFiles(scratch(), { note: "after" })));
     const sent = decodeURIComponent(front.seen.filter((line) => line.startsWith("PUT")).join());
-    expect((await manifestAt(tag, logins)).layers.map(({ digest }) => sent.includes(digest))).toEqual([false, true]);
+    const { layers } = await manifestAt(tag, logins);
+    // Debian's files, built files, added files, records.
+    expect(layers.map(({ digest }) => sent.includes(digest))).toEqual([false, false, true, false]);
   });
 
   test("a wrong login, no login, a closed port and a web server are errors before the build", async () => {
@@ -185,7 +187,7 @@ describe("faults", () => {
       return hasManifest && isUpload(request) && response.writeHead(500, { "retry-after": "0" }).end();
     });
     expect(result).toMatchObject({ exitCode: 0, stderr: expect.stringContaining("the SBOM is not attached") });
-    expect((await manifestAt(`${registry.host}/plain:1`, env)).layers).toHaveLength(2);
+    expect((await manifestAt(`${registry.host}/plain:1`, env)).layers).toHaveLength(3);
   });
 
   test("several tags get one SBOM, a repeated push stores nothing, and an immutable tag moves no other", async () => {

@@ -2,6 +2,7 @@ import { execFileSync } from "node:child_process";
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { FIXED_MTIME } from "../../../src/fileset/entry.js";
 import { Image } from "../../../src/oci/image/image.js";
 import { writeImages } from "../../../src/oci/image/write.js";
 import { entriesOf, gnuTar, isRoot, jobOf, MTIME, scratch } from "../../export/support/jobs.js";
@@ -62,7 +63,7 @@ test("skopeo copies it, checking every digest, as either kind of archive and by 
   for (const from of [`oci-archive:${path}:1`, `oci-archive:${path}:2`, `docker-archive:${path}:other:2`]) {
     const copy = scratch();
     execFileSync("skopeo", ["copy", "--quiet", from, `dir:${copy}`]);
-    expect(JSON.parse(readFileSync(join(copy, "manifest.json"))).layers).toHaveLength(2);
+    expect(JSON.parse(readFileSync(join(copy, "manifest.json"))).layers).toHaveLength(3);
   }
 });
 
@@ -72,6 +73,10 @@ test("umoci unpacks the layers to the files of the export", async () => {
     "usr/lib": { type: "directory", mode: 0o750 },
     "usr/bin/\xff": { data: "twin", inode: "1" },
     [`usr/bin/${"\xfe".repeat(150)}`]: { data: "twin", inode: "1" },
+    "usr/lib/twin": { data: "twin", inode: "1", fetched: true },
+    "usr/private": { type: "directory", mode: 0o700, origin: OS },
+    "usr/private/empty": { type: "directory", origin: OS },
+    "usr/private/key": { data: "key", origin: { kind: "added" } },
   });
   const folder = scratch();
   execFileSync("tar", ["-xf", await image(job), "-C", folder]);
@@ -79,25 +84,8 @@ test("umoci unpacks the layers to the files of the export", async () => {
     cwd: folder,
   });
   const exported = (files) => files.filter(({ path }) => /^(usr\/|lib)/.test(path));
-  expect(exported(snapshot(join(folder, "rootfs")))).toEqual(exported(expected(job.entries)));
-});
-
-test("the layer of OS files keeps its digest when the package changes", async () => {
-  const changed = {
-    ...HELLO,
-    bin: { link: "usr/bin", origin: OS },
-    usr: { type: "directory", mtime: MTIME + 5, mode: 0o775 },
-    "usr/lib": { type: "directory", mtime: MTIME + 5, origin: OS },
-    "usr/lib/plugin.so": "new",
-    "usr/share": { type: "directory", origin: OS },
-    "usr/share/data": "new",
-  };
-  const [before, after] = [
-    inspect(await image(jobOf(HELLO))).Layers,
-    inspect(await image(jobOf(changed), { user: "app" })).Layers,
-  ];
-  expect(after[0]).toBe(before[0]);
-  expect(after[1]).not.toBe(before[1]);
+  const entries = job.entries.map((entry) => (entry.type === "directory" ? { ...entry, mtime: FIXED_MTIME } : entry));
+  expect(exported(snapshot(join(folder, "rootfs")))).toEqual(exported(expected(entries)));
 });
 
 test("skopeo picks each architecture from an archive of two", async () => {
@@ -110,8 +98,8 @@ test("skopeo picks each architecture from an archive of two", async () => {
   execFileSync("skopeo", ["copy", "--quiet", "--all", `oci-archive:${path}`, `oci:${scratch()}`]);
 });
 
-test("an export with no OS files has one layer", async () => {
-  expect(inspect(await image(jobOf({ "usr/bin/static": program() }))).Layers).toHaveLength(1);
+test("an export with no OS files has no layer for them", async () => {
+  expect(inspect(await image(jobOf({ "usr/bin/static": program() }))).Layers).toHaveLength(2);
 });
 
 test("a large layer that changes between its two readings is an error, and leaves no file", async () => {

@@ -1,0 +1,24 @@
+import { type Entry, FIXED_MTIME } from "../../fileset/entry.js";
+import type { FileReader } from "../../fileset/file-tree.js";
+
+/**
+ * Takes a lock file's date out of an export's times, or each `update lock` would change every layer. A file of the root
+ * gets back the time that it has there. Any other gets the newest time that its recipe's files have of their own, so
+ * that nothing looks older than what it was made from.
+ */
+export async function withoutLockDate(entries: readonly Entry[], date: number, root: FileReader): Promise<Entry[]> {
+  const newest = new Map<string, number>();
+  for (const { origin, type, mtime } of entries) {
+    if (origin.kind === "recipe" && type === "file" && mtime < date)
+      newest.set(origin.name, Math.max(mtime, newest.get(origin.name) ?? FIXED_MTIME));
+  }
+  const ownTimeOf = async ({ origin, content }: Entry): Promise<number | undefined> => {
+    if (origin.kind === "recipe") return newest.get(origin.name);
+    return origin.kind === "os" && origin.package && content?.in === "root"
+      ? (await root.stat(content.path))?.mtime
+      : undefined;
+  };
+  const dated = entries.filter(({ type, mtime }) => type !== "directory" && mtime === date);
+  const times = new Map(await Promise.all(dated.map(async (entry) => [entry, await ownTimeOf(entry)] as const)));
+  return entries.map((entry) => (times.has(entry) ? { ...entry, mtime: times.get(entry) ?? FIXED_MTIME } : entry));
+}
