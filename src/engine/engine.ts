@@ -26,7 +26,8 @@ export interface LocalImage {
   /** Of several under one name, the one that the engine prefers. */
   readonly arch: string;
   readonly size: number;
-  readonly layerCount: number;
+  /** The digests of its plain layers, the lowest first. */
+  readonly layers: readonly string[];
 }
 
 export interface ImagePull {
@@ -92,7 +93,7 @@ export class Engine {
     const found = await request(`look for the image ${ref}`, () => this.docker.getImage(ref).inspect(), [404]);
     if (!found) return undefined;
     const arch = debianArch(found.Architecture, (found as { Variant?: string }).Variant);
-    return { id: found.Id, arch, size: found.Size, layerCount: found.RootFS?.Layers?.length ?? 0 };
+    return { id: found.Id, arch, size: found.Size, layers: found.RootFS?.Layers ?? [] };
   }
 
   /** Makes an image of one architecture from one that may hold several. Undefined if it does not hold that one. */
@@ -137,7 +138,11 @@ export class Engine {
   loadImage(archive: AsyncIterable<Buffer>): Promise<void> {
     const load = (): Promise<NodeJS.ReadableStream> =>
       this.docker.loadImage(Readable.from(archive, { objectMode: false }), { quiet: true });
-    return request("load the image", async () => followProgress(await load(), () => {}));
+    // With the containerd store, Docker reports this failure as a mere line of output.
+    const check = (line: string): void => {
+      if (line.startsWith("Error unpacking image")) throw new Error(line);
+    };
+    return request("load the image", async () => followProgress(await load(), check));
   }
 
   async removeImage(ref: string): Promise<void> {

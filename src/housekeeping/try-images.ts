@@ -22,7 +22,7 @@ export interface TryImage {
   readonly lastUsedMs: number;
 }
 
-/** An image is named by the digests of its lowest layer and of its configuration, so a name never means other files. */
+/** An image is named by the digest of its configuration, so a name never means other files. */
 export async function tryImageStore(workspace: Workspace, place: RootPlace): Promise<ImageStore> {
   const engine = await workspace.engine();
   const swept = sweepTries(engine).catch(() => {});
@@ -30,8 +30,7 @@ export async function tryImageStore(workspace: Workspace, place: RootPlace): Pro
     engine,
     labels: { ...ownerLabels(place.home, place.root.name), [TRY_LABEL]: "" },
     using(job, image, work) {
-      const [lowest, config] = [image.layers[0] ?? image.config, image.config];
-      const name = `${TRY_IMAGES}:${lowest.digest.slice(-16)}-${config.digest.slice(-32)}`;
+      const name = `${TRY_IMAGES}:${image.config.digest.slice(-32)}`;
       return workspace.locks.holding([{ ...lockOn(name), shared: true }], async () => {
         writeWhole(markOf(workspace, name), "");
         if (!(await engine.image(name))) await load(workspace, engine, job, { image, name });
@@ -73,19 +72,9 @@ async function load(
   job: ExportJob,
   { image, name }: { image: PackedImage; name: string },
 ): Promise<void> {
-  const { sendImage } = await import("../oci/image/write.js");
+  const { sendImage } = await import("../oci/image/load.js");
   const others = await tryImagesOf(workspace);
-  // Most engines do without a layer that they have. One that does not refuses the archive, and gets all of it.
-  const sibling = others.find((other) => other.name.split("-").at(-2) === name.split("-").at(-2));
-  const release = sibling && workspace.locks.tryAcquire([{ ...lockOn(sibling.name), shared: true }]);
-  const sendChanges = async (): Promise<unknown> =>
-    (await engine.image(sibling?.name ?? "")) && sendImage(job, image, [name], engine, image.layers[0]);
-  const isSent =
-    release &&
-    (await sendChanges()
-      .catch(() => job.signal.throwIfAborted())
-      .finally(release));
-  if (!isSent) await sendImage(job, image, [name], engine);
+  await sendImage(job, image, [name], engine);
 
   let bytes = image.layers.reduce((sum, { size }) => sum + size, 0);
   const surplus = others.filter(({ size }, at) => {

@@ -44,12 +44,27 @@ export class RegistryClient {
 
   /** Starts an upload and cancels it. Nothing less shows that the login may write to the repository. */
   async checkPush(): Promise<void> {
-    const url = await this.#retrying(() => this.#startUpload());
-    // A registry also drops an unused upload by itself.
-    await this.connection.send({ method: "DELETE", url }).then(
-      ({ message }) => message.destroy(),
-      () => {},
-    );
+    await this.#cancelUpload(await this.#retrying(() => this.#startUpload()));
+  }
+
+  get repository(): ImageRepository {
+    return this.connection.repository;
+  }
+
+  /** Takes a blob from another repository of the registry. False if that fails in any way, since an upload will do. */
+  async mountBlob(digest: string, from: string): Promise<boolean> {
+    const { base, repository, transport } = this.connection;
+    const url = new URL(`./${repository.path}/blobs/uploads/?${new URLSearchParams({ mount: digest, from })}`, base);
+    try {
+      const { status, message } = await this.connection.sendReading(from, { method: "POST", url, body: EMPTY });
+      message.destroy();
+      // A registry that will not mount the blob starts an upload.
+      if (status === 202) await this.#cancelUpload(transport.locate(message.headers.location ?? "none:", url));
+      return status === 201 && (await this.#hasBlob(digest));
+    } catch {
+      this.options.signal.throwIfAborted();
+      return false;
+    }
   }
 
   hasBlob(digest: string): Promise<boolean> {
@@ -168,6 +183,14 @@ export class RegistryClient {
     const response = await this.#send("POST", "blobs/uploads/", { body: EMPTY });
     await this.#expect(response, [202], "start an upload");
     return this.connection.transport.locate(response.message.headers.location ?? "none:", response.url);
+  }
+
+  /** A registry also drops an unused upload by itself. */
+  async #cancelUpload(url: URL): Promise<void> {
+    await this.connection.send({ method: "DELETE", url }).then(
+      ({ message }) => message.destroy(),
+      () => {},
+    );
   }
 
   async *#verified(chunks: AsyncIterable<Buffer>, { digest, size }: Omit<BlobBody, "chunks">): AsyncGenerator<Buffer> {

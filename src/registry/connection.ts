@@ -1,4 +1,5 @@
 import { codeOf, MkhereError } from "../failure.js";
+import { remembered } from "../fileset/memo.js";
 import { connectionFailure, isNotTls, persisting, Refusal } from "./failures.js";
 import { findLogin, type ImageRepository } from "./logins/find-login.js";
 import { canonicalRegistry, type Login } from "./logins/login.js";
@@ -11,6 +12,7 @@ export type Access = "pull" | "push";
 export class Connection {
   #challenge?: Challenge;
   #token?: Token;
+  readonly #readers = new Map<string, Connection>();
 
   private constructor(
     readonly repository: ImageRepository,
@@ -60,6 +62,17 @@ export class Connection {
       response = await attempt();
     }
     return response;
+  }
+
+  /** Like `send`, with a token that may also read another repository. Later requests do not depend on that right. */
+  sendReading(other: string, request: HttpRequest): Promise<Response> {
+    const connect = (): Connection => {
+      const reader = new Connection(this.repository, this.access, this.transport, this.base, this.login);
+      const parameters = new Map(this.#challenge?.parameters).set("scope", `repository:${other}:pull`);
+      reader.#challenge = this.#challenge && { ...this.#challenge, parameters };
+      return reader;
+    };
+    return remembered(this.#readers, other, connect).send(request);
   }
 
   /** The error for an answer that was not expected. `doing` follows "cannot", as in "store a manifest". */

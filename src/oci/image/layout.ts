@@ -14,7 +14,7 @@ export function layoutArchive(
   job: ExportJob,
   images: readonly PackedImage[],
   tags: readonly string[],
-  leftOut?: Blob,
+  leftOut: readonly Blob[] = [],
 ): AsyncIterable<Buffer> {
   const { platform, manifest, config, layers, annotations } = images[0] as PackedImage;
   const top = images.length === 1 ? manifest : platformIndexOf(images);
@@ -27,7 +27,7 @@ export function layoutArchive(
   const dockerManifest = [{ Config: pathOf(config), RepoTags: tags, Layers: layers.map(pathOf) }];
   // The two tables of contents come last, so that no tool takes a truncated archive for an image.
   const members = new Map([
-    ...blobs.filter((blob) => blob !== leftOut).map((blob) => [pathOf(blob), blob] as const),
+    ...blobs.filter((blob) => !leftOut.includes(blob)).map((blob) => [pathOf(blob), blob] as const),
     ["oci-layout", jsonBlob("application/json", { imageLayoutVersion: "1.0.0" })],
     ["index.json", indexOf(named, annotations)],
     ["manifest.json", jsonBlob("application/json", dockerManifest)],

@@ -11,6 +11,11 @@ export interface SbomSettings extends SbomFacts, Pick<ImageSettings, "name" | "a
   readonly toolVersion: string;
 }
 
+interface Sbom extends Record<string, unknown> {
+  readonly metadata: { readonly component: { readonly name: string } };
+  readonly components: readonly object[];
+}
+
 /** CycloneDX 1.6, with a component for each origin. Its occurrences are the exported files that come from it. */
 export function sbomOf(entries: readonly Entry[], settings: SbomSettings): object {
   const { name, arch, tags, sourceDateEpoch, toolVersion } = settings;
@@ -37,6 +42,23 @@ export function sbomOf(entries: readonly Entry[], settings: SbomSettings): objec
     })),
   };
   return { bomFormat: "CycloneDX", specVersion: "1.6", serialNumber: serialOf(content), version: 1, ...content };
+}
+
+/**
+ * A large SBOM as `push` attaches it. Without the lists of files and the tag's version, it stays the same for as long
+ * as the components do, and so a registry has it already. Scanners read neither of those.
+ */
+export function abridged(sbom: object): object {
+  const { bomFormat, specVersion, serialNumber: _, version, metadata, components, ...rest } = sbom as Sbom;
+  const content = {
+    metadata: {
+      ...metadata,
+      component: { ...metadata.component, name: metadata.component.name.replace(/:[^:/]+$/, "") },
+    },
+    components: components.map((component) => ({ ...component, evidence: undefined })),
+    ...rest,
+  };
+  return { bomFormat, specVersion, serialNumber: serialOf(content), version, ...content };
 }
 
 /** `contained` has, by the reference of a package, the other sources that Debian built into it. */

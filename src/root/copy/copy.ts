@@ -54,7 +54,7 @@ export async function withCopyOfRoot<T>(
   };
   try {
     // An isolated root is its image.
-    const layers = place.spec.isolated ? undefined : (await engine.image(saved))?.layerCount;
+    const layers = place.spec.isolated ? undefined : (await engine.image(saved))?.layers.length;
     const isUsable = layers !== undefined && layers < MAX_LAYERS;
     if (layers !== undefined && !isUsable) await engine.removeImage(saved);
     const image = isUsable ? saved : await imageOf(workspace, place.spec, root.image);

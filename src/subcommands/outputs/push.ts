@@ -4,17 +4,20 @@ import { fingerprint } from "../../digest.js";
 import { levelOf } from "../../export/compress/levels.js";
 import { usageError } from "../../failure.js";
 import { DiskCache } from "../../home/disk-cache.js";
-import { type Descriptor, jsonBlob } from "../../oci/image/blobs.js";
+import { jsonBlob } from "../../oci/image/blobs.js";
 import type { Platform } from "../../oci/image/manifest.js";
 import { checkTags, repositoryOf } from "../../oci/image/tag.js";
-import type { LayerOptions } from "../../oci/push/layers.js";
+import type { KnownLayer, LayerOptions } from "../../oci/push/layers.js";
 import { completeImages, setTags, type Tagging, type UploadedImage, uploadImage } from "../../oci/push/push.js";
 import type { Artifact } from "../../oci/push/referrers.js";
+import { abridged } from "../../oci/sbom/sbom.js";
 import { RegistryClient } from "../../registry/client.js";
 import type { Task } from "../subcommand.js";
 import { checkImageOptions, startableImage } from "./images.js";
 
 const MAX_CACHE_BYTES = 4e6;
+/** A larger one would be most of what is sent after an edit. */
+const MAX_WHOLE_SBOM_BYTES = 50e3;
 const SBOM_TYPE = "application/vnd.cyclonedx+json";
 
 /** A repository that some of the tags name. */
@@ -67,7 +70,8 @@ async function upload(task: Task, destinations: readonly Destination[]): Promise
   return packed.files;
 }
 
-function artifactOf(sbom: { metadata?: object }, { os, architecture, variant }: Platform): Artifact {
+function artifactOf(whole: object, { os, architecture, variant }: Platform): Artifact {
+  const sbom: { metadata?: object } = JSON.stringify(whole).length > MAX_WHOLE_SBOM_BYTES ? abridged(whole) : whole;
   const platform = [os, architecture, variant].filter(Boolean).join("/");
   // All but the image's name, and the serial number that follows from it.
   const content = { ...sbom, serialNumber: undefined, metadata: { ...sbom.metadata, component: platform } };
@@ -96,8 +100,8 @@ function layerOptionsOf({ settings, workspace: { home } }: Call): LayerOptions {
   const [compression, level] = [settings.compression, levelOf(settings.compression, settings.level)];
   const cache = new DiskCache(home, "layers", MAX_CACHE_BYTES);
   const known: LayerOptions["known"] = {
-    get: (digest) => cache.read<Descriptor>([compression, level, digest]),
-    set: (digest, compressed) => cache.write([compression, level, digest], compressed),
+    get: (digest) => cache.read<KnownLayer>([compression, level, digest]),
+    set: (digest, layer) => cache.write([compression, level, digest], layer),
   };
   return { compression, level, known, temporaryFolder: home.have("tmp") };
 }

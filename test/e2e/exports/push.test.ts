@@ -1,4 +1,4 @@
-import { chmodSync, readFileSync } from "node:fs";
+import { chmodSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { execa } from "execa";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
@@ -126,6 +126,25 @@ describe("with TLS from a private authority, and a token server", () => {
       ["copy", "--src-cert-dir", certificates, `docker://${secure.host}/team/b@${digest}`, `dir:${scratch()}`],
       { env: logins },
     );
+  });
+
+  test("layers are mounted from a repository that has them, and sent if it no longer does", async () => {
+    const logins = trusting(storedLogin());
+    const added = ["--add", writeFiles(scratch(), { note: fresh() })];
+    const all = /already had ([\d.]+ MB) of the layers\n.* files, \1, to/;
+    const uploads = () => secure.log().match(/"PUT \/v2\/team\/(mounted|sent)\/blobs/g) ?? [];
+    digestOf(await push(`${secure.host}/team/first:1`, logins, ...added));
+    expect((await push(`${secure.host}/team/mounted:1`, logins, ...added)).stderr).toMatch(all);
+    // The configuration, the SBOM, and the SBOM's empty configuration.
+    expect(uploads()).toHaveLength(3);
+
+    for (const name of ["first", "mounted"])
+      rmSync(join(secure.blobs, "../../repositories/team", name), { recursive: true });
+    digestOf(await push(`${secure.host}/team/sent:1`, logins, ...added));
+    const certificates = join(logins.DOCKER_CONFIG, "certs.d", secure.host);
+    const copy = ["copy", "--src-cert-dir", certificates, `docker://${secure.host}/team/sent:1`, `dir:${scratch()}`];
+    await execa("skopeo", copy, { env: logins });
+    expect(uploads().length).toBeGreaterThan(6);
   });
 
   test("a wrong password, and a repository that the login may not write to, are errors", async () => {
