@@ -13,8 +13,8 @@ flock $in_use, 1;
 utime undef, undef, $in_use;
 
 my $root_device = (stat '/')[0];
-# Their times tell only when the container was last used.
-my %is_temporary = map { $_ => 1 } qw(/tmp /var/tmp /run);
+# Their times tell only when the container was made or last used.
+my %is_temporary = map { $_ => 1 } qw(/tmp /var/tmp /run /etc /etc/mtab /dev /proc /sys);
 
 # Three fields, each ended by a zero byte: the numbers, the link, the capability.
 # It leaves out what an export has no use for, so that the answer stays the same for longer.

@@ -10,7 +10,7 @@ import { whyOutdated } from "./build/freshness.js";
 import { flavourOf, HookOutput, runHook } from "./hooks/hook.js";
 import { provideSource } from "./hooks/sources.js";
 import { inRootOf } from "./hooks/view.js";
-import { buildFolderLock, commandFor, type Recipe, runtimeRequestOf } from "./recipe.js";
+import { buildFolderLock, commandFor, type Recipe } from "./recipe.js";
 import { type BuildRecord, readBuild, whyUnbuilt } from "./records/build-record.js";
 import { withSource } from "./source/fetch.js";
 import { warnOfSource } from "./source/review.js";
@@ -54,12 +54,6 @@ export async function selectionOf(root: BuildRoot, recipe: Recipe): Promise<Tree
     flavour: flavourOf(recipe),
     listed,
     ownNeeds,
-    runtimeFiles: recipe.description.runtimePrograms
-      ? async (exclude) => {
-          const { selectPrograms } = await import("../os/programs/programs.js");
-          return selectPrograms(root.os, runtimeRequestOf(recipe), exclude, root.workspace.reporter);
-        }
-      : undefined,
     sampleRun: recipe.description.sampleRun,
     namedFlavours: new Map(namedFlavours),
   };

@@ -1,12 +1,20 @@
+import { isDeepStrictEqual } from "node:util";
 import type { Call } from "../call/call.js";
 import { isLocalDeb } from "../os/dpkg/package-word.js";
-import type { OsRoot } from "../os/os-target.js";
+import type { Answer, OsRoot } from "../os/os-target.js";
 import type { Reporter } from "../reporter.js";
 import { Journal } from "../root/reads/journal.js";
 import { CachedRead } from "../root/reads/read-cache.js";
 import type { BuildRoot } from "../root/root.js";
 
 type Message = readonly [kind: "note" | "warn", message: string, remedy?: string];
+type Lookup = readonly [question: string, answer: Answer, usual?: Answer];
+
+/** What the work said, and what it took from the lock file or the home. */
+interface Note {
+  readonly messages: Message[];
+  readonly lookups: Lookup[];
+}
 
 /** Runs a function of an OS target, unless nothing that it read last time has changed. `key` holds its choices. */
 export async function cachedOsWork<T>(
@@ -15,28 +23,40 @@ export async function cachedOsWork<T>(
   open: () => Promise<BuildRoot>,
   work: (root: () => Promise<OsRoot>, reporter: Reporter) => Promise<T>,
 ): Promise<T> {
-  const cached = new CachedRead<T, Message[]>(workspace.home, key);
-  const { note: said } = cached;
-  const last = said && (await cached.resultIn(await open()));
-  if (last) {
-    for (const [kind, message, remedy] of said) reporter[kind](message, remedy);
+  const cached = new CachedRead<T, Note>(workspace.home, key);
+  const { note } = cached;
+  const last = note && (await cached.resultIn(await open()));
+  if (last && (await areStillAnswered(note.lookups, (await open()).os))) {
+    for (const [kind, message, remedy] of note.messages) reporter[kind](message, remedy);
     return last.result;
   }
 
-  const messages: Message[] = [];
+  const { messages, lookups }: Note = { messages: [], lookups: [] };
   let opened: Promise<{ root: BuildRoot; journal: Journal }> | undefined;
   const root = async (): Promise<OsRoot> => {
     opened ??= open().then((root) => ({ root, journal: new Journal(root.running.files) }));
-    return journalled((await opened).root.os, (await opened).journal);
+    return journalled((await opened).root.os, (await opened).journal, lookups);
   };
   const value = await work(root, noting(reporter, messages));
   // Work that has not needed the engine is quick anyway.
-  if (opened) await cached.keep((await opened).root, (await opened).journal, value, messages);
+  if (opened) await cached.keep((await opened).root, (await opened).journal, value, { messages, lookups });
   return value;
 }
 
-/** Whatever is not a read of files spoils the journal, since its answer could change unnoticed. */
-function journalled(os: OsRoot, journal: Journal): OsRoot {
+/** Without asking apt. */
+async function areStillAnswered(lookups: readonly Lookup[], os: OsRoot): Promise<boolean> {
+  const unknown = new Error("only apt knows");
+  for (const [question, answer, usual] of lookups) {
+    const now = await os
+      .recall(question, () => Promise.reject(unknown), usual)
+      .catch((error) => (error === unknown ? undefined : Promise.reject(error)));
+    if (!isDeepStrictEqual(now, answer)) return false;
+  }
+  return true;
+}
+
+/** Whatever is neither a read of files nor a kept lookup spoils the journal, since its answer could change unnoticed. */
+function journalled(os: OsRoot, journal: Journal, lookups: Lookup[]): OsRoot {
   const spoiling =
     <Args extends unknown[], Result>(method: (...args: Args) => Result) =>
     (...args: Args): Result => {
@@ -52,7 +72,11 @@ function journalled(os: OsRoot, journal: Journal): OsRoot {
     availablePackages: spoiling(os.availablePackages),
     wouldInstall: spoiling(os.wouldInstall),
     fileIndex: spoiling(os.fileIndex),
-    recall: spoiling(os.recall),
+    async recall(question, ask, usual) {
+      const answer = await os.recall(question, ask, usual);
+      lookups.push([question, answer, usual]);
+      return answer;
+    },
   };
 }
 

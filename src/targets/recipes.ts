@@ -2,6 +2,7 @@ import type { Writable } from "node:stream";
 import type { Call } from "../call/call.js";
 import type { Selection } from "../contents/selection.js";
 import type { RootSpec } from "../debian/spec.js";
+import type { FileSet } from "../fileset/entry.js";
 import { BUILT_IN_FLAVOURS } from "../fileset/flavour/flavour.js";
 import { whyOutdated } from "../recipe/build/freshness.js";
 import type { Description } from "../recipe/definition/description.js";
@@ -56,7 +57,14 @@ class RecipeTarget implements Target {
 
   async select(open: () => Promise<BuildRoot>): Promise<Selection[]> {
     const { selectionOf } = await import("../recipe/selection.js");
-    return [await selectionOf(await open(), await this.#recipe())];
+    const [root, recipe] = [await open(), await this.#recipe()];
+    const runtimeFiles = async (exclude: readonly string[]): Promise<FileSet> => {
+      const [{ cachedOsWork }, request] = [await import("./cached-os-work.js"), runtimeRequestOf(recipe)];
+      return cachedOsWork(this.call, [root.place.name, request, exclude], open, async (os, reporter) =>
+        (await import("../os/programs/programs.js")).selectPrograms(await os(), request, exclude, reporter),
+      );
+    };
+    return [{ ...(await selectionOf(root, recipe)), ...(recipe.description.runtimePrograms && { runtimeFiles }) }];
   }
 
   /** Goes by the recipe's text where that is enough to say no, since describing it may need the engine. */
