@@ -21,6 +21,10 @@ export interface Tools {
   readonly packages: readonly string[];
   /** Unless it is set, that of the build root. */
   readonly suite?: string;
+  /** They give files to an image, so they are for its CPU. */
+  readonly isForImage?: boolean;
+  /** A lock file that lacks them is incomplete. */
+  readonly belongsInLock?: boolean;
 }
 
 export const FILE_SYSTEM_TOOLS: Tools = {
@@ -32,10 +36,11 @@ export const FILE_SYSTEM_TOOLS: Tools = {
 };
 
 const RETRY_MS = 3_600_000;
-const [DEBS, UNPACKED] = ["/run/mkhere/debs", "/.mkhere/tool"];
+/** In the container of `filesMadeFrom`. */
+export const [DEBS, UNPACKED] = ["/run/mkhere/debs", "/.mkhere/tool"];
 
 /**
- * Where the tools for a build root come from. They are for the engine's own CPU, so they are never emulated.
+ * Where the tools for a build root come from. Most are for the engine's own CPU, so they are never emulated.
  * A lock file has them only once a chain with `lock` has used them, so they are taken from it only if they are there.
  */
 export async function sourceOfTools(
@@ -44,7 +49,7 @@ export async function sourceOfTools(
   { addsToLock = true } = {},
 ): Promise<[IsolatedRoot, Requirements]> {
   const { workspace, spec, lock } = root;
-  const [suite, arch] = [tools.suite ?? spec.suite, await workspace.engineArch()];
+  const [suite, arch] = [tools.suite ?? spec.suite, tools.isForImage ? spec.arch : await workspace.engineArch()];
   const requirements = packagesWantedBy(tools.title, tools.packages);
   const isSame = suite === spec.suite && arch === spec.arch;
   const plain = { suite, arch, isolated: true, image: isSame && !tools.suite ? spec.image : undefined };
@@ -54,7 +59,8 @@ export async function sourceOfTools(
       isSame && root instanceof IsolatedRoot
         ? root
         : new IsolatedRoot(workspace, { ...plain, lockFile: spec.lockFile }, lock.file);
-    if ((lock.isWritable && addsToLock) || locked.lock?.has(requirements.packages)) return [locked, requirements];
+    if (tools.belongsInLock || (lock.isWritable && addsToLock) || locked.lock?.has(requirements.packages))
+      return [locked, requirements];
   }
   return [new IsolatedRoot(workspace, plain), requirements];
 }
@@ -77,14 +83,30 @@ export async function hasToolImage(root: Root, tools: Tools): Promise<boolean> {
 
 /** One program, with its libraries and its loader `ld.so`, so that it runs in any container. By their bare names. */
 export async function haveProgram(root: Root, name: string, options?: { addsToLock: boolean }): Promise<Entry[]> {
-  const { workspace } = root;
-  const [source, requirements] = await sourceOfTools(root, { title: name, packages: [name] }, options);
-  const files = await source.resolver.using(requirements, (layers) => {
-    const debs = debsFor(name, layers);
-    const key = [name, debs.map(({ sha256 }) => sha256)];
-    return new DiskCache(workspace.home, "programs").through(key, () => unpackProgram(source, name, debs));
-  });
+  const steps = [shellProgram("unpack-program", name, DEBS, UNPACKED)];
+  const files = await filesMadeFrom(root, { title: name, packages: [name] }, { steps, folder: UNPACKED }, options);
   return files.map(([path, bytes]) => generatedFile(path, bytes, { how: `part of ${name}` }));
+}
+
+/** Commands that find some packages in `DEBS`, not installed, and leave files in a folder. */
+interface Unpacking {
+  readonly steps: readonly string[][];
+  readonly folder: string;
+}
+
+/** The files in that folder, by their names. They are kept for as long as the packages and the steps are the same. */
+export async function filesMadeFrom(
+  root: Root,
+  tools: Tools,
+  unpacking: Unpacking,
+  options?: { addsToLock: boolean },
+): Promise<[string, Buffer][]> {
+  const [source, requirements] = await sourceOfTools(root, tools, options);
+  return source.resolver.using(requirements, (layers) => {
+    const debs = debsFor(tools.packages, layers);
+    const key = [unpacking, debs.map(({ sha256 }) => sha256)];
+    return new DiskCache(root.workspace.home, "programs").through(key, () => unpack(source, tools, debs, unpacking));
+  });
 }
 
 /** For work that can do without. After a failed download, which throws, the calls of the next hour do not wait for apt. */
@@ -97,7 +119,7 @@ export async function haveProgramIfOnline(root: Root, name: string): Promise<Ent
   const options = { addsToLock: false };
   const [source, requirements] = await sourceOfTools(root, { title: name, packages: [name] }, options);
   const layers = source.resolver.known(requirements);
-  const isInHome = layers && debsFor(name, layers).every((deb) => existsSync(storedPathOf(home, deb)));
+  const isInHome = layers && debsFor([name], layers).every((deb) => existsSync(storedPathOf(home, deb)));
   if (isOffline && !isInHome) return undefined;
   try {
     return await haveProgram(root, name, options);
@@ -107,22 +129,27 @@ export async function haveProgramIfOnline(root: Root, name: string): Promise<Ent
   }
 }
 
-/** A package and all that it depends on. */
-function debsFor(name: string, layers: readonly PackageLayer[]): Deb[] {
+/** Some packages and all that they depend on. */
+function debsFor(names: readonly string[], layers: readonly PackageLayer[]): Deb[] {
   const all = Object.fromEntries(debsOf(layers).map((deb) => [deb.name, deb]));
-  return closureOf(all, new Set(), [name]).map((one) => all[one] as Deb);
+  return closureOf(all, new Set(), names).map((one) => all[one] as Deb);
 }
 
-async function unpackProgram(source: IsolatedRoot, name: string, debs: readonly Deb[]): Promise<[string, Buffer][]> {
+async function unpack(
+  source: IsolatedRoot,
+  { title }: Tools,
+  debs: readonly Deb[],
+  { steps, folder }: Unpacking,
+): Promise<[string, Buffer][]> {
   const { workspace, spec } = source;
   await haveFiles(source, debs);
-  const container = { ...(await haveBase(workspace, spec)), purpose: name, network: "none" };
+  const container = { ...(await haveBase(workspace, spec)), purpose: "unpack", network: "none" };
   return withThrowAwayContainer(workspace, container, async (running) => {
     await sendFiles(running, DEBS, new Map(debs.map((deb) => [`${deb.name}.deb`, storedPathOf(workspace.home, deb)])));
-    await running.must({ command: shellProgram("unpack-program", name, DEBS, UNPACKED) }, `unpack ${name}`);
+    for (const command of steps) await running.must({ command }, `unpack ${title}`);
     const files: [string, Buffer][] = [];
-    for (const [path, { size }] of await running.files.walk(UNPACKED)) {
-      files.push([path, await running.files.read(`${UNPACKED}/${path}`, 0, size)]);
+    for (const [path, { size }] of await running.files.walk(folder)) {
+      files.push([path, await running.files.read(`${folder}/${path}`, 0, size)]);
     }
     return files;
   });

@@ -6,6 +6,7 @@ import { MINIMAL, type Requirements } from "../debian/requirements.js";
 import type { RootSpec } from "../debian/spec.js";
 import { MkhereError, usageError } from "../failure.js";
 import { changesBetween, describeChange } from "../lock/changes.js";
+import { parseProcess } from "../oci/container/process.js";
 import { haveSources } from "../recipe/build-all.js";
 import { withDependencies } from "../recipe/recipe.js";
 import { currentPinOf, lockKeyOf, pinOf } from "../recipe/records/pins.js";
@@ -13,6 +14,7 @@ import { fetchSource } from "../recipe/source/fetch.js";
 import { IsolatedRoot } from "../root/isolated/root.js";
 import type { Root } from "../root/root.js";
 import { FILE_SYSTEM_TOOLS, sourceOfTools, type Tools } from "../root/tools.js";
+import { needsHttpProbe, probeCompilerFor } from "../targets/http-probe.js";
 import { kernelRequirements } from "../targets/os-targets.js";
 import { lookUpForExport, planRequirements } from "../targets/requirements.js";
 import { recipesOf } from "../targets/target.js";
@@ -76,6 +78,7 @@ export async function allRequirementsOf(task: Task, purpose: "lock" | "have"): P
   }
   if (settings.trace.length > 0 || recipes.some(({ description }) => description.sampleRun))
     tools.push({ title: STRACE, packages: [STRACE] });
+  if (needsHttpProbe(parseProcess({ healthcheck: settings.healthcheck }))) tools.push(probeCompilerFor(root.spec.arch));
   const all = own.map((requirements): [Root, Requirements] => [root, requirements]);
   for (const one of tools) all.push(await sourceOfTools(root, one));
   // No target says that it will be made into a file system. Those tools are small, but would add to every lock file.

@@ -14,6 +14,7 @@ import { withPackageRecords } from "../os/packages/package-records.js";
 import { withDependencies } from "../recipe/recipe.js";
 import { sourcePathOf } from "../recipe/records/source-state.js";
 import type { BuildRoot } from "../root/root.js";
+import { withHttpProbe } from "./http-probe.js";
 import { recipesOf, type Scope } from "./target.js";
 
 /** What an image or its SBOM says that it is. */
@@ -36,8 +37,9 @@ export async function imageOfExport(
   const excludes = subtreeGlobs(settings.exclude, await MergedUsr.of(root.tree.files));
   const lockDate = root.workspace.settings.sourceDateEpoch === undefined ? root.root.sourceDateEpoch : undefined;
   const files = lockDate === undefined ? entries : await withoutLockDate(entries, lockDate, root.tree.files);
-  const job = jobOf(await withPackageRecords(files, root.tree, excludes));
-  return new Image(job, { ...subjectOf(scope, root), process: parseProcess(settings) });
+  const process = parseProcess(settings);
+  const job = await withHttpProbe(jobOf(await withPackageRecords(files, root.tree, excludes)), process, root.root);
+  return new Image(job, { ...subjectOf(scope, root), process });
 }
 
 export async function sbomOfExport(scope: Scope, root: BuildRoot, entries: readonly Entry[]): Promise<object> {

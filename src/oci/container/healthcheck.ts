@@ -1,4 +1,5 @@
 import { usageError } from "../../failure.js";
+import { parseLoopbackUrl } from "./loopback-url.js";
 import { wordsOf } from "./words.js";
 
 /** As in the configuration of a Docker image. Times are in nanoseconds, and 0 stands for the engine's default. */
@@ -27,6 +28,9 @@ interface HealthcheckMap {
 
 /** A command, a URL, `none`, or a map. */
 export type HealthcheckOption = string | string[] | HealthcheckMap;
+
+/** Off the `PATH`, so that it is never taken for the image's command. */
+export const HTTP_PROBE = "/usr/libexec/mkhere/http-probe";
 
 const NANOSECONDS = { ns: 1, us: 1e3, ms: 1e6, s: 1e9, m: 60e9, h: 3600e9 };
 const DURATION_PART = /(\d+(?:\.\d+)?)(ns|us|ms|s|m|h)/g;
@@ -70,14 +74,19 @@ export function commandOf({ Test: [kind, ...words] }: Healthcheck): string[] {
   return kind === "CMD-SHELL" ? ["/bin/sh", "-c", ...words] : words;
 }
 
-function testOf({ run, shell, http }: HealthcheckMap): string[] {
+function testOf(map: HealthcheckMap): string[] {
+  const { run, shell, http } = map;
   const given = Object.entries({ run, shell, http }).flatMap(([key, value]) => (value === undefined ? [] : [key]));
   if (given.length !== 1) {
     const problem = given.length === 0 ? "does not say what to check" : `has both ${given[0]} and ${given[1]}`;
     throw usageError(`--healthcheck ${problem}`, "Give one of run: COMMAND, shell: TEXT and http: URL.");
   }
   if (run !== undefined) return ["CMD", ...commandWords(textOf(run))];
-  if (http !== undefined) throw usageError("--healthcheck cannot ask a URL", "Give a command.");
+  if (http !== undefined) {
+    const timeout = durationOf("timeout", map);
+    const seconds = timeout ? [String(Math.ceil(timeout / NANOSECONDS.s))] : [];
+    return ["CMD", HTTP_PROBE, parseLoopbackUrl("--healthcheck", http).href, ...seconds];
+  }
   if (shell?.trim()) return ["CMD-SHELL", shell];
   throw usageError("--healthcheck has an empty shell text", "Give a command, or write none.");
 }

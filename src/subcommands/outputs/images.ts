@@ -7,10 +7,11 @@ import { checkCommand } from "../../oci/container/startable.js";
 import type { Image } from "../../oci/image/image.js";
 import { checkTags } from "../../oci/image/tag.js";
 import { loadImage, writeImages } from "../../oci/image/write.js";
+import { needsHttpProbe, probeCompilerFor } from "../../targets/http-probe.js";
 import { destinationOf, type Implementation, type Task } from "../subcommand.js";
 
 export function checkImageOptions({ call: { settings } }: Task): void {
-  parseProcess(settings);
+  if (needsHttpProbe(parseProcess(settings))) for (const arch of settings.arches) probeCompilerFor(arch);
   checkTags(settings.tags);
 }
 
