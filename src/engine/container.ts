@@ -34,6 +34,11 @@ export interface ContainerSpec {
   readonly throwAway?: boolean;
   /** The image is an export: it runs with its own user and folder, and confined, as it would anywhere else. */
   readonly asShipped?: boolean;
+  /** A running container whose network and processes it shares. When that one ends, so does this. */
+  readonly beside?: string;
+  /** With a read-only root, a writable /tmp and no capabilities. */
+  readonly hardened?: boolean;
+  readonly sysctls?: Readonly<Record<string, string>>;
   /** Whether `attach` will be called. */
   readonly attached?: boolean;
 }
@@ -58,6 +63,12 @@ export interface Execution {
 /** Detach keys cannot be turned off, and the default ones swallow Ctrl-P. Nobody types this sequence. */
 export const DETACH_KEYS = "ctrl-^,ctrl-@,ctrl-^,ctrl-@,ctrl-^,ctrl-@";
 const ATTACHED = { AttachStdin: true, AttachStdout: true, AttachStderr: true };
+const HARDENED = {
+  ReadonlyRootfs: true,
+  Tmpfs: { "/tmp": "rw,exec,nosuid,nodev,mode=1777" },
+  CapDrop: ["ALL"],
+  SecurityOpt: ["no-new-privileges"],
+};
 const REMOVAL_POLLS = 3000;
 
 export function createOptions(spec: ContainerSpec, processLimit: number | undefined): Dockerode.ContainerCreateOptions {
@@ -91,6 +102,9 @@ export function createOptions(spec: ContainerSpec, processLimit: number | undefi
         Target: target,
         ReadOnly: readOnly ?? false,
       })),
+      Sysctls: spec.sysctls,
+      ...(spec.beside && { NetworkMode: `container:${spec.beside}`, PidMode: `container:${spec.beside}` }),
+      ...(spec.hardened && HARDENED),
     },
   };
 }

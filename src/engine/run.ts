@@ -12,11 +12,12 @@ import { demultiplex, type Frame } from "./frames.js";
 import { request } from "./requests.js";
 
 /** The command replaces the image's entrypoint and command. */
-type ExportSpec = Pick<ContainerSpec, "name" | "image" | "arch" | "command">;
+type ExportSpec = Pick<ContainerSpec, "name" | "image" | "arch" | "command" | "beside" | "hardened">;
 
 export interface Run extends ExportSpec {
   readonly network: string | undefined;
   readonly input: Readable;
+  onStarted?(): void;
   /** No more output is read until this resolves. */
   onOutput(frame: Frame): Promise<void>;
 }
@@ -26,6 +27,8 @@ export interface SealedRun extends ExportSpec {
   readonly files: AsyncIterable<Buffer>;
   /** The command is killed after this long. */
   readonly seconds: number;
+  /** Called once it has started. It is also killed when this has settled. */
+  until?(signal: AbortSignal): Promise<unknown>;
   /** The absolute path of the file that it writes. */
   readonly result: string;
 }
@@ -47,6 +50,7 @@ export async function runOnce(engine: Engine, run: Run, signal: AbortSignal): Pr
     input = await attach(engine, run.name, { stdin: true });
     signal.throwIfAborted();
     await request("start the command", () => container.start());
+    run.onStarted?.();
     run.input.pipe(input).resume();
     const gracePeriodOver = forwardSignal(created, signal, done.signal);
     return await Promise.race([relay(container, output, run), gracePeriodOver]);
@@ -103,7 +107,9 @@ export async function* runForFile(engine: Engine, run: SealedRun, signal: AbortS
     const files = Readable.from(run.files, { objectMode: false });
     await request(`copy files into ${run.name}`, () => container.putArchive(files, { path: "/" }));
     await created.start();
-    const timeUp = sleep(run.seconds * 1000, undefined, { signal: AbortSignal.any([signal, ended.signal]) });
+    const stop = AbortSignal.any([signal, ended.signal]);
+    const limit = sleep(run.seconds * 1000, undefined, { signal: stop });
+    const timeUp = Promise.race([limit, run.until?.(stop) ?? limit]);
     void timeUp.catch(() => {}).then(() => (ended.signal.aborted ? undefined : created.kill()));
     await request(`wait for ${run.name}`, () => container.wait());
     signal.throwIfAborted();

@@ -2,7 +2,6 @@ import { basename, dirname, resolve } from "node:path";
 import { architecture } from "../engine/architectures.js";
 import { MkhereError, usageError } from "../failure.js";
 import { parseProcess } from "../oci/container/process.js";
-import { wordsOf } from "../oci/container/words.js";
 import { checkTags } from "../oci/image/tag.js";
 import { type AllOptions, flagOf } from "../options/table.js";
 import { PAIRS, parseValue } from "../options/value-types.js";
@@ -11,6 +10,7 @@ import { OS_TARGET_KEYS } from "./keys.js";
 import { type Located, readYaml } from "./read-yaml.js";
 import { type CheckedImage, imageSchema, OPTION_KEYS } from "./schema.js";
 import { mismatchOf } from "./schema-errors.js";
+import { type ImageTest, testOf } from "./tests.js";
 
 /** An image file, or the same data from a program, after it has been checked. */
 export interface ImageFile {
@@ -26,7 +26,7 @@ export interface ImageFile {
   readonly parts: readonly { readonly name: string; readonly place: string }[];
   /** By target. */
   readonly choices: ReadonlyMap<string, Choice>;
-  readonly tests: readonly (readonly string[])[];
+  readonly tests: readonly ImageTest[];
 }
 
 const TEXT_MAPS = OPTION_KEYS.flatMap(({ key, option }) => (option.type === PAIRS ? [key] : []));
@@ -75,16 +75,8 @@ function checked({ data, placeOf }: Located, folder: string): Omit<ImageFile, "w
     // What added files need is looked for with the needs of some target.
     include(OS_TARGET_KEYS.files, { flavour: "" });
   }
-  const tests = (image.test ?? []).map((command, at) => within(placeOf(["test", at]), () => testOf(command)));
+  const tests = (image.test ?? []).map((test, at) => within(placeOf(["test", at]), () => testOf(test)));
   return { options, parts, choices, tests };
-}
-
-/** Stricter than `cmd`: a test whose operator became an argument could not fail, and nobody would notice. */
-function testOf(command: string): string[] {
-  const words = wordsOf("test", command, /[|&;<>]+|[`\n]|\$[\w({]+/);
-  const operator = command.startsWith("[") && words.find((word) => ["&&", "||", "|"].includes(word));
-  if (!operator) return words;
-  throw usageError(`test has ${operator}, but no shell reads it`, "Write it as [sh, -c, TEXT], and export sh.");
 }
 
 function choiceOf(given: Partial<Record<"version" | "variant" | "flavour" | "flavor", string | null>> | null): Choice {

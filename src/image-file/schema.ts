@@ -1,7 +1,8 @@
 import * as z from "zod/mini";
 import { OPTION_LIST, type OPTIONS } from "../options/table.js";
-import { COMMAND_LINE, closedObject, converted, scalar } from "../options/value-types.js";
+import { closedObject, converted, scalar } from "../options/value-types.js";
 import { OS_TARGET_KEYS } from "./keys.js";
+import { testSchema } from "./tests.js";
 
 /** The options that an image file can set, by their keys in it. */
 export const OPTION_KEYS = OPTION_LIST.flatMap(([name, option]) =>
@@ -35,7 +36,10 @@ function contentsShape() {
       z.union([z.array(scalar()), z.record(z.string(), z.nullable(recipe))]),
       "the recipes to build and export: a list of names, or a map with version, variant and flavour",
     ),
-    test: described(z.array(COMMAND_LINE.fileSchema()), "commands that must succeed in the export alone"),
+    test: described(
+      z.array(testSchema()),
+      "commands that must succeed in the export alone, or maps with run or http, and prints",
+    ),
   };
 }
 

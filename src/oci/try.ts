@@ -33,6 +33,8 @@ export interface Failure extends LoadedExport {
   readonly output: string;
   /** How long it ran. */
   readonly seconds: number;
+  /** For a service: the container to run it beside, and what makes it fail. */
+  readonly beside?: { readonly name: string; provoke(signal: AbortSignal): Promise<unknown> };
 }
 
 /** Where the images are kept, so that the same export is not loaded twice. */

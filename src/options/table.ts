@@ -124,7 +124,7 @@ export const OPTIONS = {
   healthcheck: { group: "images", type: HEALTHCHECK, imageKey: "healthcheck", help: "what tells the engine that it is well" },
   annotation: { group: "images", type: PAIRS, imageKey: "annotations", help: "an annotation of the manifest and the index" },
 
-  timeout: { group: "boot", type: { ...wholeNumber(1, 2_000_000), placeholder: "seconds" }, help: "time limit of a boot, and of a sample run" },
+  timeout: { group: "boot", type: { ...wholeNumber(1, 2_000_000), placeholder: "seconds" }, help: "time limit of a boot, a sample run and an http test" },
   accel: { group: "boot", type: oneOf("kind", ["auto", "kvm", "tcg"]), default: "auto", help: "kvm, or tcg to boot in software" },
 
   json: { group: "messages", type: SWITCH, help: "print listings as JSON" },

@@ -104,7 +104,7 @@ export const test: Implementation = {
       task.export.tested.set(recipe, await runTests(recipe));
     }
     for (const target of targets) {
-      if (target.testCommands?.length) await (await import("./outputs/try.js")).runTestCommands(task, target);
+      if (target.tests?.length) await (await import("./image-tests/image-tests.js")).runImageTests(task, target);
     }
   },
 };

@@ -28,7 +28,7 @@ export const SUBCOMMANDS: ReadonlyMap<string, Subcommand> = new Map(Object.entri
   depend: { summary: "build the source dependencies", role: "builds", load: async () => (await building()).depend },
   check: { summary: "succeed if the build is up to date, else say why not", prints: "with --json", load: async () => (await building()).check },
   build: { summary: "do all that is needed for an up-to-date build", role: "builds", load: async () => (await building()).build },
-  test: { summary: "run the package's own tests", role: "uses builds", options: PROCESS, load: async () => (await building()).test },
+  test: { summary: "run the package's own tests", role: "uses builds", options: [...PROCESS, "entrypoint", "cmd", "timeout"], load: async () => (await building()).test },
   dependencies: { summary: "list the recipes needed to build", ...declaration },
   osdependencies: { summary: "list the Debian packages needed to build", ...declaration },
   variants: { summary: "list the ways to build", ...declaration },

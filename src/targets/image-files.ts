@@ -22,14 +22,14 @@ export function imageFiles(findPart: (call: Call, name: string, root: RootSpec, 
 /** Several targets that act as one. */
 class ImageTarget implements Target {
   readonly name: string;
-  readonly testCommands: ImageFile["tests"];
+  readonly tests: ImageFile["tests"];
 
   constructor(
     image: ImageFile,
     private readonly parts: readonly Target[],
   ) {
     this.name = image.name;
-    this.testCommands = image.tests;
+    this.tests = image.tests;
   }
 
   /** Its variants and flavours are chosen in the file. */

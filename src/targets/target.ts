@@ -2,6 +2,7 @@ import type { Writable } from "node:stream";
 import type { Call } from "../call/call.js";
 import type { Selection } from "../contents/selection.js";
 import type { RootSpec } from "../debian/spec.js";
+import type { ImageTest } from "../image-file/tests.js";
 import type { AllOptions } from "../options/table.js";
 import type { OsRoot } from "../os/os-target.js";
 import type { Recipe } from "../recipe/recipe.js";
@@ -13,7 +14,7 @@ export type Declaration = "dependencies" | "osdependencies" | "variants" | "flav
 export interface Target {
   readonly name: string;
   /** What `test` runs in its export, after the tests of its packages. */
-  readonly testCommands?: readonly (readonly string[])[];
+  readonly tests?: readonly ImageTest[];
   /** Resolves no dependencies, so that a wrong variant or a missing recipe can still be looked into. */
   declared(what: Declaration): Promise<readonly string[]>;
   /** The recipes that it builds. */

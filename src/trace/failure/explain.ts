@@ -42,9 +42,13 @@ export async function explainFailure(failure: Failure, context: ExplainContext):
     const excludes = subtreeGlobs(exclude, await MergedUsr.of(root.tree.files));
     const lines = await adviceFor(missed, root.tree, excludes, terms);
     if (lines.length === 0) return;
+    // A sample run must end, and a service's command does not.
+    const sample = failure.beside
+      ? "add a sample run under trace that starts the service, asks it and ends it."
+      : terms.trace(argumentsOf(failure.plan.process));
     reporter.warn(
       ["the command looked for files that the export lacks and the build root has:", ...lines].join("\n    "),
-      `The likeliest cause is first. To add just the files that it uses, ${terms.trace(argumentsOf(failure.plan.process))}`,
+      `The likeliest cause is first. To add just the files that it uses, ${sample}`,
     );
   } catch (error) {
     job.signal.throwIfAborted();
@@ -54,7 +58,7 @@ export async function explainFailure(failure: Failure, context: ExplainContext):
 }
 
 async function repeat(
-  { image, plan, seconds }: Failure,
+  { image, plan, seconds, beside }: Failure,
   { job, root }: ExplainContext,
 ): Promise<ProcessTree | undefined> {
   const { workspace, place } = root;
@@ -70,6 +74,8 @@ async function repeat(
     files: encode({ ...job, entries: tracerEntries(strace) }, tar),
     seconds: Math.min(most, 3 + 2 * seconds),
     result: LOG,
+    beside: beside?.name,
+    until: beside?.provoke,
   };
   return ProcessTree.read(runForFile(await workspace.engine(), run, job.signal), fromText(plan.process.workdir));
 }
