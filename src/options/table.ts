@@ -123,6 +123,7 @@ export const OPTIONS = {
   stopSignal: { group: "images", type: text("signal"), imageKey: "stop-signal", help: "the signal that asks it to end (SIGTERM)" },
   healthcheck: { group: "images", type: HEALTHCHECK, imageKey: "healthcheck", help: "what tells the engine that it is well" },
   annotation: { group: "images", type: PAIRS, imageKey: "annotations", help: "an annotation of the manifest and the index" },
+  debug: { group: "images", type: SWITCH, default: false, help: "add a layer with a shell and the usual tools" },
 
   timeout: { group: "boot", type: { ...wholeNumber(1, 2_000_000), placeholder: "seconds" }, help: "time limit of a boot, a sample run and an http test" },
   accel: { group: "boot", type: oneOf("kind", ["auto", "kvm", "tcg"]), default: "auto", help: "kvm, or tcg to boot in software" },

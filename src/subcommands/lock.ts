@@ -14,6 +14,7 @@ import { fetchSource } from "../recipe/source/fetch.js";
 import { IsolatedRoot } from "../root/isolated/root.js";
 import type { Root } from "../root/root.js";
 import { FILE_SYSTEM_TOOLS, sourceOfTools, type Tools } from "../root/tools.js";
+import { DEBUG_TOOLS } from "../targets/debug-tools.js";
 import { needsHttpProbe, probeCompilerFor } from "../targets/http-probe.js";
 import { kernelRequirements } from "../targets/os-targets.js";
 import { lookUpForExport, planRequirements } from "../targets/requirements.js";
@@ -79,6 +80,7 @@ export async function allRequirementsOf(task: Task, purpose: "lock" | "have"): P
   if (settings.trace.length > 0 || recipes.some(({ description }) => description.sampleRun))
     tools.push({ title: STRACE, packages: [STRACE] });
   if (needsHttpProbe(parseProcess({ healthcheck: settings.healthcheck }))) tools.push(probeCompilerFor(root.spec.arch));
+  if (settings.debug) tools.push(DEBUG_TOOLS);
   const all = own.map((requirements): [Root, Requirements] => [root, requirements]);
   for (const one of tools) all.push(await sourceOfTools(root, one));
   // No target says that it will be made into a file system. Those tools are small, but would add to every lock file.

@@ -5,7 +5,7 @@ const OSLIB = { list: false, oslib: true };
 const BOTH = { list: true, oslib: true };
 
 const PROCESS = ["env", "user", "workdir", "volume"] as const;
-const CONTAINER = [...PROCESS, "entrypoint", "cmd", "label", "port", "stopSignal", "annotation"] as const;
+const CONTAINER = [...PROCESS, "entrypoint", "cmd", "label", "port", "stopSignal", "annotation", "debug"] as const;
 const IMAGE = [...CONTAINER, "healthcheck", "tag"] as const;
 
 const listings = () => import("./listings.js");
@@ -21,14 +21,14 @@ const declaration = {
 // biome-ignore format: a table reads best with one row to a line
 export const SUBCOMMANDS: ReadonlyMap<string, Subcommand> = new Map(Object.entries<Subcommand>({
   update: { summary: "fetch the newest source, keeping your edits", load: async () => (await building()).update },
-  have: { summary: "fetch the sources that are missing", load: async () => (await building()).have },
-  lock: { summary: "write the exact packages and sources to the lock file; after update, the newest", prints: "always", load: () => import("./lock.js") },
+  have: { summary: "fetch the sources that are missing", options: ["healthcheck", "debug"], load: async () => (await building()).have },
+  lock: { summary: "write the exact packages and sources to the lock file; after update, the newest", prints: "always", options: ["healthcheck", "debug"], load: () => import("./lock.js") },
   touch: { summary: "mark the build out of date", load: async () => (await building()).touch },
   osdepend: { summary: "install the OS dependencies", load: async () => (await building()).osdepend },
   depend: { summary: "build the source dependencies", role: "builds", load: async () => (await building()).depend },
   check: { summary: "succeed if the build is up to date, else say why not", prints: "with --json", load: async () => (await building()).check },
   build: { summary: "do all that is needed for an up-to-date build", role: "builds", load: async () => (await building()).build },
-  test: { summary: "run the package's own tests", role: "uses builds", options: [...PROCESS, "entrypoint", "cmd", "timeout"], load: async () => (await building()).test },
+  test: { summary: "run the package's own tests", role: "uses builds", options: [...PROCESS, "entrypoint", "cmd", "timeout", "debug"], load: async () => (await building()).test },
   dependencies: { summary: "list the recipes needed to build", ...declaration },
   osdependencies: { summary: "list the Debian packages needed to build", ...declaration },
   variants: { summary: "list the ways to build", ...declaration },
@@ -36,7 +36,7 @@ export const SUBCOMMANDS: ReadonlyMap<string, Subcommand> = new Map(Object.entri
   list: { summary: "list the files of the flavour", takes: LIST, prints: "always", load: async () => (await listings()).list },
   oslib: { summary: "list what those files need to run", alias: "oslibs", takes: OSLIB, prints: "always", load: async () => (await listings()).list },
   why: { summary: "show each file's size, origin and reason", takes: BOTH, prints: "always", load: async () => (await listings()).why },
-  sbom: { summary: "print a CycloneDX bill of materials", takes: BOTH, prints: "always", output: "optional file", options: ["tag"], load: async () => (await listings()).sbom },
+  sbom: { summary: "print a CycloneDX bill of materials", takes: BOTH, prints: "always", output: "optional file", options: ["tag", "debug"], load: async () => (await listings()).sbom },
   ...archive("cpio", { format: "cpio", compression: "none", descriptor: 3 }),
   ...archive("cpiogz", { format: "cpio", compression: "gzip", descriptor: 3 }),
   ...archive("cpiozst", { format: "cpio", compression: "zstd", descriptor: 3 }),
@@ -51,7 +51,7 @@ export const SUBCOMMANDS: ReadonlyMap<string, Subcommand> = new Map(Object.entri
   squashfs: { summary: "write a squashfs file-system image to -o FILE", takes: BOTH, output: "file", options: ["level"], load: () => import("./file-systems/squashfs.js") },
   erofs: { summary: "write an erofs file-system image to -o FILE", takes: BOTH, output: "file", load: () => import("./file-systems/erofs.js") },
   ext4: { summary: "write an ext4 file-system image to -o FILE", takes: BOTH, output: "file", options: ["size"], load: () => import("./file-systems/ext4.js") },
-  try: { summary: "run -- COMMAND in a container that holds only the export", takes: BOTH, prints: "always", runsCommand: true, options: [...PROCESS, "entrypoint", "cmd", "label"], load: () => import("./outputs/try.js") },
+  try: { summary: "run -- COMMAND in a container that holds only the export", takes: BOTH, prints: "always", runsCommand: true, options: [...PROCESS, "entrypoint", "cmd", "label", "debug"], load: () => import("./outputs/try.js") },
   boot: { summary: "boot the export in QEMU, and run -- COMMAND or its own /init", takes: BOTH, prints: "always", runsCommand: true, options: [...PROCESS, "port", "timeout", "accel"], load: () => import("./outputs/boot.js") },
 }));
 

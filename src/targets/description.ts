@@ -5,7 +5,7 @@ import type { Entry } from "../fileset/entry.js";
 import { subtreeGlobs } from "../fileset/glob.js";
 import { MergedUsr } from "../fileset/transforms/merged-usr.js";
 import { packageVersion } from "../installation.js";
-import { type ImageSettings, parseProcess } from "../oci/container/process.js";
+import { type DebugTools, type ImageSettings, parseProcess } from "../oci/container/process.js";
 import { Image } from "../oci/image/image.js";
 import { checkTags } from "../oci/image/tag.js";
 import { withoutLockDate } from "../oci/image/times.js";
@@ -39,7 +39,7 @@ export async function imageOfExport(
   const files = lockDate === undefined ? entries : await withoutLockDate(entries, lockDate, root.tree.files);
   const process = parseProcess(settings);
   const job = await withHttpProbe(jobOf(await withPackageRecords(files, root.tree, excludes)), process, root.root);
-  return new Image(job, { ...subjectOf(scope, root), process });
+  return new Image(job, { ...subjectOf(scope, root), process, debugTools: await debugToolsOf(scope, root) });
 }
 
 export async function sbomOfExport(scope: Scope, root: BuildRoot, entries: readonly Entry[]): Promise<object> {
@@ -51,5 +51,15 @@ export async function sbomOfExport(scope: Scope, root: BuildRoot, entries: reado
   const sources = new Map(recipes.map((recipe) => [recipe.name, sourcePathOf(recipe)]));
   const facts = await readSbomFacts(entries, root.tree.files, root.suite, sources);
   const { sourceDateEpoch } = root.root;
-  return sbomOf(entries, { ...subjectOf(scope, root), ...facts, sourceDateEpoch, toolVersion: packageVersion() });
+  const debugging = (await debugToolsOf(scope, root))?.files.slice(0, 1) ?? [];
+  return sbomOf([...entries, ...debugging], {
+    ...subjectOf(scope, root),
+    ...facts,
+    sourceDateEpoch,
+    toolVersion: packageVersion(),
+  });
+}
+
+async function debugToolsOf({ call }: Scope, { root }: BuildRoot): Promise<DebugTools | undefined> {
+  return call.settings.debug ? (await import("./debug-tools.js")).haveDebugTools(root) : undefined;
 }

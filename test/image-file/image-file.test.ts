@@ -22,7 +22,7 @@ const meaningOf = ({ options, parts, choices, tests }) => ({
   options,
   parts: parts.map(({ name }) => name),
   choices,
-  tests,
+  tests: tests.map(({ command }) => command),
 });
 
 const SAMPLE = `# A web server.
@@ -88,7 +88,7 @@ test("a target that two keys name keeps what each chooses", () => {
 
 test("a shell's signs are text in quotes, and in a word of cmd", () => {
   const { options, tests } = read(`programs: [a]\ncmd: a http://b/?c&d\ntest:\n  - a '&&' "b | $c" \\;`);
-  expect([options.cmd, tests]).toEqual(["a http://b/?c&d", [["a", "&&", "b | $c", ";"]]]);
+  expect([options.cmd, tests[0].command]).toEqual(["a http://b/?c&d", ["a", "&&", "b | $c", ";"]]);
 });
 
 describe("an error names the line and the cause", () => {

@@ -17,7 +17,7 @@ import { writeFailure } from "../../export/output/write-failure.js";
 import { codeOf, usageError } from "../../failure.js";
 import type { Entry } from "../../fileset/entry.js";
 import type { Account } from "../../rootfs/account.js";
-import { argumentsOf, planContainer } from "../container/container.js";
+import { allEntriesOf, argumentsOf, planContainer } from "../container/container.js";
 import type { ImageSettings } from "../container/process.js";
 import { checkBundleFolder } from "./bundle-folder.js";
 import { type Rootless, rootlessCaller } from "./rootless.js";
@@ -40,7 +40,7 @@ export async function writeBundle(job: ExportJob, settings: ImageSettings, direc
       "Leave out --user, make the bundle as root, or write an image with oci.",
     );
   }
-  const entries = rootless ? plan.entries.map((entry) => mappedTo(rootless, plan.account, entry)) : plan.entries;
+  const entries = allEntriesOf(plan).map((entry) => (rootless ? mappedTo(rootless, plan.account, entry) : entry));
   const config = `${JSON.stringify(runtimeConfig(plan, settings.name, rootless), null, 2)}\n`;
   const [rootfs, staging] = [join(directory, "rootfs"), join(directory, partialName())];
   const isNew = !existsSync(directory);

@@ -4,12 +4,15 @@ import type { Entry } from "../../fileset/entry.js";
 import { fromText } from "../../fileset/paths.js";
 import { type Account, ensureAccount } from "../../rootfs/account.js";
 import { Rootfs } from "../../rootfs/rootfs.js";
+import { addDebugTools, withDebugPath } from "./debug-layer.js";
 import type { ImageSettings, ProcessSettings } from "./process.js";
 import { checkProgram, defaultCommand } from "./programs.js";
 
 /** What images and bundles are both made from. */
 export interface ContainerPlan {
   readonly entries: readonly Entry[];
+  /** What `--debug` puts on top of those. */
+  readonly debugLayer: readonly Entry[];
   /** With the default command, if the user gave none and there is one, and with the user as a number. */
   readonly process: ProcessSettings;
   readonly account: Account;
@@ -38,10 +41,19 @@ export async function planContainer(job: ExportJob, settings: ImageSettings): Pr
     files.ensureDirectory(directory);
     if (isNew) files.change(directory, owner);
   }
+  const { entries } = files;
+  const { debugTools } = settings;
+  const process = debugTools ? withDebugPath(settings.process) : settings.process;
+  const debugLayer = debugTools ? addDebugTools(files, process, debugTools) : [];
   const program = entrypoint?.[0] ?? cmd?.[0];
-  if (program !== undefined)
-    checkProgram(files, settings.process, program, entrypoint ? "the entrypoint" : "the command");
-  return { entries: files.entries, process: { ...settings.process, cmd, user: user && account.numbers }, account };
+  if (program !== undefined) checkProgram(files, process, program, entrypoint ? "the entrypoint" : "the command");
+  return { entries, debugLayer, process: { ...process, cmd, user: user && account.numbers }, account };
+}
+
+/** For an output that has no layers. */
+export function allEntriesOf({ entries, debugLayer }: ContainerPlan): Entry[] {
+  const below = new Set(entries.map(({ path }) => path));
+  return [...entries, ...debugLayer.filter(({ path }) => !below.has(path))];
 }
 
 export function argumentsOf({ entrypoint = [], cmd = [] }: ProcessSettings): string[] {

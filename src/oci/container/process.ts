@@ -1,6 +1,7 @@
 import { posix } from "node:path";
 import { usageError } from "../../failure.js";
 import { COMMAND_PATH } from "../../fileset/container-paths.js";
+import type { Entry } from "../../fileset/entry.js";
 import { isUserOrGroup, MAX_ID, type PathRule, parsePathRule } from "../../rootfs/path-rules.js";
 import { type Healthcheck, type HealthcheckOption, parseHealthcheck } from "./healthcheck.js";
 import { parseSignal } from "./signal.js";
@@ -40,6 +41,12 @@ export interface ProcessSettings {
   readonly annotations: Readonly<Record<string, string>>;
 }
 
+export interface DebugTools {
+  /** The first is the one program that has all the commands. */
+  readonly files: readonly Entry[];
+  readonly commands: readonly string[];
+}
+
 export interface ImageSettings {
   readonly process: ProcessSettings;
   /** Debian's name for it. */
@@ -48,6 +55,7 @@ export interface ImageSettings {
   /** The first target. */
   readonly name: string;
   readonly tags?: readonly string[];
+  readonly debugTools?: DebugTools;
   /** See `LayerRules`. */
   readonly isFromImage?: boolean;
 }

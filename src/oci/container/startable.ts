@@ -9,6 +9,7 @@ import { canRun } from "../../needs/elf/machines.js";
 import { isExecutable } from "../../needs/inspect.js";
 import { Loaders } from "../../needs/loader/loaders.js";
 import { Rootfs } from "../../rootfs/rootfs.js";
+import { addDebugTools, withDebugPath } from "./debug-layer.js";
 import { commandOf } from "./healthcheck.js";
 import { type ImageSettings, type ProcessSettings, parseProcess } from "./process.js";
 import { checkProgram, defaultCommand, findProgram, pathsIn } from "./programs.js";
@@ -22,15 +23,19 @@ const ADD_LIBRARY = "Add it with the oslibraries target or --add, check that --e
 export async function checkCommand(
   job: ExportJob,
   root: FileTree,
-  { process, name }: ImageSettings,
+  settings: ImageSettings,
   allowMissing: boolean,
 ): Promise<void> {
-  const check = new StartCheck(job, root, process, allowMissing);
+  const { name, debugTools } = settings;
+  const process = debugTools ? withDebugPath(settings.process) : settings.process;
+  const files = new Rootfs(job);
+  const given = process.entrypoint ?? process.cmd;
+  const [word] = given ?? defaultCommand(files, settings.process, name) ?? [];
+  if (debugTools) addDebugTools(files, process, debugTools);
+  const check = new StartCheck({ ...job, entries: files.entries }, root, process, allowMissing);
   const [checker] = process.healthcheck ? commandOf(process.healthcheck) : [];
   if (checker !== undefined)
     await check.program(checkProgram(check.files, process, checker, "the health check's program"));
-  const given = process.entrypoint ?? process.cmd;
-  const [word] = given ?? defaultCommand(check.files, process, name) ?? [];
   if (word === undefined) return;
   const path = checkProgram(check.files, process, word, process.entrypoint ? "the entrypoint" : "the command");
   await check.program(path, { mayBeData: given === undefined });

@@ -1,7 +1,7 @@
 import { ociPlatformOf } from "../../engine/architectures.js";
 import type { ExportJob } from "../../export/job.js";
 import { during } from "../../reporter.js";
-import { argumentsOf, type ContainerPlan, planContainer } from "../container/container.js";
+import { allEntriesOf, argumentsOf, type ContainerPlan, planContainer } from "../container/container.js";
 import type { ImageSettings, ProcessSettings } from "../container/process.js";
 import { jsonBlob, layerBlob, MEDIA_TYPES } from "./blobs.js";
 import { type LayerFiles, splitLayers } from "./layers.js";
@@ -37,12 +37,14 @@ export class Image {
   }
 
   /** With another command or other labels. The plan's files are always the same. */
-  async packWith({ entries, process }: ContainerPlan, options?: { lowMemory: boolean }): Promise<PackedImage> {
+  async packWith(plan: ContainerPlan, options?: { lowMemory: boolean }): Promise<PackedImage> {
     const { job } = this;
+    const { entries, debugLayer, process } = plan;
     this.#layers ??= during(job.reporter, "reading the image's layers", async (step) => {
       const layers: PackedLayer[] = [];
       const rules = { sourceDateEpoch: job.sourceDateEpoch, isFromImage: this.settings.isFromImage };
       const split = splitLayers(entries, rules);
+      if (debugLayer.length > 0) split.push({ title: "debugging tools", entries: debugLayer });
       const kept = layersToKeep(split);
       for (const layer of split) {
         const reading = { ...options, keep: kept.has(layer) };
@@ -60,7 +62,7 @@ export class Image {
     });
     const { annotations } = process;
     const manifest = manifestOf(config, layers, annotations);
-    return { platform, manifest, config, layers, annotations, files: entries.length };
+    return { platform, manifest, config, layers, annotations, files: allEntriesOf(plan).length };
   }
 }
 

@@ -22,7 +22,7 @@ interface PackageFacts {
 }
 
 const CHUNK_SIZE = 4 * 1024 * 1024;
-const RECORDS = "var/lib/dpkg/status.d";
+export const RECORDS = "var/lib/dpkg/status.d";
 /** A scanner picks its list of advisories by one or the other. */
 const RELEASE_FILES = ["etc/os-release", "etc/debian_version"];
 const ADDED = { uid: 0, gid: 0, mtime: 0, origin: { kind: "os" }, reason: { how: "read by image scanners" } } as const;

@@ -30,8 +30,16 @@ interface Destination {
 /** Asks the registry now, so that a wrong name or login does not show only after a long build. */
 export async function check(task: Task): Promise<void> {
   checkImageOptions(task);
+  checkDebugTag(task.call);
   levelOf(task.call.settings.compression, task.call.settings.level);
   for (const { client } of await connect(task.call)) await client.checkPush();
+}
+
+/** An image file's names are those of the image that is deployed. */
+function checkDebugTag({ settings, imageFile, reporter }: Call): void {
+  const deployed = [imageFile?.options.tag ?? []].flat().find((tag) => settings.tags.includes(tag));
+  if (!settings.debug || deployed === undefined) return;
+  reporter.warn(`--debug puts a shell into ${deployed}, the image file's own tag`, "Name another with --tag.");
 }
 
 export function run(task: Task): Promise<void> {
