@@ -1,4 +1,5 @@
-import { fstatSync, statSync } from "node:fs";
+import { fstatSync } from "node:fs";
+import { checkAddition } from "../contents/addition.js";
 import { checkDestination, type Destination, fdOf, labelOf } from "../export/output/destination.js";
 import { usageError } from "../failure.js";
 import type { Settings } from "../options/settings.js";
@@ -35,11 +36,7 @@ export function checkOutputs(actions: readonly Action[], { json, add, path }: Se
     occupy(word, destination);
   }
   for (const rule of path) parsePathRule(rule);
-  for (const folder of add) {
-    if (!statSync(folder, { throwIfNoEntry: false })?.isDirectory()) {
-      throw usageError(`--add ${folder} is not a folder`, "Give a folder whose contents are added to the export.");
-    }
-  }
+  for (const addition of add) checkAddition(addition);
   return !printer && writers.has(streamOf(STDOUT) ?? "");
 }
 

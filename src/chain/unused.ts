@@ -1,6 +1,7 @@
 // Warnings for what the caller gave and nothing reads. Variables and an image file's keys serve many calls, so they get none.
 import type { Call } from "../call/call.js";
-import { type AllOptions, flagOf, OPTION_LIST, type OptionName } from "../options/table.js";
+import { localesOf } from "../options/locales.js";
+import { type AllOptions, flagOf, negatedFlagOf, OPTION_LIST, type OptionName } from "../options/table.js";
 import { recipeFilesOf } from "../recipe/snapshot/recipe-files.js";
 import type { Task } from "../subcommands/subcommand.js";
 import { SUBCOMMANDS } from "../subcommands/table.js";
@@ -10,17 +11,17 @@ import { someOf } from "../wording.js";
 
 /** Planning a chain has refused these if they do not fit. */
 const PLANNED: readonly OptionName[] = ["output", "variant", "flavour"];
-const CHOOSING_FILES: readonly OptionName[] = ["add", "exclude", "path", "trace", "bytecode"];
+const CHOOSING_FILES: readonly OptionName[] = ["add", "exclude", "path", "trace", "bytecode", "strip", "maxSize"];
 const SAMPLE_RUNS: readonly OptionName[] = ["env", "user", "workdir", "volume", "timeout"];
 
 /** Of the options that are not for every call, warns of those that were given and are not among `used`. */
 export function warnOfUnusedOptions({ reporter }: Call, given: AllOptions, used: readonly OptionName[]): void {
-  for (const [name, { group }] of OPTION_LIST) {
-    const isGiven = [given[name] ?? []].flat().some((value) => value !== false && value !== "");
+  for (const [name, { group, negatable }] of OPTION_LIST) {
+    const isGiven = [given[name] ?? []].flat().some((value) => (negatable || value !== false) && value !== "");
     if (!isGiven || used.includes(name) || !["files", "images", "boot"].includes(group)) continue;
     const users = [...SUBCOMMANDS].flatMap(([word, { options }]) => (options?.includes(name) ? [word] : []));
     reporter.warn(
-      `nothing in this call uses ${flagOf(name)}`,
+      `nothing in this call uses ${given[name] === false ? negatedFlagOf(name) : flagOf(name)}`,
       `Leave it out. It is for ${users.length > 0 ? someOf(users) : "listing and exporting a target's files"}.`,
     );
   }
@@ -28,12 +29,16 @@ export function warnOfUnusedOptions({ reporter }: Call, given: AllOptions, used:
 
 export async function warnOfUnusedInput(tasks: readonly Task[], given: AllOptions): Promise<void> {
   const { call, targets } = tasks[0] as Task;
-  const { path, trace } = call.settings;
+  const { add, env, path, trace } = call.settings;
   const used = [...PLANNED, ...tasks.flatMap(({ subcommand }) => subcommand.options ?? [])];
   if (tasks.some(({ word }) => word === "have")) used.push("trace");
+  // They fetch or fix the tools that these call for.
+  if (tasks.some(({ word }) => word === "have" || word === "lock"))
+    used.push("strip", ...(localesOf(env).size > 0 ? (["env"] as const) : []));
   if (tasks.some(({ word, subcommand }) => subcommand.takes || word === "test")) {
     used.push(...CHOOSING_FILES);
-    if (path.length > 0) used.push("user");
+    if (path.length > 0 || add.some((one) => typeof one !== "string" && one.owner)) used.push("user");
+    if (localesOf(env).size > 0) used.push("env");
     const recipes = await recipesOf(targets);
     if (trace.length > 0 || recipes.some(({ description }) => description.sampleRun)) used.push(...SAMPLE_RUNS);
   }

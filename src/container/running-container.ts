@@ -52,7 +52,7 @@ export class RunningContainer {
     const { settings, host } = this.workspace;
     return {
       ...proxyVariables(host, "container"),
-      ...(downloads && (await (await import("./trust.js")).sendAuthorities(this.files, host.env))),
+      ...(downloads && (await (await import("./trust.js")).sendAuthorities(this.files, host))),
       MKHERE_TIMEOUT: String(settings.timeoutSeconds),
       ...env,
     };

@@ -1,6 +1,7 @@
 // Gives containers and image builds the host's certificate authorities.
 import { sha256 } from "../digest.js";
 import { authoritiesOf } from "../network/authorities.js";
+import type { Host } from "../network/host.js";
 import type { Agent } from "./agent.js";
 import { programText, shellProgram } from "./programs.js";
 
@@ -19,8 +20,8 @@ const BUNDLE_VARIABLES = [
 const MOST_IN_A_BUILD = 50;
 
 /** Sends the authorities to a container, and returns the variables that make its programs use them. */
-export async function sendAuthorities(files: Agent, env: NodeJS.ProcessEnv): Promise<Record<string, string>> {
-  const { all, own } = authoritiesOf(env);
+export async function sendAuthorities(files: Agent, host: Host): Promise<Record<string, string>> {
+  const { all, own } = authoritiesOf(host);
   const bundle = `${all.join("\n")}\n`;
   const folder = `${FOLDER}-${sha256(bundle).slice(0, 12)}`;
   if (!(await files.stat(folder)))
@@ -33,8 +34,8 @@ export async function sendAuthorities(files: Agent, env: NodeJS.ProcessEnv): Pro
 }
 
 /** A Dockerfile whose apt trusts the host's own authorities, and the arguments for it. The image's files are the same. */
-export function withAuthorities(dockerfile: string, env: NodeJS.ProcessEnv): [string, Record<string, string>] {
-  const { own } = authoritiesOf(env);
+export function withAuthorities(dockerfile: string, host: Host): [string, Record<string, string>] {
+  const { own } = authoritiesOf(host);
   if (own.length === 0) return [dockerfile, {}];
   const run = `ARG AUTHORITIES
 ARG TRUST

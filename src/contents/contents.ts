@@ -1,7 +1,7 @@
 import { isInjected } from "../fileset/container-paths.js";
 import type { Entry, FileSet } from "../fileset/entry.js";
 import { EntryBytes } from "../fileset/entry-bytes.js";
-import { checkEntryCount, fileSetOf, inOrder } from "../fileset/file-set.js";
+import { checkEntryCount, fileSetOf, filtered, inOrder } from "../fileset/file-set.js";
 import type { FileTree } from "../fileset/file-tree.js";
 import { subtreeGlobs } from "../fileset/glob.js";
 import { remembered } from "../fileset/memo.js";
@@ -14,7 +14,9 @@ import { AS_PARENT, withParents } from "../fileset/transforms/parents.js";
 import { reproducible } from "../fileset/transforms/reproducible.js";
 import type { Reporter } from "../reporter.js";
 import { addedFiles } from "./added.js";
-import { reportClashes, reportHiddenLibraries } from "./conflicts.js";
+import { additionOf } from "./addition.js";
+import { authorityFiles } from "./authorities.js";
+import { checkAddedFiles, reportClashes, reportHiddenLibraries } from "./conflicts.js";
 import type { Selection } from "./selection.js";
 import { type ContentsOptions, type ExportContext, TargetFiles } from "./target-files.js";
 import { WholeFiles } from "./whole.js";
@@ -78,6 +80,7 @@ export class Contents {
     const { files, clashes } = await this.#overlay(parts, await this.sharedNeeds(parts));
     const targets = await Promise.all(parts.map(({ selection }) => this.#filesOf(selection)));
     const trees = targets.flatMap((target) => target.trees);
+    checkAddedFiles(clashes, this.options.add);
     await reportClashes(clashes, new EntryBytes(this.root, trees), this.reporter);
     reportHiddenLibraries(files, this.reporter);
     return reproducible(inOrder(files), this.options.sourceDateEpoch);
@@ -104,9 +107,15 @@ export class Contents {
   }
 
   #added(): Promise<OverlaySource[]> {
-    this.#knownAdded ??= this.#context().then((context) =>
-      Promise.all(this.options.add.map((folder) => addedSource(folder, context))),
-    );
+    this.#knownAdded ??= this.#context().then(async (context) => {
+      const { add, caCertificates = [] } = this.options;
+      const sources: OverlaySource[] = [];
+      for (const addition of add.map((given) => additionOf(given)))
+        sources.push(await addedSource(`--add ${addition.from}`, await addedFiles(addition, context), this.root));
+      const authorities = filtered(authorityFiles(caCertificates), ({ path }) => !context.excludes(path));
+      if (authorities.size > 0) sources.push(await addedSource("--ca-certificates", authorities, this.root));
+      return sources;
+    });
     return this.#knownAdded;
   }
 
@@ -148,16 +157,14 @@ function overlaySourcesOf(
   );
 }
 
-async function addedSource(folder: string, context: ExportContext): Promise<OverlaySource> {
-  const { root } = context;
-  const files = addedFiles(folder, context);
+async function addedSource(name: string, files: FileSet, root: FileTree): Promise<OverlaySource> {
   // Git keeps no directory modes, so take those of /tmp and /root from the build root.
   const withRealMode = async (entry: Entry): Promise<Entry> => {
     const real = entry.type === "directory" && entry.mode === 0o755 ? await rootEntry(root, entry.path) : undefined;
     return real?.type === "directory" && real.uid === 0 && real.gid === 0 ? { ...entry, mode: real.mode } : entry;
   };
   const entries = await Promise.all([...files.values()].map(withRealMode));
-  return { name: `--add ${folder}`, files: await withParents(fileSetOf(entries), (path) => rootEntry(root, path)) };
+  return { name, files: await withParents(fileSetOf(entries), (path) => rootEntry(root, path)) };
 }
 
 async function rootEntry(root: FileTree, path: BytePath): Promise<Entry | undefined> {

@@ -13,6 +13,7 @@ import { AvailableFiles } from "../needs/available-files.js";
 import { findNeeds, type Needs } from "../needs/needs.js";
 import type { Reporter } from "../reporter.js";
 import { suggestion } from "../wording.js";
+import type { Addition } from "./addition.js";
 import { type Installed, listInstalled } from "./installed.js";
 import { listedFiles } from "./listed.js";
 import { reportNeeds } from "./needs-report.js";
@@ -20,8 +21,9 @@ import type { Selection, TreeSelection } from "./selection.js";
 
 export interface ContentsOptions {
   readonly exclude: readonly string[];
-  /** Folders of the host. */
-  readonly add: readonly string[];
+  readonly add: readonly (string | Addition)[];
+  /** Files of the host. */
+  readonly caCertificates?: readonly string[];
   readonly allowMissing: boolean;
   readonly sourceDateEpoch?: number;
   /** The mtime of all added files, in place of their own. */

@@ -73,7 +73,7 @@ export function whyLines({ size, packages, files }: WhyReport): string[] {
   return [...fileRows, "", ...packageRows, row(size, "total", `100%  ${counted(files.length, "file")}`)];
 }
 
-function labelOf(owner: WhyPackage): string {
+export function labelOf(owner: WhyPackage): string {
   return owner.package ?? WITHOUT_PACKAGE[owner.origin];
 }
 

@@ -1,7 +1,7 @@
 import { createReadStream } from "node:fs";
 import { buffer } from "node:stream/consumers";
 import { sha256OfChunks } from "../digest.js";
-import type { Content, Entry } from "./entry.js";
+import type { Entry } from "./entry.js";
 import type { FileReader, FileTree } from "./file-tree.js";
 import { type BytePath, isWithin, toBuffer } from "./paths.js";
 
@@ -29,11 +29,12 @@ export class EntryBytes {
     }
     if (one.content.in === "root" && other.content.in === "root" && one.content.path === other.content.path)
       return true;
-    const [first, second] = await Promise.all([this.#digest(one.content), this.#digest(other.content)]);
+    const [first, second] = await Promise.all([this.digest(one), this.digest(other)]);
     return first === second;
   }
 
-  async #digest(content: Content): Promise<string> {
+  /** The SHA-256 of a regular file. */
+  async digest({ content = { in: "memory", bytes: Buffer.alloc(0) } }: Entry): Promise<string> {
     if (content.in === "root") {
       const { files, path } = this.#locate(content.path);
       return files.digest(path);

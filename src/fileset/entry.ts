@@ -81,6 +81,15 @@ export interface Entry extends Metadata {
   readonly content?: Content;
   readonly origin: Origin;
   readonly reason: Reason;
+  /** What `--add` gives it. Names have numbers only once the export is whole, so this is applied then. */
+  readonly assigned?: Assignment;
+}
+
+/** An owner and a group, each a name or a number, and a mode. What is unset stays as it is. */
+export interface Assignment {
+  readonly owner?: string;
+  readonly group?: string;
+  readonly mode?: number;
 }
 
 /** Entries by their path. */

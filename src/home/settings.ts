@@ -12,6 +12,8 @@ export interface WorkspaceSettings {
   readonly sourceDateEpoch?: number;
   /** The Docker context or URL that `--engine` chose. */
   readonly chosenEngine?: string;
+  /** The certificates of `--ca-certificates`, in PEM form. */
+  readonly authorities?: readonly string[];
   readonly idleSeconds: number;
   /** How long a mirror or a server may stay silent. */
   readonly timeoutSeconds: number;

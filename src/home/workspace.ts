@@ -33,6 +33,7 @@ export class Workspace {
       userHome: env.HOME || homedir(),
       uid: process.getuid?.() ?? 0,
       engine: this.settings.chosenEngine,
+      authorities: this.settings.authorities,
     };
   }
 

@@ -1,4 +1,5 @@
 import { basename, dirname, resolve } from "node:path";
+import { readAuthorityFile } from "../contents/authority-file.js";
 import { architecture } from "../engine/architectures.js";
 import { MkhereError, usageError } from "../failure.js";
 import { parseProcess } from "../oci/container/process.js";
@@ -6,6 +7,7 @@ import { checkTags } from "../oci/image/tag.js";
 import { type AllOptions, flagOf } from "../options/table.js";
 import { PAIRS, parseValue } from "../options/value-types.js";
 import type { Choice } from "../os/os-target.js";
+import { type Reader, withExtended } from "./extends.js";
 import { OS_TARGET_KEYS } from "./keys.js";
 import { type Located, readYaml } from "./read-yaml.js";
 import { type CheckedImage, imageSchema, OPTION_KEYS } from "./schema.js";
@@ -31,17 +33,28 @@ export interface ImageFile {
 
 const TEXT_MAPS = OPTION_KEYS.flatMap(({ key, option }) => (option.type === PAIRS ? [key] : []));
 
+const READER: Reader = {
+  read: (file) => readYaml(file, TEXT_MAPS),
+  check: (image, folder) => void checked(image, folder, { mayBeEmpty: true }),
+};
+
 export function readImageFile(file: string): ImageFile {
   const name = basename(file).replace(/\.[^.]+$/, "");
-  return { word: file, name, path: resolve(file), ...checked(readYaml(file, TEXT_MAPS), dirname(file)) };
+  const image = withExtended(READER.read(file), [file], READER);
+  return { word: file, name, path: resolve(file), ...checked(image, dirname(file)) };
 }
 
 /** Paths in it are relative to the current directory. */
 export function imageFileOf(data: unknown): ImageFile {
-  return { word: "image", name: "image", ...checked({ data, placeOf: () => "the image's definition" }, ".") };
+  const image = withExtended({ data, placeOf: () => "the image's definition" }, [], READER);
+  return { word: "image", name: "image", ...checked(image, ".") };
 }
 
-function checked({ data, placeOf }: Located, folder: string): Omit<ImageFile, "word" | "name"> {
+function checked(
+  { data, placeOf }: Located,
+  folder: string,
+  { mayBeEmpty = false } = {},
+): Omit<ImageFile, "word" | "name"> {
   const result = imageSchema().safeParse(data ?? {});
   if (!result.success) {
     const { path, problem, remedy } = mismatchOf(result.error.issues, data);
@@ -70,7 +83,7 @@ function checked({ data, placeOf }: Located, folder: string): Omit<ImageFile, "w
     for (const [name, given] of Object.entries(image.recipes ?? {})) include(name, choiceOf(given), "recipes", name);
   }
   if (parts.length === 0) {
-    if (!options.add?.length)
+    if (!options.add?.length && !mayBeEmpty)
       throw usageError(`${placeOf([])}: it selects no files`, "Add a line such as: programs: [nginx]");
     // What added files need is looked for with the needs of some target.
     include(OS_TARGET_KEYS.files, { flavour: "" });
@@ -96,7 +109,7 @@ function optionsOf(image: CheckedImage, folder: string, placeOf: Located["placeO
       const value = parseValue(option.type, given, key);
       if (value === undefined) return;
       options[name] = option.type.relativeTo?.(folder, value) ?? value;
-      checkEarly({ [name]: value });
+      checkEarly({ [name]: options[name] });
     }, [flagOf(name), key]);
   }
   return options;
@@ -106,6 +119,7 @@ function optionsOf(image: CheckedImage, folder: string, placeOf: Located["placeO
 function checkEarly(options: AllOptions): void {
   parseProcess(options);
   checkTags([options.tag ?? []].flat());
+  for (const path of options.caCertificates ?? []) readAuthorityFile(path);
   for (const arch of options.arch?.split(",") ?? []) architecture(arch);
 }
 

@@ -31,6 +31,7 @@ function contentsShape() {
       keyof typeof OS_TARGET_KEYS,
       z.ZodMiniOptional<z.ZodMiniNullable<z.ZodMiniArray<ReturnType<typeof scalar>>>>
     >),
+    extends: described(z.string(), "another image file, whose keys this one starts from"),
     kernel: described(closedObject(build), "the kernel, for boot and for modules"),
     recipes: described(
       z.union([z.array(scalar()), z.record(z.string(), z.nullable(recipe))]),

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { rootCertificates } from "node:tls";
 import { unlessFailing } from "../failure.js";
 import { remembered } from "../fileset/memo.js";
+import type { Host } from "./host.js";
 
 /** Certificates in PEM form. */
 export interface Authorities {
@@ -24,8 +25,14 @@ const ANCHORS = [
 
 const gathered = new WeakMap<NodeJS.ProcessEnv, Authorities>();
 
-/** The certificate authorities that this machine trusts. They are read once for each call's variables. */
-export function authoritiesOf(env: NodeJS.ProcessEnv): Authorities {
+/** The certificate authorities that a call trusts: those that it was given, and this machine's. */
+export function authoritiesOf({ env, authorities = [] }: Pick<Host, "env" | "authorities">): Authorities {
+  const { all, own } = authoritiesOfMachine(env);
+  return { all: [...all, ...authorities], own: [...authorities, ...own] };
+}
+
+/** They are read once for each call's variables. */
+function authoritiesOfMachine(env: NodeJS.ProcessEnv): Authorities {
   return remembered(gathered, env, () => {
     const known = new Map(rootCertificates.map((pem) => [keyOf(pem), pem]));
     const addNew = (paths: readonly (string | undefined)[]): string[] => {

@@ -10,6 +10,8 @@ export interface Host {
   readonly uid: number;
   /** The Docker context or URL that `--engine` chose. */
   readonly engine?: string;
+  /** The certificates of `--ca-certificates`, in PEM form. */
+  readonly authorities?: readonly string[];
 }
 
 export function dockerFolder({ env, userHome }: Host): string {

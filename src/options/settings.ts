@@ -1,6 +1,7 @@
 import { realpathSync, statSync } from "node:fs";
 import { homedir } from "node:os";
 import { isAbsolute, join, resolve } from "node:path";
+import { readAuthorityFile } from "../contents/authority-file.js";
 import { architecture } from "../engine/architectures.js";
 import { usageError } from "../failure.js";
 import { installedPath } from "../installation.js";
@@ -20,6 +21,8 @@ export interface Settings extends OptionsWithDefaults {
   readonly tags: readonly string[];
   /** What `--engine` gives for a single `--arch`. */
   readonly chosenEngine?: string;
+  /** The certificates of `--ca-certificates`, in PEM form. */
+  readonly authorities: readonly string[];
   /** The caller's environment. */
   readonly variables: NodeJS.ProcessEnv;
   /** The lock file of the mkhere directory, whether it exists or not. */
@@ -53,6 +56,7 @@ export function settingsOf(options: AllOptions, variables: NodeJS.ProcessEnv, pl
     arches,
     tags: [values.tag ?? []].flat(),
     chosenEngine: engineFor(arch, values.engine),
+    authorities: values.caCertificates.flatMap(readAuthorityFile),
     recipes,
     repositories: values.repositories && REPOSITORIES.relativeTo(recipes ?? ".", values.repositories),
     lockFile: recipes && join(recipes, "mkhere.lock"),

@@ -71,8 +71,10 @@ export const NAMES: ValueType<string | readonly string[]> = {
 
 export const FOLDER = { ...text("dir"), relativeTo: (folder: string, path: string) => resolve(folder, path) };
 
-export const FOLDERS = {
-  ...texts("dir"),
+/** Its variable holds the paths with colons between. */
+export const FILES = {
+  ...texts("file"),
+  fromText: (given: string) => given.split(":").filter(Boolean),
   relativeTo: (folder: string, paths: readonly string[]) => paths.map((path) => resolve(folder, path)),
 };
 
@@ -116,6 +118,25 @@ export function wholeNumber(least: number, most = Number.MAX_SAFE_INTEGER): Valu
   };
 }
 
+const SIZE_REMEDY =
+  "Give bytes, or a number with a unit: kB, MB or GB for thousands; K, M, G, KiB, MiB or GiB for 1024s.";
+const SIZE_TEXT = /^(?=[\d.]*[1-9])(\d+(?:\.\d+)?) ?(?:([kKmMgGtT])(i)?)?([bB])?$/;
+
+/** A number of bytes, as `bytesOf` reads it. */
+export const SIZE = {
+  schema: (): z.ZodMiniType<string | number> =>
+    z.union([z.string().check(z.regex(SIZE_TEXT)), z.int().check(z.positive())]),
+  fileSchema: () => matching(SIZE_TEXT, SIZE_REMEDY),
+  placeholder: "size",
+  remedy: SIZE_REMEDY,
+} satisfies ValueType<string | number>;
+
+export function bytesOf(size: string | number): number {
+  const [, number, prefix, binary, bytes] = SIZE_TEXT.exec(`${size}`) ?? [];
+  const power = prefix ? "kmgt".indexOf(prefix.toLowerCase()) + 1 : 0;
+  return Math.round(Number(number) * (bytes && !binary ? 1000 : 1024) ** power);
+}
+
 export const SWITCH: ValueType<boolean> = {
   schema: z.boolean,
   fromText: (given) => z.stringbool().safeParse(given.trim()).data ?? given,
@@ -137,14 +158,21 @@ export function parseValue<T>(type: ValueType<T>, given: unknown, source: string
 
 // The values of --path, --port and --volume. In an image file they are checked early, so that an error has its line.
 
-const matching = (pattern: RegExp, remedy: string) => z.pipe(scalar(), z.string().check(z.regex(pattern, remedy)));
+export function matching(pattern: RegExp, remedy: string) {
+  return z.pipe(scalar(), z.string().check(z.regex(pattern, remedy)));
+}
+
+export function octalMode() {
+  return matching(/^(0o?)?[0-7]{3,4}$/, "Give an octal mode, such as 0750.");
+}
+
 const ABSOLUTE = "Give an absolute path in the container, such as /data.";
 
 export const PATH_RULES = {
   ...texts("path:owner[:group]:mode"),
   fileSchema: () => {
     const account = matching(/^(\d+|[a-zA-Z_][\w.-]*)$/, "Give a name or a number.");
-    const mode = matching(/^(0o?)?[0-7]{3,4}$/, "Give an octal mode, such as 0750.");
+    const mode = octalMode();
     const rule = closedObject({ owner: z.optional(account), group: z.optional(account), mode: z.optional(mode) });
     return converted(z.record(z.string().check(z.regex(/^\/[^:]+$/, ABSOLUTE)), rule), (rules) =>
       Object.entries(rules).map(([path, { owner = "-", group, mode = "-" }]) =>

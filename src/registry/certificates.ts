@@ -16,7 +16,7 @@ export function secureContextFor(registry: string, host: Host): SecureContext {
   const client = files.find((path) => path.endsWith(".cert"));
   try {
     return createSecureContext({
-      ca: [...authoritiesOf(host.env).all, ...authorities.map((path) => readFileSync(path))],
+      ca: [...authoritiesOf(host).all, ...authorities.map((path) => readFileSync(path))],
       ...(client && { cert: readFileSync(client), key: readFileSync(client.replace(/cert$/, "key")) }),
     });
   } catch (error) {

@@ -35,6 +35,11 @@ export const FILE_SYSTEM_TOOLS: Tools = {
   suite: "trixie",
 };
 
+/** This build of binutils knows every CPU of Debian's. */
+export const STRIP_TOOLS: Tools = { title: "strip", packages: ["binutils-multiarch"], belongsInLock: true };
+
+export const LOCALE_TOOLS: Tools = { title: "the locales", packages: ["locales"] };
+
 const RETRY_MS = 3_600_000;
 /** In the container of `filesMadeFrom`. */
 export const [DEBS, UNPACKED] = ["/run/mkhere/debs", "/.mkhere/tool"];

@@ -1,6 +1,6 @@
 import type { ExportJob } from "../export/job.js";
 import { MkhereError } from "../failure.js";
-import type { Entry } from "../fileset/entry.js";
+import type { Assignment, Entry } from "../fileset/entry.js";
 import { fileSetOf, inOrder } from "../fileset/file-set.js";
 import type { FileReader } from "../fileset/file-tree.js";
 import { type BytePath, parentOf, toText } from "../fileset/paths.js";
@@ -8,7 +8,7 @@ import { MergedUsr } from "../fileset/transforms/merged-usr.js";
 import { readWhole } from "../os/tables.js";
 import { suggestion } from "../wording.js";
 import { accountRows, ensureAccount, findAccount } from "./account.js";
-import { type PathRule, parsePathRule } from "./path-rules.js";
+import { parsePathRule } from "./path-rules.js";
 import { Rootfs } from "./rootfs.js";
 
 interface PathOptions {
@@ -16,10 +16,25 @@ interface PathOptions {
   readonly user?: string;
 }
 
-/** Applies each `--path`: sets owner and mode, after making a directory if nothing is there. Returns sorted entries. */
+export function hasPathRules(entries: readonly Entry[], { path }: PathOptions): boolean {
+  return path.length > 0 || entries.some(({ assigned }) => assigned);
+}
+
+/**
+ * Applies the owners and modes of `--add`, and then each `--path`, which makes a directory if nothing is there.
+ * Returns sorted entries.
+ */
 export async function withPathRules(job: ExportJob, root: FileReader, options: PathOptions): Promise<Entry[]> {
-  const files = new Rootfs(job, "made for --path");
   const [usr, ownerOf] = await Promise.all([MergedUsr.of(root), ownerFinder(job, root, options.user)]);
+  const changesOf = (assignment: Assignment, source: string) => ({
+    ...ownerOf(assignment, source),
+    ...(assignment.mode !== undefined && { mode: assignment.mode }),
+  });
+  const entries = job.entries.map((entry) => {
+    const { assigned, path } = entry;
+    return assigned ? { ...entry, ...changesOf(assigned, `the owner that --add gives /${toText(path)}`) } : entry;
+  });
+  const files = new Rootfs({ ...job, entries }, "made for --path");
   for (const rule of options.path.map(parsePathRule)) {
     const path = files.resolve(`/${usr.pathOf(rule.path.slice(1))}`);
     if (!path) {
@@ -29,7 +44,7 @@ export async function withPathRules(job: ExportJob, root: FileReader, options: P
       );
     }
     if (!files.find(path)) await makeDirectory(files, root, path);
-    files.change(path, { ...ownerOf(rule), ...(rule.mode !== undefined && { mode: rule.mode }) });
+    files.change(path, changesOf(rule, `--path ${rule.text}`));
   }
   const all = fileSetOf(files.entries);
   for (const link of usr.linksFor(all)) all.set(link.path, { ...link, mtime: files.mtime });
@@ -47,27 +62,30 @@ async function makeDirectory(files: Rootfs, root: FileReader, path: BytePath): P
 /** Looks names up in the export, then as `--user` would add them, then in the build root. */
 async function ownerFinder(job: ExportJob, root: FileReader, user: string | undefined) {
   const withUser = new Rootfs(job);
-  await ensureAccount(withUser, user);
+  const account = await ensureAccount(withUser, user);
   const rowsOf = async (path: string) => ({
     own: accountRows((await withUser.read(path)) ?? ""),
     inRoot: accountRows(await readWhole(root, path)),
   });
   const tables = { user: await rowsOf("/etc/passwd"), group: await rowsOf("/etc/group") };
-  const lookUp = (kind: "user" | "group", word: string, rule: PathRule): string[] => {
+  const lookUp = (kind: "user" | "group", word: string, source: string): string[] => {
     const { own, inRoot } = tables[kind];
     // What a number means in the build root depends on the packages that happen to be installed there.
     if (/^\d+$/.test(word)) return findAccount(own, word) ?? [word, "x", word, word];
     const row = findAccount([...own, ...inRoot], word);
     if (row) return row;
+    // So that a file which others extend need not know the name.
+    if (kind === "user" && word === "user" && user !== undefined)
+      return [word, "x", `${account.uid}`, `${account.gid}`];
     const names = [...own, ...inRoot].map(([name = ""]) => name);
     throw new MkhereError(
-      `--path ${rule.text}: neither the export nor the build root has the ${kind} ${word}`,
+      `${source}: neither the export nor the build root has the ${kind} ${word}`,
       suggestion(word, names, "Give a number, or the name that --user has."),
     );
   };
-  return (rule: PathRule) => {
-    const [, , uid, ownGid] = rule.owner === undefined ? [] : lookUp("user", rule.owner, rule);
-    const gid = rule.group === undefined ? ownGid : lookUp("group", rule.group, rule)[2];
+  return (rule: Assignment, source: string) => {
+    const [, , uid, ownGid] = rule.owner === undefined ? [] : lookUp("user", rule.owner, source);
+    const gid = rule.group === undefined ? ownGid : lookUp("group", rule.group, source)[2];
     return { ...(uid && { uid: Number(uid) }), ...(gid && { gid: Number(gid) || 0 }) };
   };
 }

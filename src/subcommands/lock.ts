@@ -7,13 +7,14 @@ import type { RootSpec } from "../debian/spec.js";
 import { MkhereError, usageError } from "../failure.js";
 import { changesBetween, describeChange } from "../lock/changes.js";
 import { parseProcess } from "../oci/container/process.js";
+import { isCUtf8, localesOf } from "../options/locales.js";
 import { haveSources } from "../recipe/build-all.js";
 import { withDependencies } from "../recipe/recipe.js";
 import { currentPinOf, lockKeyOf, pinOf } from "../recipe/records/pins.js";
 import { fetchSource } from "../recipe/source/fetch.js";
 import { IsolatedRoot } from "../root/isolated/root.js";
 import type { Root } from "../root/root.js";
-import { FILE_SYSTEM_TOOLS, sourceOfTools, type Tools } from "../root/tools.js";
+import { FILE_SYSTEM_TOOLS, LOCALE_TOOLS, STRIP_TOOLS, sourceOfTools, type Tools } from "../root/tools.js";
 import { DEBUG_TOOLS } from "../targets/debug-tools.js";
 import { needsHttpProbe, probeCompilerFor } from "../targets/http-probe.js";
 import { kernelRequirements } from "../targets/os-targets.js";
@@ -81,6 +82,8 @@ export async function allRequirementsOf(task: Task, purpose: "lock" | "have"): P
     tools.push({ title: STRACE, packages: [STRACE] });
   if (needsHttpProbe(parseProcess({ healthcheck: settings.healthcheck }))) tools.push(probeCompilerFor(root.spec.arch));
   if (settings.debug) tools.push(DEBUG_TOOLS);
+  if (settings.strip && recipes.length > 0) tools.push(STRIP_TOOLS);
+  if (![...localesOf(settings.env).values()].every(isCUtf8)) tools.push(LOCALE_TOOLS);
   const all = own.map((requirements): [Root, Requirements] => [root, requirements]);
   for (const one of tools) all.push(await sourceOfTools(root, one));
   // No target says that it will be made into a file system. Those tools are small, but would add to every lock file.

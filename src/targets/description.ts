@@ -2,10 +2,12 @@
 
 import type { ExportJob } from "../export/job.js";
 import type { Entry } from "../fileset/entry.js";
+import { EntryBytes } from "../fileset/entry-bytes.js";
 import { subtreeGlobs } from "../fileset/glob.js";
 import { MergedUsr } from "../fileset/transforms/merged-usr.js";
 import { packageVersion } from "../installation.js";
 import { type DebugTools, type ImageSettings, parseProcess } from "../oci/container/process.js";
+import { trustVariables } from "../oci/container/trust-variables.js";
 import { Image } from "../oci/image/image.js";
 import { checkTags } from "../oci/image/tag.js";
 import { withoutLockDate } from "../oci/image/times.js";
@@ -37,24 +39,29 @@ export async function imageOfExport(
   const excludes = subtreeGlobs(settings.exclude, await MergedUsr.of(root.tree.files));
   const lockDate = root.workspace.settings.sourceDateEpoch === undefined ? root.root.sourceDateEpoch : undefined;
   const files = lockDate === undefined ? entries : await withoutLockDate(entries, lockDate, root.tree.files);
-  const process = parseProcess(settings);
+  const env = [...(settings.caCertificates.length > 0 ? trustVariables(entries) : []), ...(settings.env ?? [])];
+  const process = parseProcess({ ...settings, env });
   const job = await withHttpProbe(jobOf(await withPackageRecords(files, root.tree, excludes)), process, root.root);
   return new Image(job, { ...subjectOf(scope, root), process, debugTools: await debugToolsOf(scope, root) });
 }
 
-export async function sbomOfExport(scope: Scope, root: BuildRoot, entries: readonly Entry[]): Promise<object> {
-  const [{ readSbomFacts }, { sbomOf }] = await Promise.all([
+export async function sbomOfExport(scope: Scope, root: BuildRoot, job: ExportJob): Promise<object> {
+  const { entries } = job;
+  const [{ findDependencies }, { readSbomFacts }, { sbomOf }] = await Promise.all([
+    import("../oci/sbom/dependencies/dependencies.js"),
     import("../oci/sbom/facts.js"),
     import("../oci/sbom/sbom.js"),
   ]);
   const recipes = withDependencies(await recipesOf(scope.targets));
   const sources = new Map(recipes.map((recipe) => [recipe.name, sourcePathOf(recipe)]));
   const facts = await readSbomFacts(entries, root.tree.files, root.suite, sources);
+  const dependencies = await findDependencies(job, new EntryBytes(root.tree, []));
   const { sourceDateEpoch } = root.root;
   const debugging = (await debugToolsOf(scope, root))?.files.slice(0, 1) ?? [];
   return sbomOf([...entries, ...debugging], {
     ...subjectOf(scope, root),
     ...facts,
+    dependencies,
     sourceDateEpoch,
     toolVersion: packageVersion(),
   });

@@ -10,8 +10,10 @@ import type { BytePath } from "../fileset/paths.js";
 import { MergedUsr } from "../fileset/transforms/merged-usr.js";
 import { DiskCache } from "../home/disk-cache.js";
 import type { Image } from "../oci/image/image.js";
+import { localesOf } from "../options/locales.js";
 import { overlayOptions, type Settings } from "../options/settings.js";
 import type { AllOptions } from "../options/table.js";
+import { bytesOf } from "../options/value-types.js";
 import { viewOfTrees } from "../recipe/hooks/view.js";
 import { hasNetwork, type Recipe, readLocks, withDependencies } from "../recipe/recipe.js";
 import { readBuild } from "../recipe/records/build-record.js";
@@ -103,18 +105,18 @@ export class Export {
     return [...names].sort();
   }
 
-  /** `isWhole` says that they will be a root file system by themselves. */
-  entries(kinds: FileKinds, isWhole = false): Promise<readonly Entry[]> {
-    return remembered(this.#entries, `${kinds.list} ${kinds.oslib} ${isWhole}`, () =>
-      this.#chooseEntries(kinds, isWhole),
-    );
+  /** For an output. `isWhole` says that they will be a root file system by themselves. */
+  async entries(kinds: FileKinds, isWhole = false): Promise<readonly Entry[]> {
+    const entries = await this.#entriesOfAnySize(kinds, isWhole);
+    await this.#checkSize(entries);
+    return entries;
   }
 
-  /** The `list` and `oslib` files as a root file system, each with the Debian package that it comes from. */
+  /** The `list` and `oslib` files as a root file system, each with its Debian package, however large. */
   whole(): Promise<readonly Entry[]> {
     this.#whole ??= (async () => {
       const [{ withPackages }, { tree }] = await Promise.all([import("../os/packages/attribution.js"), this.open()]);
-      return withPackages(await this.entries({ list: true, oslib: true }, true), tree);
+      return withPackages(await this.#entriesOfAnySize({ list: true, oslib: true }, true), tree);
     })();
     return this.#whole;
   }
@@ -122,6 +124,7 @@ export class Export {
   image(): Promise<Image> {
     this.#image ??= (async () => {
       const [{ imageOfExport }, entries] = [await import("./description.js"), await this.whole()];
+      await this.#checkSize(entries);
       return imageOfExport(this.scope, this.settings, await this.open(), entries, (all) => this.jobOf(all));
     })();
     return this.#image;
@@ -130,9 +133,23 @@ export class Export {
   sbom(): Promise<object> {
     this.#sbom ??= (async () => {
       const [{ sbomOfExport }, entries] = [await import("./description.js"), await this.whole()];
-      return sbomOfExport(this.scope, await this.open(), entries);
+      return sbomOfExport(this.scope, await this.open(), this.jobOf(entries));
     })();
     return this.#sbom;
+  }
+
+  #entriesOfAnySize(kinds: FileKinds, isWhole: boolean): Promise<readonly Entry[]> {
+    return remembered(this.#entries, `${kinds.list} ${kinds.oslib} ${isWhole}`, () =>
+      this.#chooseEntries(kinds, isWhole),
+    );
+  }
+
+  async #checkSize(entries: readonly Entry[]): Promise<void> {
+    const { maxSize } = this.settings;
+    if (maxSize === undefined || entries.length === 0) return;
+    const { checkSize } = await import("../contents/max-size.js");
+    const { withPackages } = await import("../os/packages/attribution.js");
+    checkSize(await withPackages(entries, (await this.open()).tree), bytesOf(maxSize));
   }
 
   async #chooseEntries(kinds: FileKinds, isWhole: boolean): Promise<readonly Entry[]> {
@@ -144,10 +161,16 @@ export class Export {
     const context = { root, settings, excludes, isPartial: !(kinds.list && kinds.oslib) };
 
     let entries = await this.#withDerivedFiles(this.jobOf(chosen), isWhole);
-    if (settings.path.length > 0) {
-      const { withPathRules } = await import("../rootfs/paths.js");
-      entries = await withPathRules(this.jobOf(entries), root.tree.files, settings);
+    if (settings.strip) {
+      const { stripped } = await import("./transforms/strip.js");
+      entries = await stripped({ ...context, job: this.jobOf(entries) });
     }
+    if (localesOf(settings.env).size > 0) {
+      const { withLocales } = await import("./transforms/locales.js");
+      entries = await withLocales({ ...context, job: this.jobOf(entries) });
+    }
+    const { hasPathRules, withPathRules } = await import("../rootfs/paths.js");
+    if (hasPathRules(entries, settings)) entries = await withPathRules(this.jobOf(entries), root.tree.files, settings);
     if (settings.bytecode) {
       const { withBytecode } = await import("./transforms/bytecode.js");
       entries = await withBytecode({ ...context, job: this.jobOf(entries) });
@@ -184,7 +207,7 @@ export class Export {
 
   /** mkroot makes several calls that select nothing, and those need no engine. */
   #isEmpty(): boolean {
-    const nothingAdded = this.settings.add.length === 0;
+    const nothingAdded = this.settings.add.length === 0 && this.settings.caCertificates.length === 0;
     return nothingAdded && this.#selections.every((selection) => selection.kind === "os" && selection.files.size === 0);
   }
 

@@ -11,7 +11,7 @@ import type { AvailableFiles } from "../needs/available-files.js";
 import { planContainer } from "../oci/container/container.js";
 import type { ImageSettings, ProcessSettings } from "../oci/container/process.js";
 import type { Account } from "../rootfs/account.js";
-import { withPathRules } from "../rootfs/paths.js";
+import { hasPathRules, withPathRules } from "../rootfs/paths.js";
 import { RunPaths } from "./paths.js";
 
 /** How the container of a sample run differs from the build root. */
@@ -46,7 +46,7 @@ export async function sampleFilesOf(
   const { files } = overlay(sources.map((source) => ({ name: "", files: source })));
   const before = await derive(jobOf(reproducible(inOrder(files))));
   const options = { user: process.user, path: process.paths.map(({ text }) => text) };
-  const job = jobOf(options.path.length > 0 ? await withPathRules(jobOf(before), root, options) : before);
+  const job = jobOf(hasPathRules(before, options) ? await withPathRules(jobOf(before), root, options) : before);
   const plan = await planContainer(job, { ...image, process: { ...process, entrypoint: undefined, cmd: undefined } });
 
   const fromRoot = new Set(before.filter(({ origin, content }) => origin.kind === "os" && content?.in !== "memory"));

@@ -17,8 +17,8 @@ test("only what Node does not know counts as the host's own authority", async ()
   const { stdout: pem } = await execa("openssl", ["req", "-x509", ...key, "-subj", "/CN=own"]);
   const SSL_CERT_FILE = join(folder, "bundle");
   writeFileSync(SSL_CERT_FILE, `${rootCertificates[0]}\n# ours\n${pem}\n`);
-  const { all, own } = authoritiesOf({ SSL_CERT_FILE, NODE_EXTRA_CA_CERTS: join(folder, "missing") });
-  expect(own).toEqual([pem, ...authoritiesOf({}).own]);
+  const { all, own } = authoritiesOf({ env: { SSL_CERT_FILE, NODE_EXTRA_CA_CERTS: join(folder, "missing") } });
+  expect(own).toEqual([pem, ...authoritiesOf({ env: {} }).own]);
   expect(all).toEqual(expect.arrayContaining([pem, rootCertificates[0]]));
 });
 

@@ -1,7 +1,10 @@
+import { join } from "node:path";
+import { Validation } from "@cyclonedx/cyclonedx-library";
 import { execa } from "execa";
 import { expect, test } from "vitest";
 import { condaProgram } from "../e2e/support/conda";
-import { mkhere, scratch } from "../e2e/support/mkhere";
+import { CHECKOUT, mkhere, scratch, writeFiles } from "../e2e/support/mkhere";
+import { judgeSbom } from "../e2e/support/syft";
 
 test("syft finds each package of an image once, with its licence, and the same in the SBOM", async () => {
   const [syft, cwd] = [await condaProgram("syft"), scratch("syft")];
@@ -26,4 +29,22 @@ test("syft finds each package of an image once, with its licence, and the same i
   const contained = inSbom.filter(({ purl }) => purl.includes("arch=source")).map(({ name }) => name);
   const unlicensed = [...inImage, ...inSbom].filter(({ type, licenses }) => type === "deb" && licenses.length === 0);
   expect(unlicensed.filter(({ name }) => !contained.includes(name))).toEqual([]);
+});
+
+test("syft finds no package of a language that the SBOM lacks", async () => {
+  // syft itself is a Go program with replaced modules, and conda-forge builds hexyl with cargo-auditable.
+  const [syft, hexyl] = [await condaProgram("syft"), await condaProgram("hexyl")];
+  const add = [`${syft}:/opt/`, `${hexyl}:/opt/`, `${CHECKOUT}/node_modules:/app/node_modules`];
+  const file = {
+    programs: ["python3", "+python3-flask", "+python3-six"],
+    add,
+    exclude: ["*.js", "*.ts", "*.map", "*.node", "@biomejs", "@typescript"],
+  };
+  const cwd = writeFiles(scratch("syft"), { "a.yaml": JSON.stringify(file) });
+  await mkhere(["a.yaml", "oci", "-o", "image.tar"], { cwd });
+  const ours = JSON.parse((await mkhere(["a.yaml", "sbom"], { cwd })).stdout);
+  expect(await new Validation.JsonStrictValidator("1.6").validate(JSON.stringify(ours))).toBeNull();
+  const { lacking, types } = await judgeSbom(join(cwd, "image.tar"), ours);
+  expect(types).toEqual(["cargo", "golang", "npm", "pypi"]);
+  expect(lacking).toEqual([]);
 });

@@ -48,6 +48,8 @@ function haveSameTarget(earlier: Entry, later: Entry): boolean {
 }
 
 function chooseDirectory(earlier: Entry, later: Entry): Entry {
+  if (later.assigned) return { ...earlier, assigned: later.assigned };
+  if (earlier.assigned) return earlier;
   const alike = earlier.mode === later.mode && earlier.uid === later.uid && earlier.gid === later.gid;
   // Prefer the build root's directory: its mtime is fixed, so an image's OS layer survives a rebuild unchanged.
   if (alike) return later.origin.kind === "os" && earlier.origin.kind !== "os" ? later : earlier;

@@ -41,13 +41,14 @@ export async function uploadImage(
 /** Attaches the SBOMs. Returns what is to be tagged: the image or, for several, their index. */
 export async function completeImages(
   client: RegistryClient,
-  images: readonly (UploadedImage & { sbom: Artifact })[],
+  images: readonly (UploadedImage & { sbom?: Artifact })[],
   reporter: Reporter,
 ): Promise<Blob> {
   const top = images.length === 1 && images[0] ? images[0].manifest : platformIndexOf(images);
   if (images.length > 1 && !(await client.hasManifest(top))) await client.putManifest(top);
   try {
     for (const { manifest, sbom } of images) {
+      if (!sbom) continue;
       // The index gets them too, since its digest is the one that users know.
       for (const subject of new Set([manifest, top])) await attach(client, subject, sbom);
     }
@@ -56,7 +57,7 @@ export async function completeImages(
     // Some registries take images and refuse every other kind of artifact, some of them with a 5xx.
     reporter.warn(
       `the SBOM is not attached: ${error.message}`,
-      "`sbom -o FILE` writes it, to be published another way.",
+      "`sbom -o FILE` writes it, to be published another way, and --no-sbom attaches none.",
     );
   }
   return top;

@@ -1,7 +1,8 @@
 import { PackageURL } from "packageurl-js";
 import type { DebianPackage, DebianSource, Origin, RecipeOrigin } from "../../fileset/entry.js";
+import type { Dependency } from "./dependencies/dependency.js";
 import type { Distribution, SbomFacts } from "./facts.js";
-import type { Licence } from "./licences.js";
+import { declaredLicences, type Licence } from "./licences.js";
 
 export interface Component {
   readonly type: "application" | "library" | "data" | "operating-system";
@@ -78,6 +79,15 @@ function recipeComponent({ name, version, source }: RecipeOrigin, distribution: 
       return { ...base, ...pinned, externalReferences: [{ type: "source-distribution", url, hashes }] };
     }
   }
+}
+
+export function dependencyComponent({ type, name, version, licences = [] }: Dependency): Component {
+  const path = type === "pypi" ? name.toLowerCase().replaceAll("_", "-") : name;
+  const encoded = (text: string) => encodeURIComponent(Buffer.from(text).toString()).replaceAll("%3A", ":");
+  // Not by PackageURL, which refuses some of the names and versions that packages have.
+  const purl = `pkg:${type}/${path.split("/").map(encoded).join("/")}${version ? `@${encoded(version)}` : ""}`;
+  const licenses = licences.length > 0 ? declaredLicences(licences) : undefined;
+  return { type: "library", "bom-ref": purl, name, version, purl, licenses };
 }
 
 function unpackaged(name: string, description: string): Component {

@@ -1,9 +1,8 @@
 import { createRequire } from "node:module";
 import type { Licensing } from "../../os/packages/copyright.js";
 
-export interface Licence {
-  readonly license: { readonly id: string } | { readonly name: string };
-}
+export type Licence =
+  { readonly license: { readonly id: string } | { readonly name: string } } | { readonly expression: string };
 
 const SPDX_IDS: readonly string[] = createRequire(import.meta.url)("spdx-license-ids");
 /** By Debian's spelling, in which case does not count and a final `.0` may be left out. */
@@ -23,6 +22,17 @@ export function licencesOf({ names, complete }: Licensing, copyrightPath: string
   });
   if (!complete) licences.push({ name: `see ${copyrightPath}` });
   return [...new Map(licences.map((license) => [license.id ?? license.name, { license }])).values()] as Licence[];
+}
+
+/** The same for what a language's package declares. CycloneDX allows an expression only by itself. */
+export function declaredLicences(names: readonly string[]): Licence[] {
+  const [first = ""] = names;
+  const terms = first.replace(/ WITH [\w.-]+/g, "").split(/ (?:AND|OR) /);
+  const areIds = terms.every((term) => SPDX_IDS.includes(term.replace(/^\(+|\)+$/g, "")));
+  if (names.length === 1 && first.includes(" ") && areIds) return [{ expression: first }];
+  const idOf = (name: string) => KNOWN.get(name.toLowerCase());
+  const licences = names.map((name) => ({ license: idOf(name) === undefined ? { name } : { id: `${idOf(name)}` } }));
+  return [...new Map(licences.map((one) => [JSON.stringify(one), one])).values()];
 }
 
 function gnuIdOf(name: string): string | undefined {

@@ -3,10 +3,12 @@ import type { Entry, Origin } from "../../fileset/entry.js";
 import { remembered } from "../../fileset/memo.js";
 import { toText } from "../../fileset/paths.js";
 import type { ImageSettings } from "../container/process.js";
-import { type Component, componentOf, sourceComponent, systemOf } from "./components.js";
+import { type Component, componentOf, dependencyComponent, sourceComponent, systemOf } from "./components.js";
+import type { FoundDependency } from "./dependencies/dependency.js";
 import type { SbomFacts } from "./facts.js";
 
 export interface SbomSettings extends SbomFacts, Pick<ImageSettings, "name" | "arch" | "tags"> {
+  readonly dependencies?: readonly FoundDependency[];
   readonly sourceDateEpoch?: number;
   readonly toolVersion: string;
 }
@@ -16,11 +18,16 @@ interface Sbom extends Record<string, unknown> {
   readonly components: readonly object[];
 }
 
-/** CycloneDX 1.6, with a component for each origin. Its occurrences are the exported files that come from it. */
+type Occurring = Component & { evidence: { occurrences: { location: string }[] } };
+
+/**
+ * CycloneDX 1.6, with a component for each origin, whose occurrences are the exported files that come from it,
+ * and one for each package of a language, whose occurrences are the files that tell of it.
+ */
 export function sbomOf(entries: readonly Entry[], settings: SbomSettings): object {
   const { name, arch, tags, sourceDateEpoch, toolVersion } = settings;
   const { direct, contained } = componentsOf(entries, settings);
-  const components = [systemOf(settings.distribution), ...direct];
+  const components = [systemOf(settings.distribution), ...direct, ...languageComponents(settings.dependencies ?? [])];
   const sources = new Map([...contained.values()].flat().map((source) => [source["bom-ref"], source]));
   const subject = {
     type: "container",
@@ -67,7 +74,7 @@ function componentsOf(
   facts: SbomFacts,
 ): { direct: Component[]; contained: Map<string, Component[]> } {
   const described = new Map<Origin, Component>();
-  const byRef = new Map<string, Component & { evidence: { occurrences: { location: string }[] } }>();
+  const byRef = new Map<string, Occurring>();
   const contained = new Map<string, Component[]>();
   for (const { type, origin, path } of entries) {
     if (type === "directory") continue;
@@ -78,7 +85,24 @@ function componentsOf(
     const sources = origin.kind === "os" ? origin.package?.builtUsing : undefined;
     if (sources) remembered(contained, ref, () => sources.map((one) => sourceComponent(one, facts.distribution)));
   }
-  return { direct: [...byRef.values()].sort((a, b) => (a["bom-ref"] < b["bom-ref"] ? -1 : 1)), contained };
+  return { direct: sorted(byRef), contained };
+}
+
+function languageComponents(dependencies: readonly FoundDependency[]): Component[] {
+  const byRef = new Map<string, Occurring>();
+  for (const dependency of dependencies) {
+    const [component, location] = [dependencyComponent(dependency), `/${toText(dependency.path)}`];
+    const { evidence } = remembered(byRef, component["bom-ref"], () => ({
+      ...component,
+      evidence: { occurrences: [] },
+    }));
+    if (evidence.occurrences.at(-1)?.location !== location) evidence.occurrences.push({ location });
+  }
+  return sorted(byRef);
+}
+
+function sorted(byRef: ReadonlyMap<string, Component>): Component[] {
+  return [...byRef.values()].sort((a, b) => (a["bom-ref"] < b["bom-ref"] ? -1 : 1));
 }
 
 /** A UUID derived from the content. */

@@ -129,7 +129,7 @@ const environments = new WeakMap<Workspace, Promise<NodeJS.ProcessEnv>>();
 async function environmentOf({ host, home }: Workspace): Promise<NodeJS.ProcessEnv> {
   const kept = Object.entries(host.env).filter(([name]) => !DROPPED_VARIABLES.test(name));
   const env = { ...Object.fromEntries(kept), ...proxyVariables(host, "host") };
-  const { all, own } = authoritiesOf(host.env);
+  const { all, own } = authoritiesOf(host);
   if (own.length === 0) return env;
   // Git takes one file, so that must also hold the authorities that its own settings name.
   const query = ["config", "--type=path", "--null", "--get-regexp", "^http\\.(.*\\.)?sslcainfo$"];

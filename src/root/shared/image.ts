@@ -75,7 +75,7 @@ async function buildImage(
   const { host } = workspace;
   const engine = await workspace.engine();
   const [{ pack }, { withAuthorities }] = await Promise.all([import("tar-stream"), import("../../container/trust.js")]);
-  const [text, trust] = withAuthorities(readFileSync(installedPath("images", dockerfile), "utf8"), host.env);
+  const [text, trust] = withAuthorities(readFileSync(installedPath("images", dockerfile), "utf8"), host);
   const files = pack();
   files.entry({ name: "Dockerfile" }, text);
   files.finalize();

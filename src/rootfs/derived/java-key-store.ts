@@ -33,6 +33,14 @@ export async function updateKeyStore(derivation: Derivation): Promise<void> {
   files.rewrite(index, encode(store).toString("latin1"));
 }
 
+/** A Java that is not Debian's has a store of its own, where Debian's has a link. */
+export async function updateOtherKeyStores(derivation: Derivation): Promise<void> {
+  for (const { path, type, origin } of derivation.files.entries) {
+    const isOther = type === "file" && origin.kind !== "added" && path.endsWith("/lib/security/cacerts");
+    if (isOther) await updateKeyStore({ ...derivation, index: path });
+  }
+}
+
 /** Undefined unless it is as Debian makes it: JKS, with Java's default password and only certificates. */
 function decode(bytes: Buffer): KeyStore | undefined {
   const body = bytes.subarray(0, -CHECKSUM_BYTES);

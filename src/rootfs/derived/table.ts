@@ -8,7 +8,7 @@ import { MergedUsr } from "../../fileset/transforms/merged-usr.js";
 import { Rootfs } from "../rootfs.js";
 import { updateBundle } from "./certificates.js";
 import { type Derivation, isOwn, type ToolRoot } from "./derivation.js";
-import { updateKeyStore } from "./java-key-store.js";
+import { updateKeyStore, updateOtherKeyStores } from "./java-key-store.js";
 import { updateLdCache } from "./ld-cache.js";
 import { madeBy, outdated, updateModuleIndex } from "./tools.js";
 
@@ -42,6 +42,7 @@ const DERIVED_FILES: readonly DerivedFile[] = [
     always: true,
     update: updateKeyStore,
   },
+  { inputs: whole(AUTHORITIES), index: "etc/ssl/certs/ca-certificates.crt", update: updateOtherKeyStores },
   {
     inputs: whole(
       String.raw`((?:usr/)?lib/modules/[^/]+)/(?:.+\.ko(?:\.\w+)?|modules\.(?:order|builtin(?:\.modinfo)?))`,

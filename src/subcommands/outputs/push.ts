@@ -24,7 +24,7 @@ const SBOM_TYPE = "application/vnd.cyclonedx+json";
 interface Destination {
   readonly client: RegistryClient;
   readonly tags: readonly string[];
-  readonly images: (UploadedImage & { sbom: Artifact })[];
+  readonly images: (UploadedImage & { sbom?: Artifact })[];
 }
 
 /** Asks the registry now, so that a wrong name or login does not show only after a long build. */
@@ -72,7 +72,8 @@ export async function runTogether(tasks: readonly [Task, ...Task[]], call: Call)
 async function upload(task: Task, destinations: readonly Destination[]): Promise<number> {
   const image = await startableImage(task);
   const packed = await image.pack({ lowMemory: true });
-  const sbom = artifactOf(await (await task.export.get()).sbom(), packed.platform);
+  const exported = await task.export.get();
+  const sbom = exported.settings.sbom === false ? undefined : artifactOf(await exported.sbom(), packed.platform);
   for (const { client, images } of destinations)
     images.push({ ...(await uploadImage(image.job, packed, client, layerOptionsOf(task.call))), sbom });
   return packed.files;

@@ -61,7 +61,7 @@ test("apt in an image build trusts the host's own authority, and the image does 
   const { container } = await rootSummary();
   const dockerfile = `FROM ${await docker("inspect", "--format={{.Config.Image}}", container)}
 RUN /usr/lib/apt/apt-helper download-file https://127.0.0.1:${server.address().port}/file /tmp/file`;
-  const [input, args] = withAuthorities(dockerfile, { NODE_EXTRA_CA_CERTS: join(folder, "ca.pem") });
+  const [input, args] = withAuthorities(dockerfile, { env: { NODE_EXTRA_CA_CERTS: join(folder, "ca.pem") } });
   const options = Object.entries(args).map(([name, value]) => `--build-arg=${name}=${value}`);
   const { stdout: image } = await execa("docker", ["build", "-q", "--network=host", ...options, "-"], { input });
   onTestFinished(() => docker("rmi", image));
