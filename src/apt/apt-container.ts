@@ -6,7 +6,7 @@ import type { DebianSystem } from "../debian/deb.js";
 import { sourcesKeyOf } from "../debian/spec.js";
 import { MkhereError } from "../failure.js";
 import { homeIdentityOf } from "../home/home.js";
-import { offlineError, type Workspace } from "../home/workspace.js";
+import { offlineError } from "../home/workspace.js";
 import { during } from "../reporter.js";
 import { configureSources, writeFile } from "./apt-sources.js";
 
@@ -26,21 +26,22 @@ export interface Lists {
 
 /**
  * Does some work in a throw-away container of the base image, whose apt has the spec's sources and takes
- * nothing for installed. It only finds and fetches packages, so no file of the base image reaches an isolated root.
+ * nothing for installed, unless that is the image of `--from`. It only finds and fetches packages, so no file of
+ * the base image reaches an isolated root.
  */
 export async function withAptContainer<T>(
   system: DebianSystem,
   work: (apt: RunningContainer) => Promise<T>,
   { foreign = [] }: Lists = {},
 ): Promise<T> {
-  const { workspace, spec } = system;
-  const base = await haveBase(workspace, spec);
+  const { workspace, spec, from } = system;
+  const base = await haveBase(workspace, { ...spec, image: from?.adopted.reference ?? spec.image });
   const name = listsVolumeOf(system, foreign);
   await (await workspace.engine()).createVolume({ name, labels: ownerLabels(workspace.home) });
   const mounts = [{ type: "volume", source: name, target: STATE } as const];
   const network = workspace.settings.offline ? "none" : base.network;
   return withThrowAwayContainer(workspace, { ...base, purpose: "apt", mounts, network }, async (apt) => {
-    await writeFile(apt, "/etc/apt/apt.conf.d/zz-mkhere", aptSettings(workspace, [spec.arch, ...foreign]));
+    await writeFile(apt, "/etc/apt/apt.conf.d/zz-mkhere", aptSettings(system, [spec.arch, ...foreign]));
     const prepare = /* sh */ 'mkdir -p "$1/lists/partial" "$1/cache/archives/partial" && touch -d @0 "$1/status"';
     await apt.files.run(["sh", "-c", prepare, "sh", STATE], "configure apt");
     await configureSources(apt, spec);
@@ -69,8 +70,10 @@ export async function copyAptSources(system: DebianSystem, running: RunningConta
   await running.files.run(["tar", "-x", "--skip-old-files", "-C", "/"], "write apt's sources", tar);
 }
 
-function listsVolumeOf({ spec, workspace }: DebianSystem, foreign: readonly string[]): string {
-  return ["mkhere-apt", sourcesKeyOf(spec).slice(0, 12), ...foreign, homeIdentityOf(workspace.home.folder)].join("-");
+function listsVolumeOf({ spec, workspace, from }: DebianSystem, foreign: readonly string[]): string {
+  // Images with the same sources share their lists.
+  const key = sourcesKeyOf({ ...spec, from: from?.aptSources });
+  return ["mkhere-apt", key.slice(0, 12), ...foreign, homeIdentityOf(workspace.home.folder)].join("-");
 }
 
 async function fetchLists(apt: RunningContainer, { spec }: DebianSystem): Promise<void> {
@@ -97,12 +100,12 @@ async function fetchLists(apt: RunningContainer, { spec }: DebianSystem): Promis
   await writeFile(apt, FETCHED, "");
 }
 
-function aptSettings({ settings }: Workspace, arches: readonly string[]): string {
+function aptSettings({ workspace: { settings }, from }: DebianSystem, arches: readonly string[]): string {
   const values = Object.entries({
     "Dir::State::Lists": `${STATE}/lists`,
-    "Dir::State::status": `${STATE}/status`,
+    "Dir::State::status": from ? "/var/lib/dpkg/status" : `${STATE}/status`,
     "Dir::Cache": `${STATE}/cache`,
-    "Dir::Cache::pkgcache": "pkgcache.bin",
+    "Dir::Cache::pkgcache": from ? "/run/mkhere/pkgcache.bin" : "pkgcache.bin",
     "Dir::Cache::srcpkgcache": "srcpkgcache.bin",
     "Acquire::GzipIndexes": "false",
     "Acquire::Languages": "none",

@@ -18,7 +18,7 @@ import { architecture } from "../engine/architectures.js";
 import { DiskCache } from "../home/disk-cache.js";
 import { readRecord, writeRecord } from "../home/records.js";
 import type { RootLock } from "../lock/root-lock.js";
-import { foreignArchOf, isLocalDeb } from "../os/dpkg/package-word.js";
+import { foreignArchOf, isLocalDeb, packageKeyOf, parsePackageWord } from "../os/dpkg/package-word.js";
 import type { Answer } from "../os/os-target.js";
 import type { Lists } from "./apt-container.js";
 import type { Problem } from "./solve.js";
@@ -45,7 +45,7 @@ export class Resolver {
   /** Undefined if apt would have to be asked. */
   known(requirements: Requirements): PackageLayer[] | undefined {
     const layers: PackageLayer[] = [];
-    for (const request of requestsOf(requirements)) {
+    for (const request of this.#requestsOf(requirements)) {
       const layer = this.#knownLayer(layers, request);
       if (!layer) return undefined;
       layers.push(layer);
@@ -55,7 +55,7 @@ export class Resolver {
 
   async resolve(requirements: Requirements): Promise<PackageLayer[]> {
     const layers: PackageLayer[] = [];
-    for (const request of requestsOf(requirements)) {
+    for (const request of this.#requestsOf(requirements)) {
       layers.push(this.#knownLayer(layers, request) ?? (await this.#solveLayer(layers, request)));
     }
     return layers;
@@ -117,10 +117,27 @@ export class Resolver {
 
   /** Keeps an answer in the home for as long as the packages stay the same. */
   remember(key: unknown, ask: () => Promise<Answer>): Promise<Answer> {
-    const { workspace, spec } = this.system;
+    const { workspace, spec, from } = this.system;
     if (this.lock?.isWritable) return ask();
     const cache = new DiskCache(workspace.home, `resolved/${sourcesKeyOf(spec)}/answers`);
-    return cache.through([key, this.lock?.section, workspace.settings.locked], ask);
+    return cache.through([key, this.lock?.section, workspace.settings.locked, from?.id], ask);
+  }
+
+  #requestsOf({ toolchain, packages }: Requirements): LayerRequest[] {
+    const lacking = this.#notInImage(packages);
+    return ["base", ...(toolchain ? (["toolchain"] as const) : []), ...(lacking.size > 0 ? [lacking] : [])];
+  }
+
+  /** What the image of `--from` has stays as it is, unless another version is named. */
+  #notInImage(wanted: WantedPackages): WantedPackages {
+    const { from, spec } = this.system;
+    if (!from) return wanted;
+    const has = (word: string): boolean => {
+      const [key, version] = [packageKeyOf(word, spec.arch), parsePackageWord(word)?.version];
+      if (Object.hasOwn(from.versions, key)) return !version || from.versions[key] === version;
+      return !version && Object.hasOwn(from.providers, key);
+    };
+    return new Map([...wanted].filter(([word]) => !has(word)));
   }
 
   /** The lists for these architectures, which are fetched once in a call that wants the newest. */
@@ -145,7 +162,7 @@ export class Resolver {
         if (known) return known;
         const solution = await this.#solve({
           installed: debsOf(below),
-          wanted: wantedBy(request),
+          wanted: this.#notInImage(wantedBy(request)),
           pinned: lock?.debs ?? [],
         });
         if (lock?.isWritable) return lock.add(debsOf(below), request, solution);
@@ -157,6 +174,7 @@ export class Resolver {
   }
 
   async #solve(problem: Problem): Promise<Solution> {
+    if (this.system.from && problem.wanted.size === 0) return { all: [], debs: [], requested: {} };
     const arches = [...problem.wanted.keys()].flatMap((word) => foreignArchOf(word, this.system.spec.arch) ?? []);
     const foreign = [...new Set(arches)].sort();
     for (const arch of foreign) architecture(arch);
@@ -183,12 +201,11 @@ export class Resolver {
       isLocalDeb(word) ? `${word} ${localDebHash(this.system, word, by)}` : word,
     );
     const hashes = [debsOf(below), this.lock?.debs ?? []].map((debs) => debs.map(({ sha256 }) => sha256));
-    return `${this.#folder}/${fingerprint([hashes, words.sort()])}.json`;
+    const { from } = this.system;
+    // An image that is built again with the same packages keeps its answers.
+    const inImage = from ? [from.versions, from.aptSources] : [];
+    return `${this.#folder}/${fingerprint([hashes, words.sort(), ...inImage])}.json`;
   }
-}
-
-function requestsOf({ toolchain, packages }: Requirements): LayerRequest[] {
-  return ["base", ...(toolchain ? (["toolchain"] as const) : []), ...(packages.size > 0 ? [packages] : [])];
 }
 
 function wantedBy(request: LayerRequest): WantedPackages {

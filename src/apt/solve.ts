@@ -13,6 +13,7 @@ import {
   type WantedPackages,
 } from "../debian/deb.js";
 import { MkhereError } from "../failure.js";
+import { closureOf } from "../lock/closure.js";
 import { parseRelations, parseStanzas, type Relation, type Stanza } from "../os/dpkg/control-file.js";
 import { meetsConstraint } from "../os/dpkg/debian-version.js";
 import { foreignArchOf, packageKeyOf, parsePackageWord } from "../os/dpkg/package-word.js";
@@ -23,7 +24,7 @@ import { checkPackageNames, unknownIn } from "./install.js";
 import { sendLocalDebs } from "./send.js";
 
 export interface Problem {
-  /** The packages of the layers below. If there are none, Debian's minimal system is wanted too. */
+  /** The packages of the layers below. If there are none, and no image, Debian's minimal system is wanted too. */
   readonly installed: readonly Deb[];
   /** If one of these is needed, it is at this version, even where the mirror no longer has that. */
   readonly pinned: readonly Deb[];
@@ -66,7 +67,7 @@ async function solveIn(
   const keys = new Set(words.map((word) => packageKeyOf(word, arch)));
   const kept = installed.map(({ name }) => name).filter((name) => !keys.has(name));
   const names = [
-    ...(installed.length > 0 ? kept : await minimalSystem(apt)),
+    ...(installed.length > 0 || system.from ? kept : await minimalSystem(apt)),
     ...words.map((word) => local.get(word)?.name ?? word),
   ];
   const chosen = await askApt(apt, names, wanted, extra.length > 0 ? ["--with-source", EXTRA] : []);
@@ -102,11 +103,22 @@ async function solveIn(
     const { name = word } = parsePackageWord(word) ?? {};
     return local.get(word)?.name ?? satisfying({ name }, foreignArchOf(word, arch))[0] ?? word;
   };
-  return {
-    all,
-    debs: all.filter(({ sha256 }) => !below.has(sha256)).sort(byName),
-    requested: Object.fromEntries(words.map((word) => [word, packageFor(word)])),
-  };
+  const requested = Object.fromEntries(words.map((word) => [word, packageFor(word)]));
+  const complete = system.from ? withForcedUpgrades(all, installed, Object.values(requested)) : all;
+  return { all: complete, debs: complete.filter(({ sha256 }) => !below.has(sha256)).sort(byName), requested };
+}
+
+/**
+ * Upgrading a package of the user's image can force others along, as libc6 does libc-bin. Nothing that is wanted depends
+ * on those, so they are noted as dependencies of the wanted ones, by which a lock file finds them again.
+ */
+function withForcedUpgrades(all: readonly Deb[], installed: readonly Deb[], wanted: readonly string[]): Deb[] {
+  const below = new Set(installed.map(({ name }) => name));
+  const reached = new Set(closureOf(Object.fromEntries(all.map((deb) => [deb.name, deb])), below, wanted));
+  const forced = all.flatMap(({ name }) => (below.has(name) || reached.has(name) ? [] : [[name]]));
+  return all.map((deb) =>
+    wanted.includes(deb.name) ? { ...deb, depends: dependsOf([...clausesOf(deb), ...forced]) } : deb,
+  );
 }
 
 /** Those that the mirror's lists no longer have. */

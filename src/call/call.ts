@@ -73,12 +73,18 @@ export class Call {
 
   /** The build root that the settings choose. */
   get rootSpec(): RootSpec {
-    const { suite, arch, image, components, repositories } = this.settings;
+    const { suite, arch, from, components, repositories } = this.settings;
+    const image = from ? undefined : this.settings.image;
     const lockFile = this.lockFile !== undefined && existsSync(this.lockFile) ? this.lockFile : undefined;
-    const isolated = this.settings.isolate || lockFile !== undefined || this.imageFile !== undefined || undefined;
+    const isolated =
+      this.settings.isolate ||
+      from !== undefined ||
+      lockFile !== undefined ||
+      this.imageFile !== undefined ||
+      undefined;
     const debFolder =
       this.imageFile?.path && !this.settings.recipes ? dirname(this.imageFile.path) : this.settings.recipes;
-    return { suite, arch, image, components, repositories, isolated, lockFile, debFolder };
+    return { suite, arch, image, from, components, repositories, isolated, lockFile, debFolder };
   }
 
   /** Read once, and shared by the calls for all architectures. */
@@ -93,6 +99,11 @@ export class Call {
         `this command works on one architecture at a time, not on ${spec.arch}`,
         "Choose one with --arch.",
       );
+    }
+    const clash = (["image", "suite"] as const).find((name) => this.options[name] || this.imageFile?.options[name]);
+    if (spec.from && clash) {
+      const [one, other] = ["from", clash].map((name) => (this.options[name as "from"] ? `--${name}` : name));
+      throw usageError(`${one} and ${other} both choose the root`, `Leave out ${other}: the image is used as it is.`);
     }
     this.#roots ??= new Roots(this.workspace, (path) => this.lockFileAt(path));
     return this.#roots.get(spec);

@@ -58,7 +58,10 @@ async function run(call: Call, chain: Chain, given = call.options): Promise<numb
 async function plan(call: Call, { targets: names, subcommands, command }: Chain): Promise<Task[]> {
   const { settings } = call;
   const choose = (spec: RootSpec): Target[] => chooseTargets(call, [...new Set(names)], spec, SUBCOMMAND_WORDS);
-  const overridden = await overriddenWords(choose(call.rootSpec), subcommands);
+  // The image that a lock file holds may be gone, which is what `update lock` is there to mend.
+  const mayMend = call.rootSpec.from !== undefined && subcommands.includes("update");
+  const first = mayMend ? { ...call.rootSpec, lockFile: undefined } : call.rootSpec;
+  const overridden = await overriddenWords(choose(first), subcommands);
   let actions: Action[];
   try {
     actions = planChain({ subcommands, command, output: settings.output, overridden });

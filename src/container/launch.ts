@@ -65,16 +65,28 @@ export async function requireContainers(engine: Engine, image: PlatformImage): P
   );
 }
 
-/** Needs no Perl in the image. The sleep is limited, so that the container ends even if mkhere is killed. */
-async function probe(engine: Engine, spec: ProbeSpec, command: readonly string[]): Promise<number> {
-  const container = await launch(engine, { purpose: "probe", network: "none", ...spec }, ["sleep", "120"]);
-  try {
+function probe(engine: Engine, spec: ProbeSpec, command: readonly string[]): Promise<number> {
+  return withBareContainer(engine, { purpose: "probe", network: "none", ...spec }, async (container) => {
     const execution = await container.execute(command);
     execution.socket.resume();
-    return await execution.status().finally(() => execution.socket.destroy());
-  } finally {
-    await container.remove();
-  }
+    return execution.status().finally(() => execution.socket.destroy());
+  });
+}
+
+/** The engine has refused to start a container, perhaps because of what its image lacks. */
+export class CannotStart extends MkhereError {}
+
+/** Needs no Perl in the image. The sleep is limited, so that the container ends even if mkhere is killed. */
+export async function withBareContainer<T>(
+  engine: Engine,
+  spec: ThrowAwaySpec,
+  work: (container: Container) => Promise<T>,
+  seconds = 120,
+): Promise<T> {
+  const container = await launch(engine, spec, ["sleep", `${seconds}`]).catch((error) => {
+    throw error instanceof MkhereError ? new CannotStart(error.message, error.remedy) : error;
+  });
+  return work(container).finally(() => container.remove());
 }
 
 async function launch(engine: Engine, { purpose, ...spec }: ThrowAwaySpec, command: string[]): Promise<Container> {

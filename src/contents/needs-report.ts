@@ -54,7 +54,9 @@ export function reportNeeds(needs: Needs, context: NeedsContext, reporter: Repor
 
 function reportMissing(all: readonly Missing[], context: NeedsContext, reporter: Reporter): void {
   // Packages ship helper scripts and examples that nobody starts, so a missing interpreter is only a warning.
-  const fatal = context.toleratesMissing ? [] : problemsOf(all.filter(({ what }) => what === "library"));
+  // So is a library for a fetched file, which is often an optional part of a dependency.
+  const required = all.filter(({ what, by }) => what === "library" && !by.fetched);
+  const fatal = context.toleratesMissing ? [] : problemsOf(required);
   if (fatal[0] !== undefined) {
     const lines = fatal.slice(0, MOST_NAMED).map((problem) => describe(problem, context));
     if (fatal.length > MOST_NAMED) lines.push(`and ${fatal.length - MOST_NAMED} more`);

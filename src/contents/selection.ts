@@ -18,6 +18,13 @@ export interface TreeSelection {
   readonly ownNeeds?: FileSet;
   /** The files for the recipe's RUNTIME_PROGRAMS. Finding them may install packages, so it waits until they are needed. */
   readonly runtimeFiles?: (exclude: readonly string[]) => Promise<FileSet>;
+  /** Set if its native code gets all that it needs of Debian, as `osprograms` gives it. */
+  readonly conventions?: {
+    /** The packages that it was built with. */
+    readonly declared: readonly string[];
+    /** Those on the `PATH` of the `--from` image. */
+    readonly commands: readonly string[];
+  };
   /** The recipe's SAMPLE_RUN. */
   readonly sampleRun?: string;
   /** The selections that the recipe names itself: globs on archive paths, as text. */
@@ -31,4 +38,6 @@ export interface OsSelection {
   readonly files: FileSet;
   /** Whether a missing library is only a warning. */
   readonly toleratesMissing: boolean;
+  /** Set if the files hold all their needs: the kind of files that they all count as. */
+  readonly completes?: "list" | "oslib";
 }

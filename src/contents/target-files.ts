@@ -1,4 +1,4 @@
-import type { FileSet } from "../fileset/entry.js";
+import type { Entry, FileSet } from "../fileset/entry.js";
 import { EntryBytes } from "../fileset/entry-bytes.js";
 import { filtered, sorted } from "../fileset/file-set.js";
 import { cachedRead, type FileTree } from "../fileset/file-tree.js";
@@ -10,6 +10,7 @@ import { type BytePath, toText } from "../fileset/paths.js";
 import type { MergedFiles, MergedUsr } from "../fileset/transforms/merged-usr.js";
 import { withoutParents } from "../fileset/transforms/parents.js";
 import { AvailableFiles } from "../needs/available-files.js";
+import { nativeAmong } from "../needs/foreign.js";
 import { findNeeds, type Needs } from "../needs/needs.js";
 import type { Reporter } from "../reporter.js";
 import { suggestion } from "../wording.js";
@@ -81,6 +82,7 @@ export class TargetFiles {
     return remembered(this.#sets, "selected", async () => {
       const { selection, context } = this;
       if (selection.kind === "tree") return this.#selectFromTree(selection);
+      if (selection.completes === "oslib") return new Map();
       return sorted(filtered(selection.files, ({ path }) => !context.excludes(path)));
     });
   }
@@ -135,10 +137,17 @@ export class TargetFiles {
     return remembered(this.#sets, "needed", async () => {
       const { selection } = this;
       const { excludes, options } = this.context;
-      const { ownNeeds, runtimeFiles } = selection.kind === "tree" ? selection : {};
+      if (selection.kind === "os" && selection.completes)
+        return sorted(filtered(selection.files, ({ path }) => selection.completes === "oslib" && !excludes(path)));
+      const { ownNeeds, runtimeFiles, conventions } = selection.kind === "tree" ? selection : {};
       // These come first, since one of them may be the interpreter that a script needs.
-      const programs: FileSet = (await runtimeFiles?.(options.exclude)) ?? new Map();
-      const needs = ownNeeds ?? (await this.#findNeeds(programs));
+      let programs: FileSet = (await runtimeFiles?.(options.exclude)) ?? new Map();
+      let needs = ownNeeds;
+      if (!needs && conventions) {
+        const found = await this.#findNeedsOfProject(programs, conventions.declared);
+        [needs, programs] = [found.needs, new Map([...found.byConvention, ...programs])];
+      }
+      needs ??= await this.#findNeeds(programs);
       if (programs.size === 0) return sorted(filtered(needs, ({ path }) => !excludes(path)));
       const selected = await this.#selected();
       const added = withoutParents(
@@ -151,7 +160,7 @@ export class TargetFiles {
 
   async #findNeeds(programs: FileSet): Promise<FileSet> {
     const { selection } = this;
-    const { root, excludes, options, reporter } = this.context;
+    const { root, excludes, options } = this.context;
     const [selected, trees] = await Promise.all([this.#selected(), this.allInstalled()]);
     const find = (tree: FileTree): Promise<Needs> =>
       findNeeds(new AvailableFiles(selected, trees, tree, new EntryBytes(tree, this.trees)), excludes);
@@ -161,6 +170,39 @@ export class TargetFiles {
           find({ ...root, files }),
         )
       : find(root));
+    return this.#reported(needs, programs, trees);
+  }
+
+  /** For a tree that holds its language's dependencies too, of which much is never run. */
+  async #findNeedsOfProject(programs: FileSet, declared: readonly string[]) {
+    const { root, excludes, options } = this.context;
+    const [selected, trees] = await Promise.all([this.#selected(), this.allInstalled()]);
+    const { selectForCode, usesOf } = await import("../os/programs/own-code.js");
+    const available = new AvailableFiles(selected, trees, root, this.#bytes);
+    const native = await nativeAmong([...selected.values()], available);
+    const isNative = new Set(native.map(({ entry }) => entry));
+    const mayRun = async (entry: Entry): Promise<boolean> =>
+      isNative.has(entry) ||
+      (!entry.fetched && !entry.path.includes("/node_modules/") && !(await available.inspect(entry)).elf);
+    const all = [...selected.values()];
+    const verdicts = await Promise.all(all.map(mayRun));
+    const needs = await findNeeds(available, excludes, { examine: all.filter((_, at) => verdicts[at]) });
+    // In the image of `--from`, an interpreter may be on a `PATH` of its own.
+    const missing = needs.missing.filter(({ what, name }) => what === "library" || !this.#isOnImagePath(name));
+    const uses = await usesOf(native, available, excludes);
+    return {
+      needs: this.#reported({ ...needs, missing }, programs, trees),
+      byConvention: await selectForCode(root, uses, declared, options.exclude),
+    };
+  }
+
+  #isOnImagePath(name: BytePath): boolean {
+    return this.selection.kind === "tree" && (this.selection.conventions?.commands.includes(name) ?? false);
+  }
+
+  #reported(needs: Needs, programs: FileSet, trees: readonly Installed[]): FileSet {
+    const { selection } = this;
+    const { options, reporter } = this.context;
     const toleratesMissing = options.allowMissing || (selection.kind === "os" && selection.toleratesMissing);
     // An interpreter among the programs has its modules, and needs no note about them.
     const files = filtered(needs.files, ({ path }) => !programs.has(path));

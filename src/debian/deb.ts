@@ -1,6 +1,7 @@
 import { MkhereError } from "../failure.js";
 import type { Home } from "../home/home.js";
 import type { Workspace } from "../home/workspace.js";
+import type { FromImage } from "./from-image.js";
 import type { ResolvedRootSpec } from "./spec.js";
 
 /** A file of an apt repository, with all that is needed to fetch it without the repository's index. */
@@ -85,4 +86,6 @@ export function debsOf(layers: readonly PackageLayer[]): Deb[] {
 export interface DebianSystem {
   readonly workspace: Workspace;
   readonly spec: ResolvedRootSpec;
+  /** Set if it starts from the user's own image, whose packages are then in no layer. */
+  readonly from?: FromImage;
 }

@@ -7,6 +7,8 @@ export interface RootSpec {
   readonly arch?: string;
   /** The base image; Debian's official one for the suite if unset. */
   readonly image?: string;
+  /** The user's own image, which is the root as it is. It implies `isolated`. */
+  readonly from?: string;
   /** Components of the base image's own sources, besides `main`. */
   readonly components?: readonly string[];
   readonly repositories?: readonly Repository[];
@@ -44,7 +46,7 @@ export function hasOwnSources({ components, repositories }: RootSpec): boolean {
 }
 
 /** Equal for specs whose apt has the same sources. A new password does not change it. */
-export function sourcesKeyOf({ suite, arch, image, components = [], repositories = [] }: RootSpec): string {
+export function sourcesKeyOf({ suite, arch, image, from, components = [], repositories = [] }: RootSpec): string {
   const others = repositories.map((one) => [withoutLogin(one.url), one.suite, one.components, one.key === undefined]);
-  return fingerprint([suite, arch, image, components.toSorted(), others]);
+  return fingerprint([suite, arch, from ? [from] : image, components.toSorted(), others]);
 }

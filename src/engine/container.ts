@@ -27,6 +27,8 @@ export interface ContainerSpec {
   readonly labels?: Readonly<Record<string, string>>;
   readonly network?: string;
   readonly hostname?: string;
+  /** `NAME=value`, over those of the image. */
+  readonly variables?: readonly string[];
   readonly devices?: readonly Device[];
   /** Linux capabilities that it needs, which not every engine grants by default. */
   readonly capabilities?: readonly string[];
@@ -79,6 +81,7 @@ export function createOptions(spec: ContainerSpec, processLimit: number | undefi
     Entrypoint: [...spec.command],
     Cmd: [],
     Hostname: spec.hostname,
+    Env: spec.variables && [...spec.variables],
     Labels: spec.labels,
     ...(!spec.asShipped && asRoot),
     ...(spec.attached && { ...ATTACHED, OpenStdin: true, StdinOnce: true }),
@@ -129,6 +132,11 @@ export class Container {
 
   async stop(): Promise<void> {
     await request(`stop ${this.name}`, () => this.remote.stop({ t: 60 }), [304, 404]);
+  }
+
+  /** Its files as a tar, without what is mounted. */
+  export(): Promise<NodeJS.ReadableStream> {
+    return request(`export ${this.name}`, () => this.remote.export());
   }
 
   async unpause(): Promise<void> {

@@ -21,6 +21,20 @@ export interface ImageBuild {
   readonly network?: string;
 }
 
+/** How an image is run, with the names of the engine's API. */
+export interface ImageConfig {
+  readonly Entrypoint?: readonly string[] | null;
+  readonly Cmd?: readonly string[] | null;
+  readonly Env?: readonly string[] | null;
+  readonly User?: string;
+  readonly WorkingDir?: string;
+  readonly Labels?: Readonly<Record<string, string>> | null;
+  readonly ExposedPorts?: object | null;
+  readonly Volumes?: object | null;
+  readonly StopSignal?: string;
+  readonly Healthcheck?: { readonly Test?: readonly string[] } | null;
+}
+
 export interface LocalImage {
   readonly id: string;
   /** Of several under one name, the one that the engine prefers. */
@@ -28,6 +42,11 @@ export interface LocalImage {
   readonly size: number;
   /** The digests of its plain layers, the lowest first. */
   readonly layers: readonly string[];
+  /** `REPOSITORY@DIGEST`, for each registry that it was pulled from or pushed to. */
+  readonly repoDigests: readonly string[];
+  /** In seconds since 1970. */
+  readonly created: number;
+  readonly config: ImageConfig;
 }
 
 export interface ImagePull {
@@ -93,7 +112,15 @@ export class Engine {
     const found = await request(`look for the image ${ref}`, () => this.docker.getImage(ref).inspect(), [404]);
     if (!found) return undefined;
     const arch = debianArch(found.Architecture, (found as { Variant?: string }).Variant);
-    return { id: found.Id, arch, size: found.Size, layers: found.RootFS?.Layers ?? [] };
+    return {
+      id: found.Id,
+      arch,
+      size: found.Size,
+      layers: found.RootFS?.Layers ?? [],
+      repoDigests: found.RepoDigests ?? [],
+      created: Math.max(Math.ceil(Date.parse(found.Created) / 1000) || 0, 0),
+      config: (found.Config ?? {}) as ImageConfig,
+    };
   }
 
   /** Makes an image of one architecture from one that may hold several. Undefined if it does not hold that one. */
@@ -103,7 +130,12 @@ export class Engine {
   ): Promise<LocalImage | undefined> {
     const name = `mkhere-copy-${randomBytes(6).toString("hex")}`;
     const query = { name, platform: architecture(arch).platform };
-    const create = () => this.api.post("/containers/create", query, { Image: image, Cmd: ["true"] }).then(() => true);
+    const post = (body: object) => this.api.post("/containers/create", query, { Image: image, ...body });
+    // The copy keeps the image's command. A container needs one even if the image has none.
+    const create = () =>
+      post({})
+        .catch(() => post({ Cmd: ["true"] }))
+        .then(() => true);
     if (!(await request(`look for ${arch} in the image ${image}`, create, [404]))) return undefined;
     try {
       await request(`copy the image ${image}`, () => this.docker.getContainer(name).commit(repoAndTag(ref)));

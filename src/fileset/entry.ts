@@ -62,7 +62,12 @@ export interface DebianSource {
 export type Origin =
   | RecipeOrigin
   /** From the build root. The package is looked up only for the outputs that show it. */
-  | { readonly kind: "os"; readonly package?: DebianPackage }
+  | {
+      readonly kind: "os";
+      readonly package?: DebianPackage;
+      /** Set on what the user has added to the image of `--from`. */
+      readonly inImage?: boolean;
+    }
   | { readonly kind: "added" }
   | { readonly kind: "generated" };
 

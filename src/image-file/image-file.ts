@@ -83,7 +83,7 @@ function checked(
     for (const [name, given] of Object.entries(image.recipes ?? {})) include(name, choiceOf(given), "recipes", name);
   }
   if (parts.length === 0) {
-    if (!options.add?.length && !mayBeEmpty)
+    if (!options.add?.length && !options.from && !mayBeEmpty)
       throw usageError(`${placeOf([])}: it selects no files`, "Add a line such as: programs: [nginx]");
     // What added files need is looked for with the needs of some target.
     include(OS_TARGET_KEYS.files, { flavour: "" });

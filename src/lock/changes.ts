@@ -36,7 +36,11 @@ function entriesOf({ roots, sources }: LockData): Map<string, Entry> {
       ([name, { version, sha256 }]) => [`${key}\0${name}`, { version, hash: sha256 }] as const,
     ),
   );
+  const images = Object.entries(roots).flatMap(([key, { image }]) =>
+    image ? [[`${key}\0the image`, { version: image.slice(0, 19), hash: image }] as const] : [],
+  );
   return new Map([
+    ...images,
     ...packages,
     ...Object.entries(sources).map(([name, pin]) => [`source\0${name}`, entryOf(pin)] as const),
   ]);

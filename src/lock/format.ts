@@ -25,6 +25,7 @@ function schemaOf() {
     anyArch: z.optional(z.literal(true)),
   });
   const root = z.strictObject({
+    image: z.optional(matching(/^(sha256:)?[0-9a-f]{64}$/)),
     base: z.array(name),
     toolchain: z.optional(z.array(name)),
     requested: z.record(z.string(), name),
@@ -46,7 +47,7 @@ function schemaOf() {
 }
 
 export type LockData = z.infer<ReturnType<typeof schemaOf>>;
-/** The packages of one suite and architecture. */
+/** The packages of one suite and architecture, or those on top of an `image`. */
 export type LockedRoot = LockData["roots"][string];
 export type LockedSource = LockData["sources"][string];
 
@@ -94,13 +95,13 @@ function describe(issue: z.core.$ZodIssue | undefined, whole: unknown): Problem 
 
 /** What a merge that Git took for clean can leave: a name without its package, or a version with another's file. */
 function inconsistencyOf({ roots }: LockData): Problem | undefined {
-  for (const [key, { base, toolchain = [], requested, packages }] of Object.entries(roots)) {
+  for (const [key, { image, base, toolchain = [], requested, packages }] of Object.entries(roots)) {
     const uses: [string, PropertyKey[]][] = [
       ...base.map((name, at): [string, PropertyKey[]] => [name, ["base", at]]),
       ...toolchain.map((name, at): [string, PropertyKey[]] => [name, ["toolchain", at]]),
       ...Object.entries(requested).map(([word, name]): [string, PropertyKey[]] => [name, ["requested", word]]),
     ];
-    if (base.length === 0) return [["roots", key, "base"], '"base" is empty'];
+    if (base.length === 0 && image === undefined) return [["roots", key, "base"], '"base" is empty'];
     for (const [name, deb] of Object.entries(packages)) {
       for (const needed of clausesOf(deb).flat()) uses.push([needed, ["packages", name, "depends"]]);
       const inPool = deb.archive === DEBIAN || deb.archive === DEBIAN_SECURITY;

@@ -11,6 +11,7 @@ import {
   type WantedPackages,
 } from "../debian/deb.js";
 import { localDebHash } from "../debian/local-debs.js";
+import type { ResolvedRootSpec } from "../debian/spec.js";
 import { MkhereError } from "../failure.js";
 import { isLocalDeb, packageKeyOf, parsePackageWord } from "../os/dpkg/package-word.js";
 import type { Answer } from "../os/os-target.js";
@@ -18,7 +19,11 @@ import { closureOf } from "./closure.js";
 import type { LockedRoot } from "./format.js";
 import type { LockFile } from "./lock-file.js";
 
-/** The part of a lock file for one suite and architecture. */
+export function sectionKeyOf({ suite, from, arch }: ResolvedRootSpec): string {
+  return `${from ? `from ${from}` : suite}/${arch}`;
+}
+
+/** The part of a lock file for one architecture, and one suite or image of `--from`. */
 export class RootLock {
   /** Such as `trixie/amd64`. */
   readonly key: string;
@@ -30,7 +35,7 @@ export class RootLock {
     readonly file: LockFile,
     private readonly system: DebianSystem,
   ) {
-    this.key = `${system.spec.suite}/${system.spec.arch}`;
+    this.key = sectionKeyOf(system.spec);
   }
 
   /** For `update lock`. */
@@ -60,7 +65,7 @@ export class RootLock {
   /** Undefined, after a warning, if the file lacks some of it. Needs no engine. */
   layer(installed: readonly Deb[], request: LayerRequest): PackageLayer | undefined {
     const { section } = this;
-    if (!section) return void this.file.lacks(`the packages for ${this.key}`);
+    if (!section) return void this.file.lacks(`the ${this.system.from ? "image" : "packages"} for ${this.key}`);
     const layerOf = (names: readonly string[], requested = {}): PackageLayer => ({
       debs: names.toSorted().map((name) => ({ name, ...section.packages[name] }) as Deb),
       requested,
@@ -81,11 +86,19 @@ export class RootLock {
 
   /** Adds what is new, keeps the rest, and returns the layer as later calls will read it. */
   add(installed: readonly Deb[], request: LayerRequest, { all, debs, requested }: Solution): PackageLayer {
-    const dates = all.map(({ date }) => Date.parse(date ?? "") / 1000 || 0);
+    const { from } = this.system;
+    const dates = [...all.map(({ date }) => Date.parse(date ?? "") / 1000 || 0), from?.created ?? 0];
     // Never in the future, or the times of a build's files would not be clamped to it.
     const sourceDateEpoch = Math.min(Math.max(...dates), Math.floor(Date.now() / 1000));
-    const firstEpoch = this.previous?.sourceDateEpoch ?? sourceDateEpoch;
-    const section = this.section ?? { base: [], requested: {}, packages: {}, sourceDateEpoch: firstEpoch };
+    const firstEpoch =
+      (this.previous?.image === from?.digest ? this.previous?.sourceDateEpoch : undefined) ?? sourceDateEpoch;
+    const section = this.section ?? {
+      image: from?.digest,
+      base: [],
+      requested: {},
+      packages: {},
+      sourceDateEpoch: firstEpoch,
+    };
     const chosen = new Set(all.map(({ name }) => name));
     const clash = all.find(({ name, sha256 }) => (section.packages[name]?.sha256 ?? sha256) !== sha256);
     if (clash) {

@@ -90,6 +90,10 @@ export class AvailableFiles {
     );
   }
 
+  read(entry: Entry, offset: number, length: number): Promise<Buffer> {
+    return this.bytes.read(entry, offset, length);
+  }
+
   async text(entry: Entry): Promise<BytePath> {
     if (entry.type !== "file") return "";
     return (await this.bytes.read(entry, 0, Math.min(entry.size, MAX_CONFIGURATION_BYTES))).toString("latin1");

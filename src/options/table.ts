@@ -82,6 +82,7 @@ export const OPTIONS = {
   arch: { group: "general", type: ARCH, inFile: true, selectsRoot: true, imageKey: "arch", help: "its architecture by Debian's name, or several with commas (the engine's own)" },
   engine: { group: "general", type: ENGINES, default: [], selectsRoot: true, help: "the Docker context or URL that does one architecture's work" },
   image: { group: "general", type: IMAGE, inFile: true, selectsRoot: true, imageKey: "image", help: "its base image (Debian's official slim image)" },
+  from: { group: "general", type: IMAGE, selectsRoot: true, imageKey: "from", help: "a Debian-based image that is the root as it is, and is exported" },
   pull: { group: "general", type: oneOf("when", ["missing", "never"]), default: "missing", help: "missing or never" },
   storage: { group: "general", type: oneOf("kind", ["auto", "bind", "volume"]), default: "auto", selectsRoot: true, help: "auto, bind or volume" },
   network: { group: "general", type: NETWORK, inFile: true, selectsRoot: true, help: "the network of containers (the engine's default)" },

@@ -15,6 +15,8 @@ export interface OsRoot {
   readonly arch: string;
   readonly suite: string;
   readonly files: FileReader;
+  /** Set if it is the image of `--from`: the directories of that image's `PATH`. */
+  readonly imagePath?: readonly string[];
   /** Runs a program, without a shell, and collects its output. */
   capture(command: readonly string[]): Promise<{ status: number; stdout: Buffer; stderr: string }>;
   /** The names of the packages that apt could install. Fetches the package lists, unless they are there. */

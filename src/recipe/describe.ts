@@ -24,7 +24,13 @@ export async function describe(context: RecipeContext, recipe: string): Promise<
   const recipeFiles = recipeFilesOf(directory, recipe);
   const variables = variablesFor(context, recipe, recipeFiles);
   const cache = new DiskCache(workspace.home, "descriptions");
-  const key = [recipe, digestsOf(directory, recipeFiles.files), variables, context.root.place.name];
+  const key = [
+    recipe,
+    digestsOf(directory, recipeFiles.files),
+    variables,
+    context.root.place.name,
+    context.root.from?.id,
+  ];
   const entryFor = (description: Description): CacheEntry => {
     const used = recipeFilesOf(directory, recipe, description.uses);
     const choices = fingerprint(variablesFor(context, recipe, used));

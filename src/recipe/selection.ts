@@ -54,6 +54,12 @@ export async function selectionOf(root: BuildRoot, recipe: Recipe): Promise<Tree
     flavour: flavourOf(recipe),
     listed,
     ownNeeds,
+    conventions: recipe.description.getsConventions
+      ? {
+          declared: recipe.description.osDependencies.map(root.os.packageNamed),
+          commands: root.root.from?.commands ?? [],
+        }
+      : undefined,
     sampleRun: recipe.description.sampleRun,
     namedFlavours: new Map(namedFlavours),
   };

@@ -29,7 +29,11 @@ export async function openShell(root: Root, recipe: Recipe | undefined, stdio: S
   }
   return root.use({ ...MINIMAL, toolchain: true }, {}, async (inRoot) => {
     await provideAllSources(inRoot);
-    const request = { command: ["bash"], env: { MKHERE_TAKE: "" }, takesOwnershipOf: `.shell-${process.pid}` };
+    const request = {
+      command: ["bash"],
+      env: { ...root.variables, MKHERE_TAKE: "" },
+      takesOwnershipOf: `.shell-${process.pid}`,
+    };
     return open(inRoot, request, () => provideAllSources(inRoot));
   });
 }

@@ -21,9 +21,10 @@ export class RootPlace {
   }
 
   static for(home: Home, spec: ResolvedRootSpec): RootPlace {
-    const { suite, image, arch } = spec;
+    const { suite, arch, from } = spec;
+    const image = from ?? spec.image;
     const slug = image?.replace(/^.*\/|@.*/g, "").replace(/[^\w.]+/g, "-");
-    const base = image ? `${slug?.slice(0, 40)}-${fingerprint(image).slice(0, 6)}` : suite;
+    const base = image ? `${from ? "from-" : ""}${slug?.slice(0, 40)}-${fingerprint(image).slice(0, 6)}` : suite;
     // Projects whose packages differ must not rebuild each other's trees.
     const own =
       hasOwnSources(spec) || spec.lockFile ? fingerprint([sourcesKeyOf(spec), spec.lockFile]).slice(0, 6) : "";

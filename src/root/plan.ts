@@ -9,6 +9,9 @@ export interface RootPlan {
   readonly providers: Readonly<Record<string, readonly string[]>>;
 }
 
+/** Among the versions that are inputs of a build, the name of the image of `--from`. No package can have it. */
+export const FROM_IMAGE = "--from";
+
 /** The keys of the plan's packages that satisfy a word, which may be a virtual package. */
 export function installedAs(plan: RootPlan | undefined, word: string): string[] {
   if (!plan) return [];

@@ -52,6 +52,8 @@ export interface Root extends DebianSystem {
   readonly lock?: RootLock;
   /** The caller's `SOURCE_DATE_EPOCH`, or else the lock file's. */
   readonly sourceDateEpoch: number | undefined;
+  /** What the image of `--from` sets, for the recipes' code. mkhere's own programs run without it. */
+  readonly variables?: Readonly<Record<string, string>>;
   /** Where a build keeps its folders and records. */
   placeOf(build: string): RootPlace;
 

@@ -1,4 +1,4 @@
-import type { RootSpec } from "../debian/spec.js";
+import type { ResolvedRootSpec, RootSpec } from "../debian/spec.js";
 import { fingerprint } from "../digest.js";
 import { checkSuiteHasArchitecture } from "../engine/architectures.js";
 import { remembered } from "../fileset/memo.js";
@@ -35,14 +35,18 @@ export class Roots {
   async #setUp(given: RootSpec): Promise<Root> {
     const { workspace } = this;
     const spec = { ...given, arch: given.arch ?? (await workspace.defaultArch()) };
-    if (spec.image === undefined) checkSuiteHasArchitecture(spec.suite, spec.arch);
+    if ((spec.image ?? spec.from) === undefined) checkSuiteHasArchitecture(spec.suite, spec.arch);
     const lockFile = spec.lockFile === undefined ? undefined : this.lockFileAt(spec.lockFile);
-    const root = spec.isolated
-      ? new (await import("./isolated/root.js")).IsolatedRoot(workspace, spec, lockFile)
-      : new SharedRoot(workspace, spec);
+    const root = await rootOfKind(workspace, spec, lockFile);
     const locks = [CACHES_IN_USE, inUseLockOf(root.place)].map((lock) => ({ ...lock, shared: true }));
     this.#releases.push(await workspace.locks.acquire(locks));
     root.place.markUsed();
     return root;
   }
+}
+
+async function rootOfKind(workspace: Workspace, spec: ResolvedRootSpec, lockFile?: LockFile): Promise<Root> {
+  if (spec.from) return (await import("./from/root.js")).FromRoot.open(workspace, spec, spec.from, lockFile);
+  if (spec.isolated) return new (await import("./isolated/root.js")).IsolatedRoot(workspace, spec, lockFile);
+  return new SharedRoot(workspace, spec);
 }

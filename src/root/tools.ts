@@ -56,7 +56,7 @@ export async function sourceOfTools(
   const { workspace, spec, lock } = root;
   const [suite, arch] = [tools.suite ?? spec.suite, tools.isForImage ? spec.arch : await workspace.engineArch()];
   const requirements = packagesWantedBy(tools.title, tools.packages);
-  const isSame = suite === spec.suite && arch === spec.arch;
+  const isSame = suite === spec.suite && arch === spec.arch && !root.from;
   const plain = { suite, arch, isolated: true, image: isSame && !tools.suite ? spec.image : undefined };
   // Another image may have other packages than those that the lock file's section is for.
   if (lock && !(isSame && spec.image !== plain.image)) {
@@ -77,8 +77,7 @@ export async function areLocked(root: Root, tools: Tools): Promise<boolean> {
 /** Makes the image with the tools, unless the engine has it. */
 export async function haveToolImage(root: Root, tools: Tools): Promise<PlatformImage> {
   const [source, requirements] = await sourceOfTools(root, tools);
-  const { arch } = source.spec;
-  return { image: referenceOf(imageFor(await source.haveImage(requirements), arch)), arch };
+  return { image: referenceOf(imageFor(await source.haveImage(requirements), source)), arch: source.spec.arch };
 }
 
 export async function hasToolImage(root: Root, tools: Tools): Promise<boolean> {

@@ -67,6 +67,7 @@ function journalled(os: OsRoot, journal: Journal, lookups: Lookup[]): OsRoot {
     arch: os.arch,
     suite: os.suite,
     files: journal,
+    imagePath: os.imagePath,
     packageNamed: (word) => (isLocalDeb(word) ? spoiling(os.packageNamed) : os.packageNamed)(word),
     capture: spoiling(os.capture),
     availablePackages: spoiling(os.availablePackages),

@@ -26,6 +26,7 @@ export function subjectOf({ call, targets }: Scope, root: BuildRoot): Omit<Image
     tags: checkTags(call.settings.tags),
     arch: root.place.arch,
     suite: root.suite,
+    isFromImage: root.root.from !== undefined,
   };
 }
 

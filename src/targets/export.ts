@@ -63,13 +63,17 @@ export class Export {
     const requirements = await planRequirements(scope, "export");
     const recipes = withDependencies(own);
     if (recipes.length > 0) await root.prepare();
-    const settings = await settingsOf(scope);
+    const settings = await settingsOf(scope, root, own.length > 0);
     const release = await call.workspace.locks.acquire(readLocks(recipes));
     const made = new Export(scope, settings, root, requirements, recipes, release);
     try {
       const rebuilt = own.find((one) => tested.has(one) && tested.get(one) !== readBuild(one)?.treeDigest);
       if (rebuilt)
         throw new MkhereError(`another call has built ${rebuilt.name} since its test`, "Run the command again.");
+      if (root.from) {
+        const { selectionOfImage } = await import("./from-image.js");
+        made.#selections.push(await selectionOfImage(scope, root.from, settings, () => made.open()));
+      }
       for (const target of targets) made.#selections.push(...(await target.select(() => made.open())));
       return made;
     } catch (error) {
@@ -242,8 +246,14 @@ export class Export {
   }
 }
 
-async function settingsOf({ call, targets }: Scope): Promise<Settings> {
-  let defaults: AllOptions = {};
-  for (const target of targets) defaults = overlayOptions(defaults, (await target.defaults?.(defaults)) ?? {});
-  return { ...call.settings, ...overlayOptions(defaults, call.settings) } as Settings;
+/** The image of `--from` is lowest. As in a Dockerfile, a new entrypoint drops the command that it has. */
+async function settingsOf({ call, targets }: Scope, { from }: Root, hasBuilds: boolean): Promise<Settings> {
+  let defaults: AllOptions = from ? (await import("./from-image.js")).optionsOfImage(from, hasBuilds) : {};
+  const inherited = defaults.cmd;
+  const overlay = (upper: AllOptions): AllOptions => {
+    const dropsCommand = upper.entrypoint !== undefined && defaults.cmd === inherited;
+    return overlayOptions(dropsCommand ? { ...defaults, cmd: undefined } : defaults, upper);
+  };
+  for (const target of targets) defaults = overlay((await target.defaults?.(defaults)) ?? {});
+  return { ...call.settings, ...overlay(call.settings) } as Settings;
 }

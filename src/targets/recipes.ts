@@ -37,7 +37,8 @@ class RecipeTarget implements Target {
   }
 
   async osParts(): Promise<OsPart[]> {
-    if (!(await this.#description()).runtimePrograms) return [];
+    const { runtimePrograms, getsConventions } = await this.#description();
+    if (!runtimePrograms && !getsConventions) return [];
     const { fixedPackages, lookUpPrograms, packagesFor } = await import("../os/programs/programs.js");
     const request = runtimeRequestOf(await this.#recipe());
     return [
@@ -45,8 +46,8 @@ class RecipeTarget implements Target {
         name: request.by,
         key: request,
         besideBuild: fixedPackages(request),
-        packagesIn: async (open) => packagesFor(await open(), request),
-        lookUp: async (open) => lookUpPrograms(await open(), request),
+        packagesIn: async (open) => (runtimePrograms ? packagesFor(await open(), request) : fixedPackages(request)),
+        lookUp: async (open) => (runtimePrograms ? lookUpPrograms(await open(), request) : undefined),
       },
     ];
   }

@@ -102,7 +102,7 @@ async function pull(workspace: Workspace, engine: Engine, ref: string, arch: str
     await engine.tagImage(before.id, ref);
   }
   if (id) return id;
-  throw new MkhereError(`its registry has none for ${arch}`, "Choose another --image.");
+  throw new MkhereError(`its registry has none for ${arch}`, "Choose another image.");
 }
 
 async function unavailable(engine: Engine, image: string, arch: string, why: MkhereError): Promise<MkhereError> {

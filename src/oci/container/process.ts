@@ -65,7 +65,8 @@ export function parseProcess(options: ProcessOptions): ProcessSettings {
   const { stopSignal, healthcheck, annotation = [] } = options;
   const variables = new Map([["PATH", COMMAND_PATH.join(":")], ...env.map((text) => pairOf("--env", text))]);
   return {
-    entrypoint: entrypoint === undefined ? undefined : wordsOf("--entrypoint", entrypoint),
+    // An empty list clears the entrypoint of the `--from` image.
+    entrypoint: entrypoint === undefined || entrypoint === "[]" ? undefined : wordsOf("--entrypoint", entrypoint),
     cmd: cmd === undefined ? undefined : wordsOf("--cmd", cmd),
     env: [...variables].map(([name, value]) => `${name}=${value}`),
     user: user === undefined ? undefined : checkUser(user),

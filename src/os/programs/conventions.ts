@@ -51,6 +51,8 @@ export const CONVENTIONS: readonly Convention[] = [
   {
     how: "name resolution for",
     symbols: /get(addr|name)info\0|gethostby\w+\0|get(serv|proto|rpc)by\w+\0/,
+    // Go reads these files itself.
+    constants: /\/etc\/nsswitch\.conf/,
     paths: ["/etc/nsswitch.conf", "/etc/host.conf", "/etc/services", "/etc/protocols", "/etc/rpc"],
   },
   { how: "the C.UTF-8 locale for", symbols: /(set|new)locale\0/, onlyOwn: true, paths: ["/usr/lib/locale/C.utf8"] },
@@ -84,7 +86,7 @@ export const CONVENTIONS: readonly Convention[] = [
   {
     how: "certificates for",
     path: /\/lib(ssl|gnutls)\.so/,
-    constants: /\/etc\/ssl\/certs/,
+    constants: /\/etc\/ssl\/certs|SSL_CERT_FILE/,
     paths: ["/etc/ssl/certs", "/usr/lib/ssl/certs", "/usr/lib/ssl/cert.pem"],
   },
   { how: "OpenSSL's configuration for", path: /\/libcrypto\.so/, paths: ["/usr/lib/ssl/openssl.cnf"] },

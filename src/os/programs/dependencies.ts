@@ -19,6 +19,10 @@ export function isForInstallation({ name }: InstalledPackage): boolean {
   return FOR_INSTALLATION.test(name);
 }
 
+export function isModulePackage({ name }: InstalledPackage): boolean {
+  return languageOfPackage(name) !== undefined || MODULE_PACKAGE.test(name);
+}
+
 export function filesOfShare(scope: PackageScope, one: InstalledPackage, share: Share): BytePath[] {
   const isTaken = ({ path, kind }: PackagedFile): boolean => {
     if (kind === "library") return share === "libraries" || share === "added";
@@ -51,7 +55,6 @@ export function shareOfDependency(
     // Any other comes when it is loaded. One from the same source may be a plug-in that has a library too.
     return isSibling && share !== "data" ? inherited : undefined;
   }
-  const hasModules = languageOfPackage(dependency.name) || MODULE_PACKAGE.test(dependency.name);
-  if (isSibling || hasModules || scope.commandsOf(dependency).length === 0) return inherited;
+  if (isSibling || isModulePackage(dependency) || scope.commandsOf(dependency).length === 0) return inherited;
   return dependency.essential ? undefined : "data";
 }

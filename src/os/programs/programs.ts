@@ -3,14 +3,11 @@ import { subtreeGlobs } from "../../fileset/glob.js";
 import { MergedUsr } from "../../fileset/transforms/merged-usr.js";
 import type { Reporter } from "../../reporter.js";
 import { isLocalDeb } from "../dpkg/package-word.js";
-import { identityOf } from "../dpkg/status.js";
 import type { OsRoot } from "../os-target.js";
-import { addAlternatives } from "../packages/alternatives.js";
 import { addLockedAccounts } from "../packages/generated-accounts.js";
-import { addGeneratedFiles } from "../packages/generated-files.js";
 import { checkLeftOut } from "../packages/left-out.js";
-import { CONVENTIONAL_PACKAGES, SCRATCH_DIRECTORIES } from "./conventions.js";
-import { findInScope, Providers } from "./providers.js";
+import { CONVENTIONAL_PACKAGES } from "./conventions.js";
+import { findInScope, Providers, withoutOwnPrograms } from "./providers.js";
 import type { ProgramRequest } from "./request.js";
 import { basePackages, PackageScope, readInstallation } from "./scope.js";
 import { ProgramSelection } from "./selection.js";
@@ -48,16 +45,9 @@ export async function selectPrograms(
   for (const one of providers.flatMap((name) => scope.named(name) ?? [])) {
     if (!one.essential) selection.wantPackage(one, "run-time files", { how: `installed for ${by}` });
   }
-  for (const path of SCRATCH_DIRECTORIES)
-    selection.want({ path, reason: { how: "for temporary files" }, need: "data" });
-  await selection.complete();
-
-  await addAlternatives(collector);
-  const chosen = [...selection.packages].map(
-    ([one, { reason }]) => [one, { reason, origin: { kind: "os", package: identityOf(one) } }] as const,
-  );
-  await addGeneratedFiles(collector, scope.installation.database, new Map(chosen), reporter, by);
-  await addLockedAccounts(collector);
+  await selection.finish(reporter, by);
+  // The passwords in the user's own image are the user's choice.
+  if (!root.imagePath) await addLockedAccounts(collector);
   return collector.entries;
 }
 
@@ -79,16 +69,18 @@ interface FoundPackages {
   readonly request: ProgramRequest;
 }
 
-async function findPackages(root: OsRoot, words: ProgramRequest): Promise<FoundPackages> {
+async function findPackages(root: OsRoot, given: ProgramRequest): Promise<FoundPackages> {
+  const installation = await readInstallation(root.files);
+  const words = await withoutOwnPrograms(root, installation, given);
   const request = {
     ...words,
     packages: words.packages.map(root.packageNamed),
     leftOut: words.leftOut.map(root.packageNamed),
   };
-  const installation = await readInstallation(root.files);
   const providers = await new Providers(root, request).find(installation);
   const names = [...providers, ...fixedPackages(request), ...basePackages(installation)];
   const scope = new PackageScope(installation, names, request.leftOut);
-  const wider = await withInterpreters(scope, words);
-  return wider === words ? { scope, providers, words, request } : findPackages(root, wider);
+  const wider = await withoutOwnPrograms(root, installation, await withInterpreters(scope, words));
+  const isSame = wider.programs.length === words.programs.length && wider.packages.length === words.packages.length;
+  return isSame ? { scope, providers, words, request } : findPackages(root, wider);
 }

@@ -1,5 +1,6 @@
 import { MkhereError } from "../../failure.js";
-import { type BytePath, fromText, nameOf, toText } from "../../fileset/paths.js";
+import { placeInRoot } from "../../fileset/container-paths.js";
+import { type BytePath, fromText, nameOf, parentOf, toText } from "../../fileset/paths.js";
 import { type Resolved, resolvePath } from "../../fileset/resolve.js";
 import { isExecutable } from "../../needs/inspect.js";
 import { suggestion } from "../../wording.js";
@@ -22,6 +23,26 @@ export async function findInScope(scope: PackageScope, program: string): Promise
     if (found && isExecutable(found.metadata) && scope.ownerOf(found.path)) return { ...found, spelling };
   }
   return undefined;
+}
+
+/** A program of the `--from` image that is not Debian's, or not where Debian's are, comes with that image's files. */
+export async function withoutOwnPrograms(
+  { imagePath, files }: OsRoot,
+  { database }: Installation,
+  request: ProgramRequest,
+): Promise<ProgramRequest> {
+  if (!imagePath) return request;
+  const isOwn = async (program: string): Promise<boolean> => {
+    for (const path of program.startsWith("/") ? [program] : imagePath.map((one) => `${one}/${program}`)) {
+      const found = await resolvePath(files, placeInRoot(fromText(path)));
+      if (!isExecutable(found?.metadata)) continue;
+      const isElsewhere = path !== program && !COMMAND_DIRECTORIES.includes(parentOf(path));
+      return isElsewhere || !database.owners.has(found?.path ?? "");
+    }
+    return false;
+  };
+  const own = await Promise.all(request.programs.map(isOwn));
+  return { ...request, programs: request.programs.filter((_, at) => !own[at]) };
 }
 
 /** Decides which package each program comes from. It installs nothing. */

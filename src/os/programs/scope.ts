@@ -58,6 +58,8 @@ export class PackageScope {
     readonly installation: Installation,
     names: readonly string[],
     leftOut: readonly string[],
+    /** In the user's own image, the alternatives are as the user has chosen them. */
+    keepsAlternatives = false,
   ) {
     const available = installation.database.installed.filter((one) => !isAmong(one, leftOut));
     this.packages = new Set(dependencyTree(available, names).keys());
@@ -65,7 +67,12 @@ export class PackageScope {
       for (const name of [one.name, `${one.name}:${one.arch}`]) remembered(this.#byName, name, () => []).push(one);
     for (const one of this.packages)
       for (const name of one.provides.keys()) remembered(this.#byName, name, () => []).push(one);
-    this.files = this.#restrict(installation.files, this.#chooseAlternatives());
+    const alternatives = this.#chooseAlternatives();
+    this.files = this.#restrict(installation.files, keepsAlternatives ? new Map() : alternatives);
+  }
+
+  get libraries(): BytePath[] {
+    return [...this.packages].flatMap((one) => this.pathsOf(one, "library"));
   }
 
   /** The package of that name, or else one that provides it. */

@@ -1,8 +1,12 @@
 import type { Reason } from "../../fileset/entry.js";
 import type { PathTest } from "../../fileset/glob.js";
 import { type BytePath, nameOf } from "../../fileset/paths.js";
-import type { InstalledPackage } from "../dpkg/status.js";
+import type { Reporter } from "../../reporter.js";
+import { type InstalledPackage, identityOf } from "../dpkg/status.js";
 import { FileCollector } from "../files/collector.js";
+import { addAlternatives } from "../packages/alternatives.js";
+import { addGeneratedFiles } from "../packages/generated-files.js";
+import { SCRATCH_DIRECTORIES } from "./conventions.js";
 import { filesOfShare, SHARES, type Share, shareOfDependency } from "./dependencies.js";
 import { kindOf } from "./file-kinds.js";
 import { type Language, languageOfInterpreter, languageOfModule, languageOfPackage, SHELL } from "./languages.js";
@@ -77,6 +81,17 @@ export class ProgramSelection {
       for (const wanted of (await Promise.all(files.map((file) => this.#references.of(file)))).flat())
         this.want(wanted);
     }
+  }
+
+  /** Completes it with scratch directories, and with what installing its packages has made. `by` is for notes. */
+  async finish(reporter: Reporter, by: string): Promise<void> {
+    for (const path of SCRATCH_DIRECTORIES) this.want({ path, reason: { how: "for temporary files" }, need: "data" });
+    await this.complete();
+    await addAlternatives(this.collector);
+    const chosen = [...this.packages].map(
+      ([one, { reason }]) => [one, { reason, origin: { kind: "os", package: identityOf(one) } }] as const,
+    );
+    await addGeneratedFiles(this.collector, this.scope.installation.database, new Map(chosen), reporter, by);
   }
 
   #consider(candidate: Candidate): void {

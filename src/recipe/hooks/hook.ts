@@ -46,12 +46,12 @@ export interface HookOptions extends Pick<StepRequest, "env" | "takesOwnershipOf
 
 export async function recipeCommand(
   running: RunningContainer,
-  { directory }: RecipeContext,
+  { directory, root }: RecipeContext,
   { name, recipeFiles }: Pick<Recipe, "name" | "recipeFiles">,
   word: string,
 ): Promise<Command> {
   const copy = await sendRecipeFiles(running, directory, recipeFiles.files);
-  const env = { MKHERE_NAMES_DIRECTORY: recipeFiles.code.includes("/mkhere") ? "yes" : "" };
+  const env = { ...root.variables, MKHERE_NAMES_DIRECTORY: recipeFiles.code.includes("/mkhere") ? "yes" : "" };
   return { command: shellProgram("hook", copy, name, word, programText("compiler-wrapper.sh")), env };
 }
 

@@ -1,4 +1,5 @@
 import { fingerprint } from "../../digest.js";
+import { FROM_IMAGE } from "../../root/plan.js";
 import { whatChangedIn } from "./revisions.js";
 
 type ByName = Readonly<Record<string, string>>;
@@ -61,7 +62,11 @@ export function differences(then: Inputs, now: Inputs): Difference[] {
     ...whole("commit", "its source is at another commit"),
     ...whole("downloads", "its downloads have changed"),
     ...each("dependencies", (name) => `the tree of its dependency ${name} has changed`),
-    ...each("packages", (name) => `the OS package ${name} has changed ${versions(name)}`),
+    ...each("packages", (name) =>
+      name === FROM_IMAGE
+        ? "the image that it is built in has changed"
+        : `the OS package ${name} has changed ${versions(name)}`,
+    ),
     ...whole("sourceDateEpoch", "SOURCE_DATE_EPOCH has changed"),
     ...whole("revision", whatChangedIn(then.revision, now.revision)),
   ];

@@ -41,7 +41,7 @@ export async function startContainer(
 ): Promise<IsolatedContainer> {
   const { workspace, spec } = root;
   const place = view.build ? root.placeOf(view.build) : root.place;
-  const image = referenceOf(imageFor(layers, spec.arch));
+  const image = referenceOf(imageFor(layers, root));
   const ownTree = view.onCopyOfTree || view.fetchesWith ? undefined : view.build;
   const release = await workspace.locks.acquire([{ ...lockOf(place), shared: true }]);
   let running: RunningContainer | undefined;
@@ -69,8 +69,8 @@ export async function startContainer(
       checkVersions(started, debsOf(layers), spec.arch),
       arrangeTrees(started, ownTree, view),
     ]);
-    if (online) await copyAptSources(root, started);
-    const plan = planOf(layers, spec.arch);
+    if (online && !root.from) await copyAptSources(root, started);
+    const plan = planOf(layers, root);
     const facts = {
       root,
       place,

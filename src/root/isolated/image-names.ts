@@ -1,6 +1,6 @@
 import { existsSync, utimesSync } from "node:fs";
 import { programText } from "../../container/programs.js";
-import { debsOf, LOCAL, type PackageLayer } from "../../debian/deb.js";
+import { type DebianSystem, debsOf, LOCAL, type PackageLayer } from "../../debian/deb.js";
 import { fingerprint } from "../../digest.js";
 import type { Home } from "../../home/home.js";
 import { readRecord, writeRecord } from "../../home/records.js";
@@ -28,8 +28,8 @@ export interface ImageRecord {
 }
 
 /** Named by its exact packages and by how they are installed, so all homes on an engine share it. */
-export function imageFor(layers: readonly PackageLayer[], arch: string): RootImage {
-  let image: RootImage | undefined;
+export function imageFor(layers: readonly PackageLayer[], { spec: { arch }, from }: DebianSystem): RootImage {
+  let image: RootImage | undefined = from && { tag: from.adopted.tag, layer: { debs: [], requested: {} } };
   for (const layer of layers.filter(({ debs }) => debs.length > 0)) {
     const below = image?.tag ?? [programText("seed-root.sh"), programText("install-debs.sh")];
     const digest = fingerprint([below, layer.debs.map(({ sha256 }) => sha256)]);
@@ -63,9 +63,9 @@ export function markUsed(place: RootPlace, { tag, layer, parent }: RootImage): v
 }
 
 /** An isolated root's plan follows from its packages, so it is known before the root is made. */
-export function planOf(layers: readonly PackageLayer[], arch: string): RootPlan {
+export function planOf(layers: readonly PackageLayer[], { spec: { arch }, from }: DebianSystem): RootPlan {
   const debs = debsOf(layers);
-  const providers = new Map<string, string[]>();
+  const providers = new Map<string, readonly string[]>(Object.entries(from?.providers ?? {}));
   for (const { name, provides } of debs) {
     for (const virtual of provides?.match(/(?<=^|, ?)[^\s,(]+/g) ?? []) {
       providers.set(virtual, [...(providers.get(virtual) ?? []), name]);
@@ -78,5 +78,9 @@ export function planOf(layers: readonly PackageLayer[], arch: string): RootPlan 
     name,
     archive === LOCAL || archive.includes(":") ? versionOfFile(version, sha256) : version,
   ]);
-  return { arch, versions: Object.fromEntries(versions), providers: Object.fromEntries(providers) };
+  return {
+    arch,
+    versions: { ...from?.versions, ...Object.fromEntries(versions) },
+    providers: Object.fromEntries(providers),
+  };
 }

@@ -9,6 +9,7 @@ import { withThrowAwayContainer } from "../../container/launch.js";
 import { shellProgram } from "../../container/programs.js";
 import type { RunningContainer } from "../../container/running-container.js";
 import { type Deb, storedPathOf } from "../../debian/deb.js";
+import { MkhereError } from "../../failure.js";
 import type { Workspace } from "../../home/workspace.js";
 import { foreignArchOf } from "../../os/dpkg/package-word.js";
 import { during, type Step } from "../../reporter.js";
@@ -19,7 +20,7 @@ import { IMAGE_LABEL, markUsed, type RootImage, referenceOf } from "./image-name
 
 const DEBS = "/run/mkhere/debs";
 /** As in images/Dockerfile. */
-const VARIABLES = ["DEBIAN_FRONTEND=noninteractive", "LANG=C.UTF-8", "TZ=UTC"];
+export const VARIABLES = ["DEBIAN_FRONTEND=noninteractive", "LANG=C.UTF-8", "TZ=UTC"];
 /** Installation scripts and builds write the host name down, and the engine's default is random. */
 export const HOST_NAME = "mkhere";
 
@@ -29,6 +30,7 @@ export async function haveRootImage(root: Root, image: RootImage): Promise<void>
   const engine = await workspace.engine();
   if (!(await engine.image(referenceOf(image)))) {
     if (image.parent) await haveRootImage(root, image.parent);
+    else if (root.from) throw new MkhereError(`${referenceOf(image)} was removed during this call`, "Run it again.");
     await haveFiles(root, image.layer.debs);
     await workspace.locks.holding([{ on: "the making of an isolated root", within: image.tag }], async () => {
       if (await engine.image(referenceOf(image))) return;

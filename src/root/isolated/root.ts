@@ -1,5 +1,6 @@
 import { Resolver } from "../../apt/resolver.js";
 import type { PackageLayer } from "../../debian/deb.js";
+import type { FromImage } from "../../debian/from-image.js";
 import { localDebHash } from "../../debian/local-debs.js";
 import type { Requirements } from "../../debian/requirements.js";
 import type { ResolvedRootSpec } from "../../debian/spec.js";
@@ -31,6 +32,7 @@ export class IsolatedRoot implements Root {
     readonly workspace: Workspace,
     readonly spec: ResolvedRootSpec,
     lockFile?: LockFile,
+    readonly from?: FromImage,
   ) {
     this.place = lockFile ? placeOfProject(workspace.home, spec, lockFile) : RootPlace.for(workspace.home, spec);
     this.lock = lockFile && new RootLock(lockFile, this);
@@ -39,6 +41,10 @@ export class IsolatedRoot implements Root {
 
   get sourceDateEpoch(): number | undefined {
     return this.workspace.settings.sourceDateEpoch ?? this.lock?.section?.sourceDateEpoch;
+  }
+
+  get variables(): Readonly<Record<string, string>> {
+    return {};
   }
 
   placeOf(build: string): RootPlace {
@@ -50,12 +56,12 @@ export class IsolatedRoot implements Root {
   }
 
   plan(requirements: Requirements): Promise<RootPlan> {
-    return this.resolver.using(requirements, async (layers) => planOf(layers, this.spec.arch));
+    return this.resolver.using(requirements, async (layers) => planOf(layers, this));
   }
 
   known(requirements: Requirements): RootPlan | undefined {
     const layers = this.resolver.known(requirements);
-    return layers && planOf(layers, this.spec.arch);
+    return layers && planOf(layers, this);
   }
 
   lacking(requirements: Requirements): string[] {
@@ -103,7 +109,7 @@ export class IsolatedRoot implements Root {
 
   async open(requirements: Requirements, view: View = {}): Promise<BuildRoot> {
     const layers = await this.haveImage(requirements);
-    const key = fingerprint([imageFor(layers, this.spec.arch).tag, view]);
+    const key = fingerprint([imageFor(layers, this).tag, view]);
     return (await remembered(this.#opened, key, () => this.#start(layers, view))).buildRoot;
   }
 
@@ -124,7 +130,7 @@ export class IsolatedRoot implements Root {
   async haveImage(requirements: Requirements): Promise<PackageLayer[]> {
     const { haveRootImage } = await import("./image.js");
     return this.resolver.using(requirements, async (layers) => {
-      await haveRootImage(this, imageFor(layers, this.spec.arch));
+      await haveRootImage(this, imageFor(layers, this));
       return layers;
     });
   }
@@ -141,7 +147,7 @@ export class IsolatedRoot implements Root {
   /** Goes by the home alone. If the engine has lost the image, the next container makes it again. */
   #isMade(requirements: Requirements): boolean {
     const layers = this.resolver.known(requirements);
-    const image = layers && imageFor(layers, this.spec.arch);
+    const image = layers && imageFor(layers, this);
     if (!image || !wasMade(this.place.home, image)) return false;
     markUsed(this.place, image);
     return true;

@@ -13,7 +13,9 @@ const LIBRARY_NAME = /^(lib|ld-|ld64\.|ld\.).*?(?<=\.)so/;
  * archive gets none: it would replace the cache of what it is unpacked over.
  */
 export async function updateLdCache({ job, files, root: { tree: root }, isWhole, index }: Derivation): Promise<void> {
-  if (!isWhole) return;
+  // The programs of the user's image get the libraries that they got there.
+  const existing = files.find(index)?.origin;
+  if (!isWhole || (existing?.kind === "os" && existing.inImage)) return;
   const available = AvailableFiles.ofExport(job.entries, root);
   const native = await nativeProgram(root.files);
   if (!native) return;

@@ -58,6 +58,10 @@ export function mentionsInText(source: string): Mentions {
   return { ...mentions, isShell: true, commands, prefixes: [...new Set(text.match(SHELL_PREFIX))] };
 }
 
+export function librariesIn(text: string): string[] {
+  return text.includes(".so") ? [...new Set(text.match(LIBRARY))] : [];
+}
+
 function mentionsIn(text: string, strings: readonly string[]): Mentions {
   const [commands, names, endings] = [new Set<string>(), new Set<string>(), new Set<string>()];
   const prefixes = new Set<string>();
@@ -73,7 +77,7 @@ function mentionsIn(text: string, strings: readonly string[]): Mentions {
   let words: Set<string> | undefined;
   return {
     paths: new Set(text.match(PATH)),
-    libraries: new Set(text.includes(".so") ? text.match(LIBRARY) : []),
+    libraries: new Set(librariesIn(text)),
     commands,
     names,
     endings,

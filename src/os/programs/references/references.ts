@@ -23,7 +23,7 @@ export interface Referrer {
 
 const STARTS_PROCESSES =
   /exec[lv]p?e?\0|spawn|popen\0|\0system\0|fork\0|subprocess|QProcess|pipecmd|pipe_connect|proc_create/;
-const USES_SHELL = /\0(popen|system)\0/;
+export const USES_SHELL = /\0(popen|system)\0/;
 /** glibc and the compiler's run time name all that they could ever open. The conventions say what is used. */
 const NAMES_EVERYTHING = /^(libc6|libgcc-s\d|libstdc\+\+\d) |\/ldconfig$/;
 const MAX_SCRIPT_BYTES = 1_000_000;
@@ -177,8 +177,7 @@ export class References {
   }
 
   #libraryNamed(name: string): BytePath | undefined {
-    const paths = () => [...this.scope.packages].flatMap((one) => this.scope.pathsOf(one, "library"));
-    this.#libraries ??= new Map(paths().map((path) => [nameOf(path), path]));
+    this.#libraries ??= new Map(this.scope.libraries.map((path) => [nameOf(path), path]));
     return this.#libraries.get(name);
   }
 }
