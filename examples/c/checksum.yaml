@@ -1,7 +1,6 @@
-# A C program, built by the recipe beside this file.
-#   mkhere checksum.yaml build test
-#   printf hello | mkhere checksum.yaml try
-recipes: [checksum]
-recipes-from: recipes
+# A C program that links to one of Debian's libraries.
+#   printf hello | mkhere checksum.yaml build test try
+build:
+  packages: [zlib1g-dev]
 user: nobody
 test: [[checksum]]

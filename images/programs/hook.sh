@@ -24,6 +24,16 @@ done
 if [ "$directory" = /mkhere ]; then flock --shared "$in_use"; fi
 exec {turn}>&-
 
+for name in "${!MKHERE_ARG_@}"; do export "${name#MKHERE_ARG_}=${!name}"; done
+
+# They come on the input, since the engine keeps the variables of an exec. npm has some that Bash cannot name.
+odd_secrets=()
+if [ -n "${MKHERE_HAS_SECRETS-}" ]; then
+	while IFS= read -r -d '' pair; do
+		if [[ ${pair%%=*} == *[^A-Za-z0-9_]* ]]; then odd_secrets+=("$pair"); else export "${pair?}"; fi
+	done
+fi
+
 prepend() {
 	export "$1=$2${!1:+${3:-:}${!1}}"
 }
@@ -116,4 +126,4 @@ else
 	if [ "$word" != update ]; then make_compiler_wrappers "$compiler_wrapper" || exit; fi
 	if [ -n "${MKHERE_CCACHE_SIZE-}" ]; then use_compiler_cache "$MKHERE_KEPT/ccache" || exit; fi
 fi
-exec bash "$directory/$recipe.sh" "$word"
+exec /usr/bin/env "${odd_secrets[@]}" bash "$directory/$recipe.sh" "$word"

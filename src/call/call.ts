@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import { dirname } from "node:path";
+import { dirname, join } from "node:path";
 import type { RootSpec } from "../debian/spec.js";
 import { MkhereError, usageError } from "../failure.js";
 import { remembered } from "../fileset/memo.js";
@@ -42,6 +42,7 @@ export class Call {
     this.reporter = this.remedies.reporter(this.settings.strict ? strictly(caller.reporter) : caller.reporter);
     this.directory = new RecipeDirectory(this.settings.recipes);
     this.choices = new Choices(variables);
+    for (const [target, source] of imageFile?.sources ?? []) this.choices.sources.set(target, source);
     for (const [target, choice] of imageFile?.choices ?? []) {
       for (const [kind, value] of Object.entries(choice)) {
         if (value !== undefined) this.choices.override(kind.toUpperCase(), target, value);
@@ -127,9 +128,20 @@ export class Call {
         incremental,
         compilerCacheSize,
         cache,
+        args: this.settings.buildArg,
+        secrets: this.settings.secret,
+        ownFiles: this.#ownFiles,
         commandFor,
       });
     });
+  }
+
+  /** What this call writes, and what it is told by. The latter may hold the logins of repositories. */
+  get #ownFiles(): string[] {
+    const { output, recipes, arches } = (this.parent ?? this).settings;
+    const outputs = [this.settings.output, ...arches.map((arch) => output?.replaceAll("{arch}", arch))];
+    const paths = [...outputs, this.imageFile?.path, this.lockFile, recipes && join(recipes, "mkhere.json")];
+    return paths.filter((path) => path !== undefined);
   }
 
   /** Hands the caller a listing whose lines are text. */

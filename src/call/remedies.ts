@@ -43,11 +43,20 @@ export class Remedies {
         return value ? [`${variableFor(kind.toUpperCase(), name)}=${quote(value)}`] : [];
       }),
     );
-    const isPart = imageFile?.parts.some(({ name }) => name === recipe);
+    const isPart = imageFile?.build?.name === recipe || imageFile?.parts.some(({ name }) => name === recipe);
     const targets = [imageFile?.word ?? [], isPart ? [] : recipe].flat().join(",");
     // Only a flag beats the file.
     const variant = isPart && settings.variant ? ["--variant", quote(settings.variant)] : [];
-    return [...assignments, "mkhere", ...this.#flags(imageFile), ...variant, quote(targets), subcommands].join(" ");
+    const source = settings.source && choices.sources.has(recipe) ? ["--source", quote(settings.source)] : [];
+    return [
+      ...assignments,
+      "mkhere",
+      ...this.#flags(imageFile),
+      ...variant,
+      ...source,
+      quote(targets),
+      subcommands,
+    ].join(" ");
   }
 
   reporter(inner: Reporter): Reporter {
@@ -93,6 +102,7 @@ export class Remedies {
     return this.#withKeys(
       text
         .replace(INSTALL_FIRST, () => (imageFile ? "Name its package under packages." : install))
+        .replace("the recipe's OS dependencies", (words) => (imageFile?.build ? "packages in build" : words))
         .replace("`mkhere ospackages osupdate`", () => `\`${upgrade}\``)
         .replace(/(?<=`)mkhere (doctor|root [\w ]+)(?=`)/g, withFlags),
     );

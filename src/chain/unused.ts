@@ -10,7 +10,7 @@ import { recipesOf } from "../targets/target.js";
 import { someOf } from "../wording.js";
 
 /** Planning a chain has refused these if they do not fit. */
-const PLANNED: readonly OptionName[] = ["output", "variant", "flavour"];
+const PLANNED: readonly OptionName[] = ["output", "variant", "flavour", "source"];
 const CHOOSING_FILES: readonly OptionName[] = ["add", "exclude", "path", "trace", "bytecode", "strip", "maxSize"];
 const SAMPLE_RUNS: readonly OptionName[] = ["env", "user", "workdir", "volume", "timeout"];
 

@@ -25,18 +25,20 @@ export function isSettled({ stats }: Pick<HostFile, "stats">): boolean {
   return stats.ctimeMs < Date.now() - SETTLED_MS;
 }
 
-/** Lists everything but sockets below a host folder, sorted, parents first. Symlinks are not followed. */
-export function walkHost(folder: string, skippedName?: string): HostFile[] {
+/** Lists everything but sockets below a host folder, sorted, parents first. It enters no symlink, and nothing that it does not keep. */
+export function walkHost(folder: string, keeps: (file: HostFile) => boolean = () => true): HostFile[] {
   const found: HostFile[] = [];
   const visit = (base: BytePath, prefix: BytePath): void => {
     const names = readdirSync(forNode(base), "latin1").sort();
     checkEntryCount(found.length + names.length, folder);
     for (const name of names) {
       const [path, hostPath] = [prefix + name, `${base}/${name}`];
-      const stats = name === skippedName ? undefined : lstatSync(forNode(hostPath), { throwIfNoEntry: false });
+      const stats = lstatSync(forNode(hostPath), { throwIfNoEntry: false });
       if (stats === undefined || stats.isSocket()) continue;
       const link = stats.isSymbolicLink() ? readlinkSync(forNode(hostPath), "latin1") : undefined;
-      found.push({ path, hostPath, stats, link });
+      const file = { path, hostPath, stats, link };
+      if (!keeps(file)) continue;
+      found.push(file);
       if (stats.isDirectory()) visit(hostPath, `${path}/`);
     }
   };
@@ -77,4 +79,8 @@ function forNode(path: BytePath): string | Buffer {
 export function deviceOf(number: number, platform: NodeJS.Platform): NonNullable<Metadata["device"]> {
   if (platform === "darwin") return { major: number >>> 24, minor: number & 0xffffff };
   return { major: (number >>> 8) & 0xfff, minor: (number & 0xff) | ((number >>> 12) & 0xfff00) };
+}
+
+export function isOutsideGit({ path }: HostFile): boolean {
+  return !/(^|\/)\.git(\/|$)/.test(path);
 }

@@ -7,6 +7,9 @@ import { checkTags } from "../oci/image/tag.js";
 import { type AllOptions, flagOf } from "../options/table.js";
 import { PAIRS, parseValue } from "../options/value-types.js";
 import type { Choice } from "../os/os-target.js";
+import type { Choices } from "../recipe/definition/choices.js";
+import type { DeclaredBuild } from "../recipe/definition/declared-build.js";
+import { declaredBuildOf } from "./build.js";
 import { type Reader, withExtended } from "./extends.js";
 import { OS_TARGET_KEYS } from "./keys.js";
 import { type Located, readYaml } from "./read-yaml.js";
@@ -28,10 +31,14 @@ export interface ImageFile {
   readonly parts: readonly { readonly name: string; readonly place: string }[];
   /** By target. */
   readonly choices: ReadonlyMap<string, Choice>;
+  /** By recipe, the folder that it is built from. */
+  readonly sources: Choices["sources"];
+  /** It comes after the parts. */
+  readonly build?: DeclaredBuild;
   readonly tests: readonly ImageTest[];
 }
 
-const TEXT_MAPS = OPTION_KEYS.flatMap(({ key, option }) => (option.type === PAIRS ? [key] : []));
+const TEXT_MAPS = ["args", ...OPTION_KEYS.flatMap(({ key, option }) => (option.type === PAIRS ? [key] : []))];
 
 const READER: Reader = {
   read: (file) => readYaml(file, TEXT_MAPS),
@@ -41,7 +48,7 @@ const READER: Reader = {
 export function readImageFile(file: string): ImageFile {
   const name = basename(file).replace(/\.[^.]+$/, "");
   const image = withExtended(READER.read(file), [file], READER);
-  return { word: file, name, path: resolve(file), ...checked(image, dirname(file)) };
+  return { word: file, name, path: resolve(file), ...checked(image, dirname(file), { name, path: resolve(file) }) };
 }
 
 /** Paths in it are relative to the current directory. */
@@ -53,7 +60,7 @@ export function imageFileOf(data: unknown): ImageFile {
 function checked(
   { data, placeOf }: Located,
   folder: string,
-  { mayBeEmpty = false } = {},
+  { name = "image", path, mayBeEmpty }: { name?: string; path?: string; mayBeEmpty?: boolean } = {},
 ): Omit<ImageFile, "word" | "name"> {
   const result = imageSchema().safeParse(data ?? {});
   if (!result.success) {
@@ -63,6 +70,7 @@ function checked(
   const image = result.data;
   const options = optionsOf(image, folder, placeOf);
   const choices = new Map<string, Choice>();
+  const sources: ImageFile["sources"] = new Map();
   const parts: { name: string; place: string }[] = [];
   const include = (name: string, choice: Choice, ...path: PropertyKey[]): void => {
     // `recipes` can name an OS target too.
@@ -80,16 +88,25 @@ function checked(
   if (Array.isArray(image.recipes)) {
     for (const [at, name] of image.recipes.entries()) include(name, {}, "recipes", at);
   } else {
-    for (const [name, given] of Object.entries(image.recipes ?? {})) include(name, choiceOf(given), "recipes", name);
+    for (const [name, given] of Object.entries(image.recipes ?? {})) {
+      include(name, choiceOf(given), "recipes", name);
+      const namedBy = `${placeOf(["recipes", name, "source"])}: source`;
+      if (given?.source) sources.set(name, { path: resolve(folder, given.source), namedBy });
+    }
   }
-  if (parts.length === 0) {
+  const place = placeOf(["build"]);
+  if (image.build === null) throw usageError(`${place}: build is empty`, "Name the program's folder, as in build: .");
+  const command = `${options.entrypoint} ${options.cmd}`;
+  const surroundings = { name, file: path, place, folder, command };
+  const build = image.build === undefined ? undefined : declaredBuildOf(image.build, surroundings);
+  if (parts.length === 0 && !build) {
     if (!options.add?.length && !options.from && !mayBeEmpty)
       throw usageError(`${placeOf([])}: it selects no files`, "Add a line such as: programs: [nginx]");
     // What added files need is looked for with the needs of some target.
     include(OS_TARGET_KEYS.files, { flavour: "" });
   }
   const tests = (image.test ?? []).map((test, at) => within(placeOf(["test", at]), () => testOf(test)));
-  return { options, parts, choices, tests };
+  return { options, parts, choices, sources, build, tests };
 }
 
 function choiceOf(given: Partial<Record<"version" | "variant" | "flavour" | "flavor", string | null>> | null): Choice {

@@ -1,6 +1,7 @@
 import * as z from "zod/mini";
 import { OPTION_LIST, type OPTIONS } from "../options/table.js";
 import { closedObject, converted, scalar } from "../options/value-types.js";
+import { buildSchema } from "./build.js";
 import { OS_TARGET_KEYS } from "./keys.js";
 import { testSchema } from "./tests.js";
 
@@ -19,7 +20,7 @@ function contentsShape() {
   // A program's 1.10 is 1.1 by the time that we see it, so a version must be a string.
   const build = { version: z.nullish(z.string()), variant: z.nullish(scalar()) };
   const flavour = z.nullish(z.union([scalar(), converted(z.array(scalar()), (words) => words.join(" "))]));
-  const recipe = closedObject({ ...build, flavour, flavor: flavour }).check(
+  const recipe = closedObject({ ...build, flavour, flavor: flavour, source: z.nullish(scalar()) }).check(
     z.refine((given) => !(given.flavour && given.flavor), "Give flavour or flavor, not both."),
   );
   const lists = Object.entries(OS_TARGET_KEYS).map(([key, target]) => [
@@ -33,9 +34,10 @@ function contentsShape() {
     >),
     extends: described(z.string(), "another image file, whose keys this one starts from"),
     kernel: described(closedObject(build), "the kernel, for boot and for modules"),
+    build: described(buildSchema(), "the folder of your own program, or a map that says how to build it"),
     recipes: described(
       z.union([z.array(scalar()), z.record(z.string(), z.nullable(recipe))]),
-      "the recipes to build and export: a list of names, or a map with version, variant and flavour",
+      "the recipes to build and export: a list of names, or a map with version, variant, flavour and source",
     ),
     test: described(
       z.array(testSchema()),

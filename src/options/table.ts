@@ -3,6 +3,7 @@ import { ADDITIONS } from "./additions.js";
 import { HEALTHCHECK } from "./healthcheck.js";
 import { COMPONENTS, REPOSITORIES } from "./repositories.js";
 import {
+  BUILD_ARGUMENTS,
   COMMAND_LINE,
   commaList,
   ENGINES,
@@ -14,6 +15,7 @@ import {
   PAIRS,
   PATH_RULES,
   PORTS,
+  SECRETS,
   SIZE,
   SWITCH,
   text,
@@ -97,6 +99,8 @@ export const OPTIONS = {
   cache: { group: "general", type: CACHE, help: "take isolated builds from this repository of a registry" },
   cachePush: { group: "general", type: SWITCH, default: false, help: "also store them there" },
   incremental: { group: "general", type: SWITCH, default: false, help: "go on in the last build's folder, with only the changed sources" },
+  buildArg: { group: "general", type: BUILD_ARGUMENTS, default: [], selectsRoot: true, help: "a variable for builds; without a value, the caller's" },
+  secret: { group: "general", type: SECRETS, default: [], help: "a variable of the caller's, for the steps that have the network; it is kept nowhere" },
   compilerCache: { group: "general", type: { ...wholeNumber(0), placeholder: "mb" }, default: 1000, help: "size of each build's compiler cache; 0 turns it off" },
   jobs: { group: "general", type: wholeNumber(1), short: "j", help: "parallel jobs (the engine's CPU count)" },
   strict: { group: "general", type: SWITCH, default: false, help: "make every warning an error" },
@@ -104,6 +108,7 @@ export const OPTIONS = {
 
   variant: { group: "files", type: text("name"), help: "build variant of a single target; else VARIANT_xxx" },
   flavour: { group: "files", type: text("words"), alias: "flavor", help: "selection of files of a single target; else FLAVOUR_xxx" },
+  source: { group: "files", type: text("dir"), help: "build a single recipe from this folder, as it is on disk" },
   output: { group: "files", type: text("file"), short: "o", help: "write here, not to a descriptor; - is stdout" },
   add: { group: "files", type: ADDITIONS, default: [], imageKey: "add", help: "overlay the export with a host folder, or put a file or folder at /to" },
   exclude: { group: "files", type: texts("glob"), default: [], imageKey: "exclude", help: "leave out what matches" },

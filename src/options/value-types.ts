@@ -191,3 +191,9 @@ export const VOLUMES = { ...texts("dir"), fileSchema: () => z.array(matching(/^\
 
 /** `--engine`. Its variable holds the items with spaces or commas between. */
 export const ENGINES = { ...texts("arch=context|url"), fromText: (given: string) => given.match(/[^\s,]+/g) ?? [] };
+
+/** `--build-arg`. Its variable holds one. */
+export const BUILD_ARGUMENTS = { ...texts("name[=value]"), fromText: (given: string) => [given] };
+
+/** `--secret`. Its variable holds the names with spaces or commas between. */
+export const SECRETS = { ...texts("name"), fromText: ENGINES.fromText };

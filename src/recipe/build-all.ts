@@ -2,7 +2,8 @@ import { traitsOf } from "../root/root.js";
 import { whyDue } from "./build/freshness.js";
 import { schedule } from "./build/schedule.js";
 import type { BuildCache } from "./cache/build-cache.js";
-import { type Recipe, type RecipeContext, withDependencies } from "./recipe.js";
+import { reportUnpinned } from "./fetch-step.js";
+import { prerequisitesOf, type Recipe, type RecipeContext, withDependencies, withFetchSteps } from "./recipe.js";
 import { differsFromLock } from "./records/pins.js";
 import { needsFetch } from "./records/source-state.js";
 import { warnOfSource } from "./source/review.js";
@@ -30,10 +31,26 @@ export async function buildAll(recipes: readonly Recipe[]): Promise<Set<Recipe>>
   await installOsDependencies(all);
   await haveSources(recipes, "missing");
   for (const recipe of all) await warnOfSource(recipe);
+  return buildThose(withFetchSteps(all));
+}
+
+/** Runs the fetch steps that are due. What those build may need the trees of other recipes. */
+export async function haveLanguageDependencies(recipes: readonly Recipe[]): Promise<void> {
+  for (const { fetchStep, dependencies } of withDependencies(recipes)) {
+    if (!fetchStep) continue;
+    await buildAll(dependencies.toReversed());
+    await installOsDependencies([fetchStep]);
+    await buildThose([fetchStep]);
+  }
+}
+
+/** Each comes after its prerequisites. */
+async function buildThose(all: readonly Recipe[]): Promise<Set<Recipe>> {
   const built = new Set<Recipe>();
   const maybeDue: Recipe[] = [];
   for (const recipe of all) {
-    if (recipe.dependencies.some((one) => maybeDue.includes(one)) || (await whyDue(recipe))) maybeDue.push(recipe);
+    if (prerequisitesOf(recipe).some((one) => maybeDue.includes(one)) || (await whyDue(recipe))) maybeDue.push(recipe);
+    else reportUnpinned(recipe);
   }
   const context = maybeDue[0]?.context;
   const cache = await cacheFor(all[0]?.context, maybeDue.length > 0);
@@ -42,16 +59,12 @@ export async function buildAll(recipes: readonly Recipe[]): Promise<Set<Recipe>>
 
   const [{ buildIfDue }] = await Promise.all([import("./build/build.js"), context.root.prepare()]);
   const jobs = context.jobs ?? (await context.root.cpuCount());
-  await schedule(
-    maybeDue,
-    (recipe) => recipe.dependencies,
-    jobs,
-    async (recipe, share) => {
-      const outcome = await buildIfDue(recipe, share, cache);
-      if (outcome !== "up to date") built.add(recipe);
-      if (outcome !== "restored") await cache?.store(recipe, { replace: outcome === "built" });
-    },
-  );
+  await schedule(maybeDue, prerequisitesOf, jobs, async (recipe, share) => {
+    const outcome = await buildIfDue(recipe, share, cache);
+    reportUnpinned(recipe);
+    if (outcome !== "up to date") built.add(recipe);
+    if (outcome !== "restored") await cache?.store(recipe, { replace: outcome === "built" });
+  });
   return built;
 }
 

@@ -3,6 +3,7 @@ import { MINIMAL } from "../debian/requirements.js";
 import { fingerprint } from "../digest.js";
 import { MkhereError } from "../failure.js";
 import { DiskCache } from "../home/disk-cache.js";
+import { argumentsOf, asHookVariables } from "./definition/arguments.js";
 import { variableFor } from "./definition/choices.js";
 import { type Description, parseDescription } from "./definition/description.js";
 import { isCode } from "./definition/directory.js";
@@ -50,11 +51,14 @@ export async function describe(context: RecipeContext, recipe: string): Promise<
 }
 
 /** The user's choices that the recipe's code can read. Leaving out the rest, such as a flavour, keeps the cache valid. */
-function variablesFor({ choices }: RecipeContext, recipe: string, { code }: RecipeFiles): Record<string, string> {
+function variablesFor(context: RecipeContext, recipe: string, { code }: RecipeFiles): Record<string, string> {
   const own = ["VERSION", "VARIANT", ...(/\bFLAVOUR\b/.test(code) ? ["FLAVOUR"] : [])];
   const visible = (name: string): boolean =>
     code.includes(name) || code.includes("${!") || own.some((kind) => name === variableFor(kind, recipe));
-  return Object.fromEntries(Object.entries(choices.variables).filter(([name]) => visible(name)));
+  const seen = (all: Record<string, string>) =>
+    Object.fromEntries(Object.entries(all).filter(([name]) => visible(name)));
+  const args = argumentsOf(context.args, context.workspace.settings.variables);
+  return { ...seen(context.choices.variables), ...asHookVariables(seen(args)) };
 }
 
 async function runRecipe(
@@ -75,7 +79,7 @@ async function runRecipeIn(
   variables: Record<string, string>,
 ): Promise<Description> {
   const { HookOutput, recipeCommand, showingOnlyWaits } = await import("./hooks/hook.js");
-  const { command, env } = await recipeCommand(running, context, { name: recipe, recipeFiles }, "--describe");
+  const { command, env } = await recipeCommand(running, context, { script: recipe, recipeFiles }, "--describe");
   const helpers = recipeFiles.files.filter(({ name, shipped }) => !shipped && /^lib\/[\w+-]+$/.test(name));
   const sourced = helpers.filter((file) => isCode(file) && !context.directory.content(file).includes("#!"));
   const MKHERE_HELPERS = sourced.map(({ name }) => name).join(" ");

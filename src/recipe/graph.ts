@@ -1,28 +1,30 @@
-import { resolve } from "node:path";
-import { fingerprint } from "../digest.js";
 import { MkhereError, usageError } from "../failure.js";
-import { installedPath } from "../installation.js";
 import { suggestion } from "../wording.js";
 import { variableFor } from "./definition/choices.js";
+import { type DeclaredBuild, descriptionOf } from "./definition/declared-build.js";
 import type { Description } from "./definition/description.js";
 import { describe } from "./describe.js";
-import { assignFolder, folderName, SHIPPED } from "./folder-owner.js";
-import { requirementsOf } from "./hooks/view.js";
+import { placeDeclared, placeScript } from "./placement.js";
+import { type Project, projectOf } from "./project.js";
 import { type Recipe, type RecipeContext, withDependencies } from "./recipe.js";
-import { unlinkDefaultVersion } from "./records/default-link.js";
-import { digestsOf, recipeFilesOf } from "./snapshot/recipe-files.js";
 
 /** The recipes of one call, each described and resolved once. */
 export class Graph {
-  readonly #descriptions = new Map<string, Description>();
-  readonly #recipes = new Map<string, Recipe>();
+  readonly #projects = new Map<string | DeclaredBuild, Project>();
+  readonly #recipes = new Map<string | DeclaredBuild, Recipe>();
 
   constructor(readonly context: RecipeContext) {}
 
-  async describe(name: string): Promise<Description> {
-    const description = this.#descriptions.get(name) ?? (await describe(this.context, name));
-    this.#descriptions.set(name, description);
-    return description;
+  /** Takes the name of a script, or a recipe that is data. */
+  async describe(recipe: string | DeclaredBuild): Promise<Description> {
+    return (await this.#projectOf(recipe)).description;
+  }
+
+  async resolveDeclared(build: DeclaredBuild): Promise<Recipe> {
+    const resolved =
+      this.#recipes.get(build) ?? (await placeDeclared(this.context, build, await this.#projectOf(build)));
+    this.#recipes.set(build, resolved);
+    return resolved;
   }
 
   /** `path` is the chain of recipes that led to this one. */
@@ -40,42 +42,24 @@ export class Graph {
         suggestion(name, directory.recipeNames(), "Debian's packages belong in the OS dependencies."),
       );
     }
-    const description = await this.describe(name);
-    checkVariant(name, description);
+    const project = await this.#projectOf(name);
+    checkVariant(name, project.description);
     const direct: Recipe[] = [];
-    for (const dependency of description.dependencies) direct.push(await this.resolve(dependency, chain));
-    const resolved = await this.#place(name, description, withDependencies(direct.toReversed()).toReversed());
+    for (const dependency of project.description.dependencies) direct.push(await this.resolve(dependency, chain));
+    const resolved = await placeScript(this.context, name, project, withDependencies(direct.toReversed()).toReversed());
     this.#recipes.set(name, resolved);
     return resolved;
   }
 
-  async #place(name: string, declared: Description, dependencies: Recipe[]): Promise<Recipe> {
+  async #projectOf(recipe: string | DeclaredBuild): Promise<Project> {
     const { context } = this;
-    const { workspace, directory } = context;
-    const { version, variant, uses, patches } = declared;
-    const gitUrl = withAbsolutePath(declared.gitUrl, directory.folder ?? installedPath("recipes"));
-    const source = declared.source.kind === "git" ? { ...declared.source, url: gitUrl } : declared.source;
-    const local = source.kind === "tarball" && !source.url.includes("://") ? [source.url] : [];
-    const recipeFiles = recipeFilesOf(directory, name, [...uses, patches, ...local]);
-    const owner = (recipeFiles.files.some(({ shipped }) => !shipped) && directory.folder) || SHIPPED;
-    const content = fingerprint(digestsOf(directory, recipeFiles.files));
-    const { place } = context.root;
-    const sourceFolder = await assignFolder(workspace, workspace.home.path("records"), folderName(name, version), {
-      what: [name, version, source.kind],
-      directory: owner,
-      content: source.kind === "hook" || source.kind === "none" ? content : fingerprint(source),
-      whenMoved: gitUrl === declared.gitUrl ? undefined : declared.gitUrl,
-    });
-    unlinkDefaultVersion(workspace.home, sourceFolder);
-    const buildFolder = await assignFolder(workspace, place.path("records"), folderName(name, version, variant), {
-      what: [name, version, variant],
-      directory: owner,
-      content: fingerprint([content, sourceFolder, dependencies.map((dependency) => dependency.buildFolder)]),
-    });
-    const description = { ...declared, source, gitUrl };
-    const requirements = requirementsOf([...dependencies, { name, description }]);
-    const folders = { place: context.root.placeOf(buildFolder), sourceFolder, buildFolder };
-    return { context, requirements, name, description, recipeFiles, dependencies, ...folders };
+    const project =
+      this.#projects.get(recipe) ??
+      (typeof recipe === "string"
+        ? await projectOf(context, recipe, await describe(context, recipe))
+        : await projectOf(context, recipe.name, descriptionOf(recipe), recipe));
+    this.#projects.set(recipe, project);
+    return project;
   }
 }
 
@@ -83,9 +67,4 @@ function checkVariant(name: string, { variant, variants }: Description): void {
   if (variant === "" || variants.length === 0 || variants.includes(variant)) return;
   const remedy = `Set ${variableFor("VARIANT", name)} to one of: ${variants.join(", ")}.`;
   throw usageError(`${name}: there is no variant ${variant}`, suggestion(variant, variants, remedy));
-}
-
-/** To Git, a URL with no colon before its first slash is a path. */
-function withAbsolutePath(url: string, folder: string): string {
-  return url === "" || /^[^/]*:/.test(url) ? url : resolve(folder, url);
 }

@@ -1,6 +1,8 @@
 // The subcommands that fetch, build and test.
 
-import { buildAll, haveSources, installOsDependencies } from "../recipe/build-all.js";
+import { buildAll, haveLanguageDependencies, haveSources, installOsDependencies } from "../recipe/build-all.js";
+import { DECLARED_SCRIPT } from "../recipe/definition/declared-build.js";
+import { unpinnedIn } from "../recipe/fetch-step.js";
 import { commandFor, type Recipe, withDependencies } from "../recipe/recipe.js";
 import { isChangedByHand, markTouched, readBuild } from "../recipe/records/build-record.js";
 import { lockKeyOf } from "../recipe/records/pins.js";
@@ -18,6 +20,7 @@ export const update: Implementation = {
     for (const recipe of lock?.isUpdating ? withDependencies(recipes) : recipes) {
       if (lock?.isUpdating) delete lock.data.sources[lockKeyOf(recipe)];
       await fetchSource(recipe, "always");
+      if (recipe.fetchStep && unpinnedIn(recipe.fetchStep).length > 0) markTouched(recipe.fetchStep);
     }
   },
 };
@@ -25,6 +28,7 @@ export const update: Implementation = {
 export const have: Implementation = {
   async run(task) {
     await haveSources(await recipesOf(task.targets));
+    await haveLanguageDependencies(await recipesOf(task.targets));
     if (traitsOf(task.root).keepsPackages) return;
     // An isolated root is made from the home's files, so `--offline` needs nothing more.
     const { allRequirementsOf } = await import("./lock.js");
@@ -90,7 +94,12 @@ export const build: Implementation = {
     await installOsPackages(task);
     const recipes = await recipesOf(targets);
     const built = await buildAll(recipes);
-    for (const recipe of recipes) if (!built.has(recipe)) call.reporter.note(`${recipe.name} is up to date`);
+    for (const recipe of recipes) {
+      if (!built.has(recipe)) call.reporter.note(`${recipe.name} is up to date`);
+      // Another call can build the same recipe from other code, which this one must not export.
+      const isThisCalls = recipe.description.source.kind === "folder" || Object.keys(recipe.args).length > 0;
+      if (isThisCalls) task.export.expected.set(recipe, readBuild(recipe)?.treeDigest ?? "");
+    }
   },
 };
 
@@ -98,10 +107,12 @@ export const test: Implementation = {
   async run(task) {
     const { targets } = task;
     const { runTests } = await import("../recipe/run-tests.js");
-    for (const recipe of await recipesOf(targets)) {
+    // `build` in an image file has only the file's tests.
+    const recipes = (await recipesOf(targets)).filter(({ script }) => script !== DECLARED_SCRIPT);
+    for (const recipe of recipes) {
       // A recipe's tests may have to build it again.
       await task.export.end();
-      task.export.tested.set(recipe, await runTests(recipe));
+      task.export.expected.set(recipe, await runTests(recipe));
     }
     for (const target of targets) {
       if (target.tests?.length) await (await import("./image-tests/image-tests.js")).runImageTests(task, target);

@@ -9,6 +9,7 @@ import { changesBetween, describeChange } from "../lock/changes.js";
 import { parseProcess } from "../oci/container/process.js";
 import { isCUtf8, localesOf } from "../options/locales.js";
 import { haveSources } from "../recipe/build-all.js";
+import { isFetchable } from "../recipe/definition/description.js";
 import { withDependencies } from "../recipe/recipe.js";
 import { currentPinOf, lockKeyOf, pinOf } from "../recipe/records/pins.js";
 import { fetchSource } from "../recipe/source/fetch.js";
@@ -49,7 +50,7 @@ export async function run(task: Task): Promise<void> {
   // Last, so that what is wanted now wins over what once was.
   if (root instanceof IsolatedRoot) await root.resolver.carryOver();
   await haveSources(recipes);
-  for (const recipe of recipes.filter((one) => one.description.source.kind !== "none" && !pinOf(one))) {
+  for (const recipe of recipes.filter((one) => isFetchable(one.description.source) && !pinOf(one))) {
     // A source that was fetched before there was a lock file may lack its hashes.
     if (!currentPinOf(recipe)) await fetchSource(recipe, "always");
     const pin = currentPinOf(recipe);

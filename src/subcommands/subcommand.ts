@@ -62,14 +62,14 @@ export interface Task extends Action, Scope {
 
 /** The one export of a chain. It is made for the first subcommand that takes it, and lasts until one may change it. */
 export class ChainExport {
-  /** The digests of the trees that the chain's tests have run on. The export must have those. */
-  readonly tested = new Map<Recipe, string>();
+  /** The digests of the trees that the chain has built or tested. The export must have those. */
+  readonly expected = new Map<Recipe, string>();
   #made?: Promise<Export>;
 
   constructor(private readonly scope: Scope) {}
 
   get(): Promise<Export> {
-    this.#made ??= import("../targets/export.js").then(({ Export }) => Export.make(this.scope, this.tested));
+    this.#made ??= import("../targets/export.js").then(({ Export }) => Export.make(this.scope, this.expected));
     return this.#made;
   }
 
@@ -101,7 +101,7 @@ export async function runTask(task: Task): Promise<number> {
   // Whatever does not read the builds may change them.
   if (!task.subcommand.takes && task.subcommand.role !== "uses builds") {
     await task.export.end();
-    task.export.tested.clear();
+    task.export.expected.clear();
   }
   return (await (await task.subcommand.load()).run(task)) ?? 0;
 }

@@ -55,8 +55,17 @@ function partOfImage(call: Call, name: string, root: RootSpec, place: string): T
   throw usageError(`${place}: there is no recipe ${name}`, suggestion(name, targetNames(call), remedy));
 }
 
-function applyChoices({ choices, settings, imageFile }: Call, given: readonly string[]): void {
-  const names = given.flatMap((word) => (word === imageFile?.word ? imageFile.parts.map(({ name }) => name) : [word]));
+function applyChoices({ choices, settings, imageFile, directory }: Call, given: readonly string[]): void {
+  const parts = [imageFile?.parts ?? [], imageFile?.build ?? []].flat().map(({ name }) => name);
+  const names = given.flatMap((word) => (word === imageFile?.word ? parts : [word]));
+  if (settings.source !== undefined) {
+    const [recipe, other] = imageFile?.build
+      ? [imageFile.build.name]
+      : names.filter((name) => !directory.isOsTarget(name));
+    if (recipe === undefined || other !== undefined)
+      throw usageError("--source is for a single recipe", "In an image file, each recipe can have a source.");
+    choices.sources.set(recipe, { path: settings.source, namedBy: "--source" });
+  }
   for (const option of ["variant", "flavour"] as const) {
     const [kind, value] = [option.toUpperCase(), settings[option]];
     if (value === undefined) continue;

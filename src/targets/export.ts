@@ -54,7 +54,7 @@ export class Export {
     readonly release: () => void,
   ) {}
 
-  static async make(scope: Scope, tested: ReadonlyMap<Recipe, string> = new Map()): Promise<Export> {
+  static async make(scope: Scope, expected: ReadonlyMap<Recipe, string> = new Map()): Promise<Export> {
     const { call, targets } = scope;
     const [root, own] = [await call.root(scope.root), await recipesOf(targets)];
     // First, since it is quick. The lock waits for a build that another call is making.
@@ -67,9 +67,8 @@ export class Export {
     const release = await call.workspace.locks.acquire(readLocks(recipes));
     const made = new Export(scope, settings, root, requirements, recipes, release);
     try {
-      const rebuilt = own.find((one) => tested.has(one) && tested.get(one) !== readBuild(one)?.treeDigest);
-      if (rebuilt)
-        throw new MkhereError(`another call has built ${rebuilt.name} since its test`, "Run the command again.");
+      const rebuilt = own.find((one) => expected.has(one) && expected.get(one) !== readBuild(one)?.treeDigest);
+      if (rebuilt) throw new MkhereError(`another call has built ${rebuilt.name} meanwhile`, "Run the command again.");
       if (root.from) {
         const { selectionOfImage } = await import("./from-image.js");
         made.#selections.push(await selectionOfImage(scope, root.from, settings, () => made.open()));

@@ -2,9 +2,11 @@ import type { Call } from "../call/call.js";
 import type { Selection } from "../contents/selection.js";
 import type { RootSpec } from "../debian/spec.js";
 import type { ImageFile } from "../image-file/image-file.js";
+import type { AllOptions } from "../options/table.js";
 import type { Recipe } from "../recipe/recipe.js";
 import type { BuildRoot } from "../root/root.js";
-import type { Declaration, OsPart, Target, TargetKind } from "./target.js";
+import { declaredTarget } from "./recipes.js";
+import { type Declaration, defaultsOf, type OsPart, type Target, type TargetKind } from "./target.js";
 
 /** `findPart` finds the recipes and OS targets that an image file names. */
 export function imageFiles(findPart: (call: Call, name: string, root: RootSpec, place: string) => Target): TargetKind {
@@ -14,7 +16,10 @@ export function imageFiles(findPart: (call: Call, name: string, root: RootSpec, 
       const image = call.imageFile;
       if (image?.word !== word) return undefined;
       const parts = new Map(image.parts.map(({ name, place }) => [name, findPart(call, name, root, place)]));
-      return new ImageTarget(image, [...parts.values()]);
+      return new ImageTarget(image, [
+        ...parts.values(),
+        ...(image.build ? [declaredTarget(call, image.build, root)] : []),
+      ]);
     },
   };
 }
@@ -51,6 +56,10 @@ class ImageTarget implements Target {
       if (reason) return `${part.name}: ${reason}`;
     }
     return undefined;
+  }
+
+  async defaults(below: AllOptions): Promise<AllOptions> {
+    return defaultsOf(this.parts, below);
   }
 
   select(open: () => Promise<BuildRoot>): Promise<Selection[]> {

@@ -2,11 +2,15 @@ import type { Writable } from "node:stream";
 import type { Call } from "../call/call.js";
 import type { Selection } from "../contents/selection.js";
 import type { RootSpec } from "../debian/spec.js";
+import { COMMAND_PATH } from "../fileset/container-paths.js";
 import type { FileSet } from "../fileset/entry.js";
 import { BUILT_IN_FLAVOURS } from "../fileset/flavour/flavour.js";
+import type { AllOptions } from "../options/table.js";
 import { whyOutdated } from "../recipe/build/freshness.js";
+import type { DeclaredBuild } from "../recipe/definition/declared-build.js";
 import type { Description } from "../recipe/definition/description.js";
 import { type Recipe, runtimeRequestOf } from "../recipe/recipe.js";
+import { readBuild } from "../recipe/records/build-record.js";
 import { recipeFilesOf } from "../recipe/snapshot/recipe-files.js";
 import type { BuildRoot } from "../root/root.js";
 import type { Declaration, OsPart, Target, TargetKind } from "./target.js";
@@ -16,11 +20,17 @@ export const recipes: TargetKind = {
   find: (call, name, root) => call.directory.script(name) && new RecipeTarget(call, name, root),
 };
 
+/** For `build` in an image file. */
+export function declaredTarget(call: Call, build: DeclaredBuild, root: RootSpec): Target {
+  return new RecipeTarget(call, build.name, root, build);
+}
+
 class RecipeTarget implements Target {
   constructor(
     private readonly call: Call,
     readonly name: string,
     private readonly root: RootSpec,
+    private readonly build?: DeclaredBuild,
   ) {}
 
   async declared(what: Declaration): Promise<readonly string[]> {
@@ -56,6 +66,16 @@ class RecipeTarget implements Target {
     return whyOutdated(await this.#recipe());
   }
 
+  async defaults(below: AllOptions): Promise<AllOptions> {
+    const recipe = await this.#recipe();
+    if (!recipe.description.getsConventions) return {};
+    const files = new Map(readBuild(recipe)?.files);
+    const workdir = files.get("app")?.type === "directory" ? { workdir: "/app" } : {};
+    if (!files.has("opt/venv/pyvenv.cfg")) return workdir;
+    const path = below.env?.findLast((pair) => pair.startsWith("PATH="))?.slice("PATH=".length);
+    return { ...workdir, env: [`PATH=/opt/venv/bin:${path ?? COMMAND_PATH.join(":")}`], bytecode: true };
+  }
+
   async select(open: () => Promise<BuildRoot>): Promise<Selection[]> {
     const { selectionOf } = await import("../recipe/selection.js");
     const [root, recipe] = [await open(), await this.#recipe()];
@@ -85,10 +105,11 @@ class RecipeTarget implements Target {
   }
 
   async #description(): Promise<Description> {
-    return (await this.call.graph(this.root)).describe(this.name);
+    return (await this.call.graph(this.root)).describe(this.build ?? this.name);
   }
 
   async #recipe(): Promise<Recipe> {
-    return (await this.call.graph(this.root)).resolve(this.name);
+    const graph = await this.call.graph(this.root);
+    return this.build ? graph.resolveDeclared(this.build) : graph.resolve(this.name);
   }
 }

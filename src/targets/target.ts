@@ -3,6 +3,7 @@ import type { Call } from "../call/call.js";
 import type { Selection } from "../contents/selection.js";
 import type { RootSpec } from "../debian/spec.js";
 import type { ImageTest } from "../image-file/tests.js";
+import { overlayOptions } from "../options/settings.js";
 import type { AllOptions } from "../options/table.js";
 import type { OsRoot } from "../os/os-target.js";
 import type { Recipe } from "../recipe/recipe.js";
@@ -56,6 +57,13 @@ export async function recipesOf(targets: readonly Target[]): Promise<Recipe[]> {
   const recipes: Recipe[] = [];
   for (const target of targets) recipes.push(...(await target.recipes()));
   return recipes;
+}
+
+/** What these targets add to the options `below`. */
+export async function defaultsOf(targets: readonly Target[], below: AllOptions): Promise<AllOptions> {
+  let own: AllOptions = {};
+  for (const target of targets) own = overlayOptions(own, (await target.defaults?.(overlayOptions(below, own))) ?? {});
+  return own;
 }
 
 /** Some targets, and the call and the root that they are for. */

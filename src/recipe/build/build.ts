@@ -1,10 +1,13 @@
+import { fingerprint } from "../../digest.js";
+import { offlineError } from "../../home/workspace.js";
 import type { BuildRoot } from "../../root/root.js";
 import { someOf } from "../../wording.js";
 import { folderName } from "../folder-owner.js";
 import { tryHook } from "../hooks/hook.js";
+import { Secrets } from "../hooks/secrets.js";
 import { provideSource } from "../hooks/sources.js";
 import { inRootOf } from "../hooks/view.js";
-import { buildFolderLock, type Recipe, readLocks, treeLock } from "../recipe.js";
+import { buildFolderLock, prerequisitesOf, type Recipe, readLocks, treeLock } from "../recipe.js";
 import { type BuildRecord, forgetBuild, isTouched, type RecordedFile, writeBuild } from "../records/build-record.js";
 import { withSource } from "../source/fetch.js";
 import { noteLinksIntoMounts } from "../tree/links.js";
@@ -22,14 +25,16 @@ export function buildIfDue(
   cache?: { restore(recipe: Recipe): Promise<boolean> },
 ): Promise<"up to date" | "restored" | "built"> {
   return withSource(
-    recipe,
-    [buildFolderLock(recipe), treeLock(recipe), ...readLocks(recipe.dependencies)],
+    recipe.fetchesFor ?? recipe,
+    [buildFolderLock(recipe), treeLock(recipe), ...readLocks(prerequisitesOf(recipe))],
     async () => {
       const reason = await whyDue(recipe);
       if (reason === undefined) return "up to date";
       // After `touch`, and by a recipe's own do_check, a build is due whatever its inputs are.
       const goesByInputs = !isTouched(recipe) && !recipe.description.hooks.includes("check");
       if (goesByInputs && (await cache?.restore(recipe))) return "restored";
+      if (recipe.fetchesFor && recipe.context.workspace.settings.offline)
+        throw offlineError(`the dependencies of ${recipe.name}`);
       await inRootOf(recipe, [], (root) => build(root, recipe, jobs, reason));
       return "built";
     },
@@ -42,12 +47,17 @@ async function build(root: BuildRoot, recipe: Recipe, jobs: number, reason: stri
   const source = await provideSource(root, recipe);
   const inputs = collectInputs(recipe, { source: source.digest, plan: root.plan });
   const origin = await originOf(recipe, source.digest);
-  warnOfMissingFiles(recipe);
+  if (!recipe.fetchesFor) warnOfMissingFiles(recipe);
   const changes = changesToApply(recipe, { inputs, storage }, source.listing);
   const cache = await provideCompilerCache(root, recipe, inputs, source.listing);
   forgetBuild(recipe);
   await unstampTree(root, recipe);
-  const attempt = { title: `building ${recipe.buildFolder}, since ${reason}`, jobs, cache, changes };
+  const title = recipe.fetchesFor
+    ? `fetching the dependencies of ${recipe.name}`
+    : `building ${recipe.buildFolder}, since ${reason}`;
+  // A language's own cache of compiled code cannot see a change to these.
+  const env = { MKHERE_SURROUNDINGS: fingerprint([inputs.packages, inputs.dependencies, inputs.fetched]) };
+  const attempt = { title, jobs, env, cache, changes };
   const { status, files, failure, incremental, whyAgain } = await runBuildHook(root, recipe, attempt);
   if (whyAgain) return build(root, recipe, jobs, whyAgain);
   if (!(await source.isInPlace())) return build(root, recipe, jobs, "another call has replaced its source meanwhile");
@@ -59,7 +69,8 @@ async function build(root: BuildRoot, recipe: Recipe, jobs: number, reason: stri
   if (status < 128) keepFolder(recipe, made, source.listing, (failure && changes?.paths) || []);
   if (failure) throw failure;
 
-  if (files.length === 0) workspace.reporter.note(`${recipe.name}: the build installed nothing into $DIR_TREE`);
+  if (files.length === 0 && !recipe.fetchesFor)
+    workspace.reporter.note(`${recipe.name}: the build installed nothing into $DIR_TREE`);
   noteLinksIntoMounts(recipe, files);
   await linkDefaultVersion(root, recipe);
   const record: BuildRecord = {
@@ -77,6 +88,7 @@ async function build(root: BuildRoot, recipe: Recipe, jobs: number, reason: stri
 interface Attempt {
   readonly title: string;
   readonly jobs: number;
+  readonly env: Readonly<Record<string, string>>;
   readonly cache?: CompilerCache;
   readonly changes?: Changes;
 }
@@ -86,24 +98,28 @@ interface Outcome {
   files: [string, RecordedFile][];
   incremental?: boolean;
   whyAgain?: string;
+  leak?: Error;
 }
 
-async function runBuildHook(root: BuildRoot, recipe: Recipe, { title, jobs, cache, changes }: Attempt) {
+async function runBuildHook(root: BuildRoot, recipe: Recipe, { title, jobs, env, cache, changes }: Attempt) {
   const sent = changes && (await announceChanges(root, changes));
   const outcome: Outcome = { status: 0, files: [] };
   const failure = await tryHook(root.running, recipe, "build", {
     title,
     jobs,
-    env: { ...cache?.variables, ...sent },
+    env: { ...env, ...cache?.variables, ...sent },
     takesOwnershipOf: recipe.buildFolder,
     beforeRestoringOwnership: async (status) => {
       outcome.status = status;
       outcome.incremental = sent && (await wentOn(root, sent));
       outcome.whyAgain = await cache?.check(status, outcome.incremental ?? false);
       if (status === 0) outcome.files = await scanTree(root, recipe);
+      outcome.leak = await Secrets.of(recipe, "build").findIn(root.running, recipe, outcome.files);
+      const made = [`/tree/${recipe.buildFolder}`, `/build/${recipe.buildFolder}`];
+      if (outcome.leak) await root.running.files.run(["rm", "-rf", ...made], "remove the result");
     },
   });
-  return { ...outcome, failure };
+  return { ...outcome, failure: failure ?? outcome.leak };
 }
 
 function warnOfMissingFiles({ name, description: { patches }, recipeFiles, context }: Recipe): void {

@@ -1,31 +1,41 @@
 import { statSync } from "node:fs";
+import { fingerprint } from "../../digest.js";
 import type { SourceIdentity } from "../../fileset/entry.js";
 import { packageKeyOf } from "../../os/dpkg/package-word.js";
 import type { RootPlan } from "../../root/plan.js";
 import { traitsOf } from "../../root/root.js";
 import { variableFor } from "../definition/choices.js";
 import { isCode } from "../definition/directory.js";
-import type { Recipe } from "../recipe.js";
+import { type Recipe, sourceSnapshotOf } from "../recipe.js";
 import { type BuildRecord, readBuild, recordPathOf } from "../records/build-record.js";
 import type { Inputs } from "../records/inputs.js";
 import { pinOf } from "../records/pins.js";
 import { revisionFor } from "../records/revisions.js";
 import { otherSourcesOf, readSourceState } from "../records/source-state.js";
 import { digestsOf, isOwnLibFile } from "../snapshot/recipe-files.js";
-import { snapshotOf } from "../snapshot/source.js";
+import { checkoutOf, snapshotOf } from "../snapshot/source.js";
 import { hasEdits } from "../source/review.js";
 
 /** `seen` is what a build that is starting has got. Without it, the source and the root are taken as they are now. */
 export function collectInputs(recipe: Recipe, seen?: { source: string; plan: RootPlan }): Inputs {
   const { directory, workspace, root } = recipe.context;
-  const epoch = traitsOf(root.spec).isReproducible ? root.sourceDateEpoch : undefined;
+  const { args, variables, fetchStep, fetchesFor } = recipe;
+  // A fetch step sees neither the time nor the history, so a new commit fetches nothing.
+  const epoch = traitsOf(root.spec).isReproducible && !fetchesFor ? root.sourceDateEpoch : undefined;
   const dependencyFiles = recipe.dependencies.flatMap((one) => readBuild(one)?.files.map(([path]) => path) ?? []);
-  const others = otherSourcesOf(recipe).map((folder) => [`/src/${folder}`, snapshotOf(workspace.home, folder).digest]);
-  const state = readSourceState(recipe);
+  const others = otherSourcesOf(recipe).map((folder) => [
+    `/src/${folder}`,
+    snapshotOf(checkoutOf(workspace.home, folder).listing).digest,
+  ]);
+  const state = fetchesFor ? undefined : readSourceState(recipe);
+  const argDigests = Object.entries(args).map(([name, value]) => [name, fingerprint(value)]);
   return {
     ...identityOf(recipe),
     revision: revisionFor({ dependencyFiles }),
-    source: seen?.source ?? snapshotOf(workspace.home, recipe.sourceFolder).digest,
+    source: seen?.source ?? sourceSnapshotOf(recipe).digest,
+    ...(argDigests.length > 0 && { args: Object.fromEntries(argDigests) }),
+    ...(Object.keys(variables).length > 0 && { variables: fingerprint(variables) }),
+    ...(fetchStep && { fetched: readBuild(fetchStep)?.treeDigest ?? "" }),
     ...commitIn(state?.identity),
     ...(state?.downloads && { downloads: state.downloads }),
     recipe: {
@@ -83,7 +93,8 @@ export async function originOf(
   digest: string,
 ): Promise<Pick<BuildRecord, "source" | "pin" | "fromSnapshots">> {
   const pin = pinOf(recipe);
-  const isExact = pin !== undefined && (await hasEdits(recipe, digest)) === false;
+  const isExact =
+    pin !== undefined && (await hasEdits(recipe.fetchesFor ?? recipe, recipe.sees ? undefined : digest)) === false;
   const { identity } = readSourceState(recipe) ?? {};
   // The lock file's address of a repository on this disk does not depend on where the project lies.
   const source = identity?.kind === "git" && pin?.kind === "git" ? { ...identity, url: pin.url } : identity;

@@ -4,6 +4,7 @@ import { messageOf } from "../../failure.js";
 import { nameOf } from "../../fileset/paths.js";
 import type { BuildRoot } from "../../root/root.js";
 import { haveProgramIfOnline } from "../../root/tools.js";
+import { languageOf } from "../definition/styles.js";
 import type { Recipe } from "../recipe.js";
 import { readBuild } from "../records/build-record.js";
 import type { Inputs } from "../records/inputs.js";
@@ -32,7 +33,7 @@ export async function provideCompilerCache(
   // A do_update may leave the source packed, or in /dl.
   const mayCompile =
     recipe.description.source.kind === "hook" || [...source.keys()].some((one) => COMPILED_FILE.test(one));
-  if (megabytes === 0 || !mayCompile) return undefined;
+  if (megabytes === 0 || !mayCompile || languageOf(recipe.description.style)) return undefined;
   const files = await haveProgramIfOnline(root, "ccache").catch((error) => {
     workspace.signal.throwIfAborted();
     workspace.reporter.note(`building without a compiler cache: ${messageOf(error).split("\n")[0]}`);
@@ -40,7 +41,7 @@ export async function provideCompilerCache(
   if (!files) return undefined;
   const stamp = fingerprint(files.map(({ path, size }) => [path, size]));
   await sendFolder(running, `/build/${PROGRAM_FOLDER}`, stamp, () => files, PROGRAM_FOLDER);
-  const recipeDigest = fingerprint(inputs.recipe);
+  const recipeDigest = fingerprint({ ...inputs.recipe, ...(inputs.variables && { "": inputs.variables }) });
   return {
     variables: {
       MKHERE_CCACHE_SIZE: `${megabytes}M`,

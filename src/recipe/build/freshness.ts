@@ -18,7 +18,7 @@ export async function whyDue(recipe: Recipe): Promise<string | undefined> {
   const { inputs: then, doubt } = recordedInputsOf(recipe, build, now);
   if (differsFromLock(recipe)) {
     // Another lock file may have moved the checkout. That is no reason, unless the user has worked in it.
-    if (!isSamePin(build.pin, pinOf(recipe)) || (await hasEdits(recipe)))
+    if (!isSamePin(build.pin, pinOf(recipe)) || (await hasEdits(recipe.fetchesFor ?? recipe)))
       return "its source is not the one in the lock file";
     now = { ...now, source: then.source, commit: then.commit, downloads: then.downloads };
   }
@@ -26,6 +26,10 @@ export async function whyDue(recipe: Recipe): Promise<string | undefined> {
   const [first] = differences(then, now);
   // A recipe's own do_check decides, unless the recipe itself has changed.
   if (first?.input === "recipe" || !recipe.description.hooks.includes("check")) return first?.reason;
+  // It was written with no thought of these, and goes by times that a snapshot of a folder need not have.
+  const unseen = ["args", "variables", "fetched", ...(recipe.description.source.kind === "folder" ? ["source"] : [])];
+  const certain = differences(then, now).find(({ input }) => unseen.includes(input));
+  if (certain) return certain.reason;
   return (await (await import("./own-hooks.js")).passesOwnCheck(recipe)) ? undefined : "its own do_check says so";
 }
 
@@ -36,5 +40,7 @@ export async function whyOutdated(recipe: Recipe): Promise<string | undefined> {
     const reason = await whyDue(dependency);
     if (reason) return `its dependency ${dependency.name} is out of date (${reason})`;
   }
+  if (recipe.fetchStep && readBuild(recipe.fetchStep) && (await whyDue(recipe.fetchStep)))
+    return (await whyDue(recipe)) ?? "its dependencies must be fetched again";
   return whyDue(recipe);
 }

@@ -2,6 +2,7 @@ import { type BytePath, nameOf, toText } from "../../fileset/paths.js";
 import { readRecord, writeRecord } from "../../home/records.js";
 import type { Storage } from "../../home/settings.js";
 import type { BuildRoot } from "../../root/root.js";
+import { languageOf } from "../definition/styles.js";
 import type { Recipe } from "../recipe.js";
 import { isTouched, recordPathOf } from "../records/build-record.js";
 import { differences, type Inputs } from "../records/inputs.js";
@@ -36,7 +37,8 @@ const BUILD_SYSTEM =
 
 /** Undefined if the build is to start clean. */
 export function changesToApply(recipe: Recipe, now: Origin, source: SourceListing): Changes | undefined {
-  if (!recipe.context.incremental) return undefined;
+  // A language's tools have caches of their own.
+  if (!recipe.context.incremental || languageOf(recipe.description.style)) return undefined;
   const plan = planFor(recipe, now, source);
   if (!("whyClean" in plan)) return plan;
   recipe.context.workspace.reporter.note(`${recipe.name}: starting clean, since ${plan.whyClean}`);

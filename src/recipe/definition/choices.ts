@@ -7,6 +7,8 @@ const BYTE_ORDER_MARK = /^(\ufeff|\ufffd{2})/;
 /** The user's `VERSION_xxx`, `VARIANT_xxx` and `FLAVOUR_xxx`, under the names that recipes see. */
 export class Choices {
   readonly variables: Record<string, string> = {};
+  /** The folders that recipes are built from in place of their own sources, each with the flag or key that gave it. */
+  readonly sources = new Map<string, { readonly path: string; readonly namedBy: string }>();
 
   constructor(env: NodeJS.ProcessEnv) {
     // Sorted, so that FLAVOUR comes after FLAVOR and wins.

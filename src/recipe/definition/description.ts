@@ -1,3 +1,4 @@
+import { posix } from "node:path";
 import { MkhereError } from "../../failure.js";
 
 /** What a recipe declares, for one choice of version and variant. */
@@ -21,7 +22,15 @@ export interface Description {
   readonly namedFlavours: readonly (readonly [name: string, globs: readonly string[]])[];
   /** The `do_xxx` functions that it defines itself, as `xxx`. */
   readonly hooks: readonly string[];
+  /** A key of `STYLES`, or empty. */
+  readonly style: string;
+  /** Where in the source the project is: `SOURCE_SUBDIR`, normalised. */
+  readonly subdir: string;
+  /** Whether it says itself how to build, with a hook or with `run`. */
+  readonly hasOwnBuild: boolean;
   readonly source: DeclaredSource;
+  /** `SOURCE_DIR`, relative to the mkhere directory. An older recipe may have a variable of its own by that name. */
+  readonly sourceDir: string;
   /** The text of its own `do_update`, with the functions and variables that this uses. */
   readonly updateText: string;
   /** `GIT_URL`, which a recipe with its own `do_update` may set too. */
@@ -40,7 +49,21 @@ export type DeclaredSource =
   | { readonly kind: "none" | "hook" }
   | { readonly kind: "git"; readonly url: string }
   | { readonly kind: "tarball"; readonly url: string; readonly sha256: string }
-  | { readonly kind: "debian"; readonly name: string; readonly patched: boolean };
+  | { readonly kind: "debian"; readonly name: string; readonly patched: boolean }
+  | FolderSource;
+
+/** A folder of the user's, by its real path. */
+export interface FolderSource {
+  readonly kind: "folder";
+  readonly path: string;
+  /** Globs that narrow what is read. */
+  readonly only?: readonly string[];
+}
+
+/** Whether it is fetched into the home. */
+export function isFetchable({ kind }: DeclaredSource): boolean {
+  return kind !== "none" && kind !== "folder";
+}
 
 const IN_DIRECTORY = /^(?:\/mkhere|\/run\/mkhere\/directories\/\w+)\/+/;
 
@@ -64,14 +87,18 @@ export function parseDescription(recipe: string, report: string): Description | 
     variant: one("VARIANT"),
     defaultFlavour: one("FLAVOUR"),
     dependencies: words(one("dependencies")),
-    osDependencies: words(`${one("osdependencies")} ${one("style") === "meson" ? "meson" : ""}`),
+    osDependencies: words(one("osdependencies")),
     runtimePrograms: one("RUNTIME_PROGRAMS").trim(),
     sampleRun: one("SAMPLE_RUN").trim(),
     variants: words(one("variants")),
     flavours: words(one("flavours")),
     namedFlavours: all("flavour").map((lines) => [lines.split("\n")[0] ?? "", lines.split("\n").slice(1)]),
     hooks,
+    style: one("style"),
+    subdir: posix.join("/", one("SOURCE_SUBDIR")).replace(/^\/|\/$/g, ""),
+    hasOwnBuild: all("hook").some((name) => /^do(_build2?|2_build)$/.test(name)),
     source: hooks.includes("update") ? { kind: "hook" } : declaredSource(recipe, one),
+    sourceDir: one("SOURCE_DIR").replace(/^(\/mkhere|\/run\/mkhere\/directories\/\w+)(?=\/|$)/, "."),
     updateText: one("update").replace(/\/run\/mkhere\/directories\/\w+/g, "/mkhere"),
     gitUrl: one("GIT_URL").replace(IN_DIRECTORY, "./"),
     needsNetwork: /^(yes|true|1)$/i.test(one("NEEDS_NETWORK")) || undefined,

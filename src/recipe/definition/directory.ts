@@ -16,6 +16,8 @@ const RECIPE_NAME = /^[A-Za-z0-9_][\w.+-]*$/;
 const IGNORED = new Set([".git", "node_modules", ".mkhere-path", ".DS_Store"]);
 /** In a classic checkout, a link to the folder with all of its sources and builds. */
 const ALTCACHE = "lib/altcache";
+/** Users may have had helpers of these names before mkhere did. */
+export const NEWER_HELPER = /^lib\/tool(go|cargo|npm|python)$/;
 const MAX_DEPTH = 40;
 /** An image file names at least one of these besides its repositories. */
 const IMAGE_FILE = /^(?=[\s\S]*^repositories:)(?=[\s\S]*^(programs|packages|commands|recipes|add):)/m;
@@ -95,7 +97,7 @@ export class RecipeDirectory {
       return stats && { name, path: fromText(name), hostPath, stats, shipped };
     };
     const shipped = fileIn(this.#shipped);
-    if (this.folder === undefined || (shipped && name.startsWith("lib/"))) return shipped;
+    if (this.folder === undefined || (shipped && name.startsWith("lib/") && !NEWER_HELPER.test(name))) return shipped;
     const theirs = fileIn(this.folder);
     if (!theirs) return shipped;
     if (!/^[^/]+\.sh$/.test(name) || !theirs.stats.isFile()) return theirs;

@@ -67,10 +67,14 @@ export function* walkFolder(folder: DirectoryFile, directory: string): Generator
 /** The project is the Git checkout that has the mkhere directory. A relative link may also lead to a neighbour of that. */
 function isInProject(target: BytePath, link: BytePath, directory: string): boolean {
   const own = realpathSync.native(directory);
-  let checkout = own;
-  while (checkout !== "/" && !existsSync(join(checkout, ".git"))) checkout = dirname(checkout);
-  const tops = [own, checkout, link.startsWith("/") ? own : dirname(own)];
+  const tops = [own, workTreeOf(own) ?? own, link.startsWith("/") ? own : dirname(own)];
   return tops.some((top) => top !== "/" && isWithin(target, fromText(top)));
+}
+
+/** The top of the Git work tree that holds a folder. */
+export function workTreeOf(folder: string): string | undefined {
+  if (folder === "/") return undefined;
+  return existsSync(join(folder, ".git")) ? folder : workTreeOf(dirname(folder));
 }
 
 function realPathOf(path: BytePath): BytePath | undefined {

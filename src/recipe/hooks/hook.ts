@@ -6,12 +6,17 @@ import type { RunningContainer } from "../../container/running-container.js";
 import type { StepRequest } from "../../container/step.js";
 import { Transcript } from "../../container/transcript.js";
 import { MkhereError } from "../../failure.js";
+import { FIXED_MTIME } from "../../fileset/entry.js";
 import { flavourVariables } from "../../fileset/flavour/flavour.js";
 import { type Reporter, SILENT, type Step } from "../../reporter.js";
+import { asHookVariables } from "../definition/arguments.js";
+import { DECLARED_SCRIPT } from "../definition/declared-build.js";
 import { folderName } from "../folder-owner.js";
-import { hasNetwork, type Recipe, type RecipeContext, sharedFolderOf } from "../recipe.js";
+import { hasNetwork, patchesOf, type Recipe, type RecipeContext, sentFolderOf, sharedFolderOf } from "../recipe.js";
 import { markTouched, readBuild } from "../records/build-record.js";
 import { sendRecipeFiles } from "../snapshot/recipe-files.js";
+import { Secrets } from "./secrets.js";
+import { fetchedFolderOf } from "./sources.js";
 import { treesToTake } from "./tree-owners.js";
 
 type Command = Required<Pick<StepRequest, "command" | "env">>;
@@ -24,6 +29,8 @@ const MISSING_FILE_REMEDY =
   'A hook gets only those files beside the recipe that its text leads to: name it as "$(dirname "$0")/NAME".\n  ';
 const NETWORK_REMEDY =
   "It seems to need the network, which an isolated build lacks. Fetch that with the source or list it in OS_DEPENDENCIES, or set NEEDS_NETWORK=yes in the recipe.\n  ";
+const DECLARED_NETWORK_REMEDY =
+  "It seems to need the network, which a build lacks. List Debian's packages under packages in build, or set network: true there.\n  ";
 
 class HookFailure extends MkhereError {
   constructor(
@@ -47,12 +54,12 @@ export interface HookOptions extends Pick<StepRequest, "env" | "takesOwnershipOf
 export async function recipeCommand(
   running: RunningContainer,
   { directory, root }: RecipeContext,
-  { name, recipeFiles }: Pick<Recipe, "name" | "recipeFiles">,
+  { script, recipeFiles }: Pick<Recipe, "script" | "recipeFiles">,
   word: string,
 ): Promise<Command> {
   const copy = await sendRecipeFiles(running, directory, recipeFiles.files);
   const env = { ...root.variables, MKHERE_NAMES_DIRECTORY: recipeFiles.code.includes("/mkhere") ? "yes" : "" };
-  return { command: shellProgram("hook", copy, name, word, programText("compiler-wrapper.sh")), env };
+  return { command: shellProgram("hook", copy, script, word, programText("compiler-wrapper.sh")), env };
 }
 
 /** The command and environment for a hook. No other variable of the user's reaches it. */
@@ -62,13 +69,16 @@ export async function hookCommand(
   word: string,
   jobs?: number,
 ): Promise<Command> {
-  const { context, name, sourceFolder } = recipe;
+  const { context, name, description, fetchStep } = recipe;
   const { command, env } = await recipeCommand(running, context, recipe, word);
   const updating = word === "update";
   const trees = recipe.dependencies.map((one) => `${one.name} ${one.buildFolder} ${readBuild(one)?.treeDigest}`);
   const passed = {
     DEBUG: context.workspace.settings.variables.DEBUG,
-    SOURCE_DATE_EPOCH: context.root.sourceDateEpoch,
+    SOURCE_DATE_EPOCH: recipe.fetchesFor ? FIXED_MTIME : context.root.sourceDateEpoch,
+    MKHERE_FETCHED: fetchStep && `/src/${fetchedFolderOf(fetchStep)}`,
+    MKHERE_IS_ONLINE: description.needsNetwork && "yes",
+    MKHERE_FROM_FOLDER: description.source.kind === "folder" ? "yes" : undefined,
     MKHERE_JOBS: jobs ?? context.jobs,
   };
   return {
@@ -80,8 +90,10 @@ export async function hookCommand(
         Object.entries(passed).flatMap(([key, value]) => (value === undefined ? [] : [[key, `${value}`]])),
       ),
       ...(word === "list" ? flavourVariables(flavourOf(recipe)) : {}),
+      ...(updating ? {} : asHookVariables(recipe.args)),
+      ...recipe.variables,
       MKHERE_TARGET: name,
-      MKHERE_SOURCE_FOLDER: sourceFolder,
+      MKHERE_SOURCE_FOLDER: sentFolderOf(recipe),
       MKHERE_SHARED_FOLDER: sharedFolderOf(recipe),
       MKHERE_BUILD_FOLDER: recipe.buildFolder,
       MKHERE_TREES: updating ? "" : trees.join("\n"),
@@ -111,6 +123,7 @@ export async function tryHook(
   const MKHERE_TOUCHED = `/run/mkhere/touched-${randomBytes(8).toString("hex")}`;
   const logPath = join(recipe.place.have("logs"), `${recipe.buildFolder}.${folderName(hook)}.log`);
   const { reporter } = recipe.context.workspace;
+  const secrets = Secrets.of(recipe, hook);
   const log = openSync(logPath, "w");
   const step = title
     ? reporter.step(title, { recipe: recipe.name, showsOutput: onOutput !== undefined })
@@ -126,23 +139,35 @@ export async function tryHook(
       step.line(text);
     },
   });
+  const masks = { 1: secrets.newMask(), 2: secrets.newMask() };
+  const keep = (channel: 1 | 2, bytes: Buffer): void => {
+    writeFileSync(log, bytes);
+    transcript.add({ channel, bytes });
+  };
+  const request = {
+    command,
+    env: { ...env, ...more, ...secrets.request.env, MKHERE_TOUCHED },
+    input: secrets.request.input,
+    downloads: !isOffline && hook !== "list",
+    ...ownership,
+  };
   try {
-    const status = await running.run(
-      { command, env: { ...env, ...more, MKHERE_TOUCHED }, downloads: !isOffline && hook !== "list", ...ownership },
-      async (frame) => {
-        if (frame.channel === 1 && onOutput) return onOutput(frame.bytes);
-        writeFileSync(log, frame.bytes);
-        transcript.add(frame);
-      },
+    const status = await running.run(request, ({ channel, bytes }) =>
+      channel === 1 && onOutput ? onOutput(bytes) : keep(channel, masks[channel].add(bytes)),
     );
+    for (const channel of [1, 2] as const) keep(channel, masks[channel].end());
     transcript.flush();
     if (hook !== "build" && (await running.files.stat(MKHERE_TOUCHED))) markTouched(recipe);
     if (status === 0) return undefined;
     if (transcript.isCut) step.showLog?.();
-    const hint = lackedNetwork ? NETWORK_REMEDY : MISSING_FILE.test(transcript.tail) ? MISSING_FILE_REMEDY : "";
+    const isDeclared = recipe.script === DECLARED_SCRIPT;
+    const networkRemedy = isDeclared ? DECLARED_NETWORK_REMEDY : NETWORK_REMEDY;
+    const lackedFile = !isDeclared && MISSING_FILE.test(transcript.tail);
+    const hint = lackedNetwork ? networkRemedy : lackedFile ? MISSING_FILE_REMEDY : "";
+    const what = recipe.fetchesFor ? "fetching its dependencies" : hook;
     return new HookFailure(
       transcript.tail,
-      `${recipe.name}: ${hook} failed${stage ? ` in the step "${stage}"` : ""}, with status ${status}${transcript.tail}`,
+      `${recipe.name}: ${what} failed${stage ? ` in the step "${stage}"` : ""}, with status ${status}${transcript.tail}`,
       transcript.remedy(`${hint}The whole log is in ${logPath}`),
     );
   } finally {
@@ -154,13 +179,6 @@ export async function tryHook(
 export async function runHook(...call: Parameters<typeof tryHook>): Promise<void> {
   const failure = await tryHook(...call);
   if (failure) throw failure;
-}
-
-function patchesOf({ recipeFiles, description }: Recipe): string[] {
-  const folder = `${description.patches}/`;
-  return recipeFiles.files.flatMap(({ name }) =>
-    name.startsWith(folder) && /\.(patch|diff)$/.test(name) ? [name] : [],
-  );
 }
 
 /** Collects what a recipe prints for mkhere to read, up to a limit. */

@@ -1,24 +1,47 @@
 // Gives a container the sources that hooks read.
 
 import { readdirSync } from "node:fs";
+import { shellProgram } from "../../container/programs.js";
 import { messageOf } from "../../failure.js";
 import { type BuildRoot, traitsOf } from "../../root/root.js";
 import { SOURCE_INLET } from "../../root/storage.js";
-import type { Recipe } from "../recipe.js";
+import { type Recipe, sentFolderOf } from "../recipe.js";
+import { readBuild } from "../records/build-record.js";
 import { defaultVersionOf } from "../records/default-link.js";
 import { otherSourcesOf } from "../records/source-state.js";
 import { type SentSource, sendSource } from "../snapshot/send-source.js";
-import { stampFileOf } from "../snapshot/transfer.js";
+import { checkoutOf } from "../snapshot/source.js";
+import { stampFileOf, stampIn } from "../snapshot/transfer.js";
+import { archiveOfTree } from "../tree/storage.js";
 import { provideDownloads } from "./downloads.js";
 
 /** All that the recipe's hooks read, apart from trees. Returns the snapshot of its source. */
 export async function provideSource(root: BuildRoot, recipe: Recipe): Promise<SentSource> {
   const others = otherSourcesOf(recipe);
-  const own = await sendSource(root, recipe.sourceFolder);
-  for (const folder of others) await sendSource(root, folder);
-  await linkDefaultVersions(root, [recipe.sourceFolder, ...others]);
+  const { home } = root.workspace;
+  if (recipe.description.source.kind !== "folder") home.have("src", recipe.sourceFolder);
+  const own = await sendSource(root, recipe.source, sentFolderOf(recipe), recipe.sees);
+  for (const folder of others) await sendSource(root, checkoutOf(home, folder), folder);
+  await linkDefaultVersions(root, [sentFolderOf(recipe), ...others]);
   await provideDownloads(root, recipe);
+  if (recipe.fetchStep) await provideFetched(root, recipe.fetchStep);
   return own;
+}
+
+/** The name in /src of what a fetch step has fetched. */
+export function fetchedFolderOf({ buildFolder }: Recipe): string {
+  return `${buildFolder}ed`;
+}
+
+/** Like a source, it is read-only and stays in the engine, so that it is sent only when it has changed. */
+async function provideFetched({ running }: BuildRoot, fetchStep: Recipe): Promise<void> {
+  const [folder, build] = [`${SOURCE_INLET}/${fetchedFolderOf(fetchStep)}`, readBuild(fetchStep)];
+  if (!build || (await stampIn(running, folder)) === build.treeDigest) return;
+  const request = {
+    command: shellProgram("receive", folder, build.treeDigest),
+    input: archiveOfTree(running, fetchStep, build),
+  };
+  await running.must(request, `send the dependencies of ${fetchStep.name}`);
 }
 
 /** For a shell in the bare root. An engine that cannot see the home may be far away, and gets none. */
@@ -28,7 +51,7 @@ export async function provideAllSources(root: BuildRoot): Promise<void> {
   const entries = readdirSync(home.have("src"), { withFileTypes: true });
   const folders = entries.flatMap((one) => (one.isDirectory() && !one.name.startsWith(".") ? one.name : []));
   for (const folder of folders) {
-    await sendSource(root, folder).catch((error) => {
+    await sendSource(root, checkoutOf(home, folder), folder).catch((error) => {
       signal.throwIfAborted();
       reporter.note(`/src/${folder} is not up to date: ${messageOf(error)}`);
     });

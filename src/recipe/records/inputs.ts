@@ -20,6 +20,12 @@ export interface Inputs {
   readonly downloads?: string;
   /** Digests of the recipe's files, and of what else its text names: other sources, and other recipes' choices. */
   readonly recipe: ByName;
+  /** Digests of its build arguments, if it has any. */
+  readonly args?: ByName;
+  /** A digest of the keys of `build`, or of whatever else its script is told. */
+  readonly variables?: string;
+  /** The digest of the tree of its fetch step. */
+  readonly fetched?: string;
   /** Digests of the dependencies' trees. */
   readonly dependencies: ByName;
   /** Versions of the toolchain and the OS dependencies; in an isolated root, of all its packages. */
@@ -32,33 +38,26 @@ export interface Inputs {
 export type RecordedInputs = Inputs | Pick<Inputs, "source" | "recipe" | "dependencies" | "packages">;
 
 export interface Difference {
-  readonly input:
-    | "recipe"
-    | "revision"
-    | "source"
-    | "commit"
-    | "downloads"
-    | "dependencies"
-    | "packages"
-    | "sourceDateEpoch";
+  readonly input: keyof Inputs;
   /** Reads well after "since". */
   readonly reason: string;
 }
 
 /** How two builds of one package differ, with the likeliest cause first. */
 export function differences(then: Inputs, now: Inputs): Difference[] {
-  const each = (input: "recipe" | "dependencies" | "packages", say: (name: string) => string): Difference[] =>
+  const each = (input: "recipe" | "args" | "dependencies" | "packages", say: (name: string) => string): Difference[] =>
     Object.keys({ ...now[input], ...then[input] })
-      .filter((name) => then[input][name] !== now[input][name])
+      .filter((name) => then[input]?.[name] !== now[input]?.[name])
       .map((name) => ({ input, reason: say(name) }));
-  const whole = (
-    input: "source" | "commit" | "downloads" | "revision" | "sourceDateEpoch",
-    reason: string,
-  ): Difference[] => (then[input] === now[input] ? [] : [{ input, reason }]);
+  const whole = (input: keyof Inputs, reason: string): Difference[] =>
+    then[input] === now[input] ? [] : [{ input, reason }];
   const versions = (name: string): string => `from ${then.packages[name] || "none"} to ${now.packages[name] || "none"}`;
   return [
     ...each("recipe", (file) => `${file === `${now.name}.sh` ? "the recipe " : ""}${file} has changed`),
+    ...whole("variables", "the way to build it has changed"),
+    ...each("args", (name) => `the build argument ${name} has changed`),
     ...whole("source", "its source has changed"),
+    ...whole("fetched", "its fetched dependencies have changed"),
     ...whole("commit", "its source is at another commit"),
     ...whole("downloads", "its downloads have changed"),
     ...each("dependencies", (name) => `the tree of its dependency ${name} has changed`),

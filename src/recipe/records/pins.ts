@@ -4,6 +4,7 @@ import { withoutLogin } from "../../debian/spec.js";
 import { fingerprint } from "../../digest.js";
 import type { LockedSource } from "../../lock/format.js";
 import type { LockFile } from "../../lock/lock-file.js";
+import { isFetchable } from "../definition/description.js";
 import type { Recipe } from "../recipe.js";
 import { readSourceState } from "./source-state.js";
 
@@ -19,7 +20,7 @@ export function lockKeyOf({ name, description: { version, source }, place }: Rec
 /** Undefined without a lock file and, after a warning, if that lacks the source that the recipe declares now. */
 export function pinOf(recipe: Recipe): LockedSource | undefined {
   const [file, { source }] = [lockFileOf(recipe), recipe.description];
-  if (!file || source.kind === "none") return undefined;
+  if (!file || !isFetchable(source)) return undefined;
   const pin = Object.hasOwn(file.data.sources, lockKeyOf(recipe)) ? file.data.sources[lockKeyOf(recipe)] : undefined;
   if (pin && isDeclared(recipe, pin)) return pin;
   return void file.lacks(`the source of ${lockKeyOf(recipe)}`);

@@ -5,10 +5,9 @@ import type { SourceIdentity } from "../../fileset/entry.js";
 import { readRecord, writeRecord } from "../../home/records.js";
 import type { LockedSource } from "../../lock/format.js";
 import { traitsOf } from "../../root/root.js";
-import type { DeclaredSource } from "../definition/description.js";
-import { downloadFoldersOf, type Recipe } from "../recipe.js";
+import { type DeclaredSource, isFetchable } from "../definition/description.js";
+import { downloadFoldersOf, type Recipe, sourceSnapshotOf } from "../recipe.js";
 import { digestsOf, filesReachedBy } from "../snapshot/recipe-files.js";
-import { snapshotOf } from "../snapshot/source.js";
 import { readBuild } from "./build-record.js";
 import { defaultVersionOf } from "./default-link.js";
 
@@ -28,8 +27,8 @@ export interface SourceState {
   readonly finished?: true;
 }
 
-export function sourcePathOf({ context, sourceFolder }: Recipe): string {
-  return context.workspace.home.path("src", sourceFolder);
+export function sourcePathOf({ source }: Recipe): string {
+  return source.path;
 }
 
 export function hasFiles(folder: string): boolean {
@@ -39,7 +38,7 @@ export function hasFiles(folder: string): boolean {
 /** A source appears whole or not at all, so files in its folder mean that it was fetched. */
 export function isFetched(recipe: Recipe): boolean {
   const { source } = recipe.description;
-  if (source.kind === "none") return true;
+  if (!isFetchable(source)) return true;
   const state = readSourceState(recipe);
   if (state && fingerprint(state.declared) !== fingerprint(source)) return false;
   return (
@@ -81,7 +80,7 @@ export function hasNewUpdateHook(recipe: Recipe): boolean {
 function canUpdateUnasked(recipe: Recipe): boolean {
   const { workspace, root } = recipe.context;
   if (workspace.settings.offline || root.lock) return false;
-  return readSourceState(recipe)?.pristine === snapshotOf(workspace.home, recipe.sourceFolder).digest;
+  return readSourceState(recipe)?.pristine === sourceSnapshotOf(recipe).digest;
 }
 
 /** False for a tree of empty directories. */
@@ -94,7 +93,7 @@ export function holdsAnyFile(folder: string): boolean {
 }
 
 export function readSourceState(recipe: Recipe): SourceState | undefined {
-  return readRecord(pathOf(recipe));
+  return recipe.description.source.kind === "folder" ? undefined : readRecord(pathOf(recipe));
 }
 
 export function writeSourceState(recipe: Recipe, state: SourceState): void {

@@ -2,7 +2,7 @@ import type { RunningContainer } from "../../container/running-container.js";
 import { fingerprint, sha256 } from "../../digest.js";
 import { type Entry, generatedDirectory } from "../../fileset/entry.js";
 import { type BytePath, nameOf } from "../../fileset/paths.js";
-import { isCode, type RecipeDirectory } from "../definition/directory.js";
+import { isCode, NEWER_HELPER, type RecipeDirectory } from "../definition/directory.js";
 import type { DirectoryFile } from "../definition/folders.js";
 import { namedIn, type Reach, reachFrom, reachOf, sourcedIn, type Use, usesIn } from "./directory-uses.js";
 import { sendFolder } from "./transfer.js";
@@ -28,6 +28,8 @@ const ENDINGS = ["patches", "files", "config", "conf"];
 const SMALL = { bytes: 1024 * 1024, files: 200 };
 const LONGEST_TEXT = 256 * 1024;
 const COMMENT_LINE = /^[ \t]*#(?!\s*(include|embed)\s*["<]).*/gm;
+/** A recipe that reads or exports this variable had it before it meant something to mkhere. */
+export const OWN_SOURCE_DIR = /\$\{?SOURCE_DIR\b|\bexport\b.*\bSOURCE_DIR\b/;
 const SCRIPT_PATH = /\$\{?(0|BASH_SOURCE)/;
 /** What a recipe may mean when it sources a computed name. */
 const MAY_BE_SHELL = /^(?![^/]+\.files\/)(.*\/)?[^./]*(\.(sh|bash|inc|conf|env))?$/;
@@ -89,7 +91,7 @@ class Collector {
   }
 
   #add(file: DirectoryFile): void {
-    if (this.#files.has(file.path) || OWN_LIB_FILE.test(file.name)) return;
+    if (this.#files.has(file.path) || isOurs(file)) return;
     this.#files.set(file.path, file);
     const [{ name }, content] = [file, this.directory.content(file)];
     const depth = name.split("/").length - 1;
@@ -111,7 +113,9 @@ class Collector {
   }
 
   #addCode(text: string): void {
-    this.#code += `${text.replace(COMMENT_LINE, "")}\n`;
+    const code = text.replace(COMMENT_LINE, "");
+    // A folder that is only declared as the source reaches the build as that.
+    this.#code += `${OWN_SOURCE_DIR.test(code) ? code : code.replace(/^SOURCE_DIR=[^;&|\n]*$/m, "")}\n`;
   }
 
   #sourcedAmong(names: readonly string[]): string[] {
@@ -225,13 +229,17 @@ export function isOwnLibFile(name: string): boolean {
   return OWN_LIB_FILE.test(name);
 }
 
+function isOurs({ name, shipped }: DirectoryFile): boolean {
+  return isOwnLibFile(name) || (shipped && NEWER_HELPER.test(name));
+}
+
 /** Sends these files to a container, with mkhere's own `lib`, and returns the folder that has them. */
 export async function sendRecipeFiles(
   running: RunningContainer,
   directory: RecipeDirectory,
   recipeFiles: readonly DirectoryFile[],
 ): Promise<string> {
-  const files = [...[...directory.filesOf("lib")].filter(({ name }) => isOwnLibFile(name)), ...recipeFiles];
+  const files = [...[...directory.filesOf("lib")].filter(isOurs), ...recipeFiles];
   const entries = files.map((file): Entry => {
     const [bytes, { path, link, stats }] = [directory.content(file), file];
     const folder = { ...generatedDirectory(path, { how: "in the mkhere directory" }), mtime: 0 };

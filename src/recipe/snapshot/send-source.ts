@@ -4,15 +4,15 @@ import type { RunningContainer } from "../../container/running-container.js";
 import { fingerprint } from "../../digest.js";
 import { MkhereError } from "../../failure.js";
 import type { Entry } from "../../fileset/entry.js";
-import { type HostFile, isPlain, stampOf, walkHost } from "../../fileset/host-files.js";
+import type { PathTest } from "../../fileset/glob.js";
+import { type HostFile, isOutsideGit, stampOf } from "../../fileset/host-files.js";
 import { type BytePath, fromText, toBuffer } from "../../fileset/paths.js";
 import { DiskCache } from "../../home/disk-cache.js";
 import { type BuildRoot, traitsOf } from "../../root/root.js";
 import { SOURCE_INLET } from "../../root/storage.js";
-import { listingOf, type SourceListing, type SourceSnapshot, snapshotFrom } from "./source.js";
+import { type Source, type SourceListing, type SourceSnapshot, snapshotOf } from "./source.js";
 import { entryOfHost, sendPathList, stampFileOf, stampIn, tarOf } from "./transfer.js";
 
-const IN_GIT = /(^|\/)\.git(\/|$)/;
 const ATTEMPTS = 3;
 
 export interface SentSource extends SourceSnapshot {
@@ -21,24 +21,27 @@ export interface SentSource extends SourceSnapshot {
 }
 
 /** Takes a snapshot and makes it the container's /src/FOLDER, whatever the storage. Only what has changed is sent. */
-export async function sendSource(root: BuildRoot, folder: string): Promise<SentSource> {
+export async function sendSource(
+  root: BuildRoot,
+  source: Source,
+  folder: string,
+  only?: PathTest,
+): Promise<SentSource> {
   const { running, workspace } = root;
   const target = `${SOURCE_INLET}/${folder}`;
   for (let attempt = 1; ; attempt++) {
-    const path = workspace.home.have("src", folder);
-    const files = walkHost(path).filter(isPlain);
-    const [own, inGit] = [
-      files.filter((file) => !IN_GIT.test(file.path)),
-      files.filter((file) => IN_GIT.test(file.path)),
-    ];
+    const { path } = source;
+    const files = source.walk(only ? "files" : "with history");
     try {
-      const listing = listingOf(workspace.home, folder, own);
-      const described = new Map([...listing, ...listingOf(workspace.home, `${folder}/.git`, inGit)]);
+      const snapshot = snapshotOf(source.listingOf(files), only);
+      const described = new Map([...snapshot.listing, ...source.historyOf(files)]);
+      const sent = files.filter((file) => described.has(file.path));
       const top = { path: ".", hostPath: fromText(path), stats: lstatSync(path) };
-      const entries = [top, ...files].map((file) => asBuildsSeeIt(root, entryOfHost(file)));
-      await sendChanges(running, target, entries, described, () => requireUnchanged(own));
+      const entries = [top, ...sent].map((file) => asBuildsSeeIt(root, entryOfHost(file)));
+      const verify = (): void => requireUnchanged(sent.filter(isOutsideGit));
+      await sendChanges(running, target, entries, described, verify);
       const stamp = await stampWithTime(running, target);
-      return { ...snapshotFrom(listing), isInPlace: async () => (await stampWithTime(running, target)) === stamp };
+      return { ...snapshot, isInPlace: async () => (await stampWithTime(running, target)) === stamp };
     } catch (error) {
       if (workspace.signal.aborted || !(error instanceof ChangedMeanwhile || files.some(hasChanged))) throw error;
       if (attempt === ATTEMPTS)

@@ -4,7 +4,8 @@ import { MkhereError } from "../../failure.js";
 import type { Lock } from "../../home/locks.js";
 import { offlineError } from "../../home/workspace.js";
 import { removePath } from "../../remove.js";
-import { type Recipe, sourceLock } from "../recipe.js";
+import { isFetchable } from "../definition/description.js";
+import { type Recipe, sourceLock, sourceSnapshotOf } from "../recipe.js";
 import { isTouched, readBuild, unmarkTouched } from "../records/build-record.js";
 import { linkDefaultVersion } from "../records/default-link.js";
 import { differsFromLock, pinOf } from "../records/pins.js";
@@ -20,7 +21,6 @@ import {
   updatedByHook,
   writeSourceState,
 } from "../records/source-state.js";
-import { snapshotOf } from "../snapshot/source.js";
 import type { Fetch, Fetched } from "./fetcher.js";
 import { localPathOf } from "./local-repository.js";
 import { hasEdits } from "./review.js";
@@ -44,7 +44,7 @@ export async function withSource<T>(recipe: Recipe, locks: readonly Lock[], work
 export async function fetchSource(recipe: Recipe, when: "if missing" | "always"): Promise<void> {
   const { workspace } = recipe.context;
   const { kind } = recipe.description.source;
-  if (kind === "none") return;
+  if (!isFetchable(recipe.description.source)) return;
   // Open the root first: to avoid deadlocks, no other lock may be held while waiting for the root's.
   if (kind !== "git") await recipe.context.root.prepare();
   await workspace.locks.holding([sourceLock(recipe)], async () => {
@@ -88,7 +88,7 @@ async function fetchAndSwap(recipe: Recipe, stage: string): Promise<void> {
   const { source: declared } = recipe.description;
   const path = sourcePathOf(recipe);
   const current = hasFiles(path) ? path : undefined;
-  const digestNow = (): string => snapshotOf(home, recipe.sourceFolder).digest;
+  const digestNow = (): string => sourceSnapshotOf(recipe).digest;
   const before = current && digestNow();
   const isPristine = !before || (await hasEdits(recipe, before)) === false;
   // What a changed hook no longer fetches must go, unless the folder has a history that is the user's.

@@ -1,7 +1,7 @@
 // Git LFS commits a small pointer in place of each large file, and a filter swaps in the content at checkout.
 import { readFileSync } from "node:fs";
 import { MkhereError } from "../../failure.js";
-import { type HostFile, walkHost } from "../../fileset/host-files.js";
+import { type HostFile, isOutsideGit, walkHost } from "../../fileset/host-files.js";
 import { nameOf, parentOf, toBuffer, toText } from "../../fileset/paths.js";
 import type { Recipe } from "../recipe.js";
 import type { GitClient } from "./git-client.js";
@@ -47,7 +47,7 @@ async function firstTrackedPointer(git: GitClient): Promise<string | undefined> 
 }
 
 function pointersIn(folder: string): string[] {
-  const files = walkHost(folder, ".git").filter(({ stats }) => stats.isFile());
+  const files = walkHost(folder, isOutsideGit).filter(({ stats }) => stats.isFile());
   const textOf = ({ hostPath }: HostFile) => readFileSync(toBuffer(hostPath), "latin1");
   if (!files.some((file) => nameOf(file.path) === ".gitattributes" && textOf(file).includes("filter=lfs"))) return [];
   return files

@@ -3,10 +3,10 @@
 import { existsSync } from "node:fs";
 import { nameOf } from "../../fileset/paths.js";
 import { SILENT } from "../../reporter.js";
-import { commandFor, type Recipe } from "../recipe.js";
+import { commandFor, type Recipe, sourceSnapshotOf } from "../recipe.js";
 import { lockFileOf, pinOf } from "../records/pins.js";
 import { hasNewUpdateHook, isFetched, readSourceState, sourcePathOf } from "../records/source-state.js";
-import { EDITOR_FILE, snapshotOf } from "../snapshot/source.js";
+import { EDITOR_FILE } from "../snapshot/source.js";
 import type { GitClient } from "./git-client.js";
 import { checkLocalRepository, localPathOf } from "./local-repository.js";
 
@@ -37,9 +37,8 @@ export async function warnOfSource(recipe: Recipe): Promise<void> {
 
 /** Whether the source holds work of the user's. Undefined if that cannot be told. */
 export async function hasEdits(recipe: Recipe, digest?: string): Promise<boolean | undefined> {
-  const { workspace } = recipe.context;
   const state = readSourceState(recipe);
-  const now = digest ?? snapshotOf(workspace.home, recipe.sourceFolder).digest;
+  const now = digest ?? sourceSnapshotOf(recipe).digest;
   if (!state || state.pristine === now) return state && false;
   if (state.declared.kind !== "git" || state.identity?.kind !== "git")
     return state.pristine === undefined ? undefined : true;

@@ -3,7 +3,7 @@ import { existsSync } from "node:fs";
 import type { RunningContainer } from "../../container/running-container.js";
 import { packagesWantedBy } from "../../debian/requirements.js";
 import { MkhereError } from "../../failure.js";
-import { isPlain, walkHost } from "../../fileset/host-files.js";
+import { isOutsideGit, isPlain, walkHost } from "../../fileset/host-files.js";
 import { toText } from "../../fileset/paths.js";
 import { digestOfFile } from "../../home/file-digests.js";
 import type { LockedSource } from "../../lock/format.js";
@@ -79,7 +79,7 @@ function pinOfHook(recipe: Recipe, found: string, wanted: LockedSource | undefin
 function digestOf(folders: readonly string[]): string {
   const hash = createHash("sha256");
   for (const folder of folders.filter(existsSync)) {
-    for (const { path, hostPath, stats, link } of walkHost(folder, ".git").filter(isPlain)) {
+    for (const { path, hostPath, stats, link } of walkHost(folder, isOutsideGit).filter(isPlain)) {
       if (stats.isDirectory()) continue;
       hash.update(`${path}\0${link ?? `${stats.mode & 0o100} ${digestOfFile(hostPath)}`}\0`, "latin1");
     }

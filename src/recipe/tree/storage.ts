@@ -1,5 +1,6 @@
 import { createReadStream } from "node:fs";
 import { shellProgram } from "../../container/programs.js";
+import type { RunningContainer } from "../../container/running-container.js";
 import { writeOutput } from "../../export/output/output.js";
 import type { BuildRoot } from "../../root/root.js";
 import type { Recipe } from "../recipe.js";
@@ -23,12 +24,15 @@ export async function provideTrees(root: BuildRoot, recipes: readonly Recipe[]):
     // Whatever is in the build folder belongs to another build.
     if (takesOwnershipOf)
       await running.must({ command: ["rm", "-rf", `/build/${recipe.buildFolder}`], takesOwnershipOf }, purpose);
-    const input =
-      build.storage === "volume"
-        ? createReadStream(savedTreeOf(recipe))
-        : tarOf(running, entriesOfHost(recipe.place.have("tree", recipe.buildFolder)));
+    const input = archiveOfTree(running, recipe, build);
     await running.must({ command: shellProgram("receive", folder, stamp), input, takesOwnershipOf }, purpose);
   }
+}
+
+/** The home's copy of a tree, as a tar. */
+export function archiveOfTree(running: RunningContainer, recipe: Recipe, build: BuildRecord): AsyncIterable<Buffer> {
+  if (build.storage === "volume") return createReadStream(savedTreeOf(recipe));
+  return tarOf(running, entriesOfHost(recipe.place.have("tree", recipe.buildFolder)));
 }
 
 export async function saveTree(root: BuildRoot, recipe: Recipe, { files }: BuildRecord): Promise<void> {

@@ -1,5 +1,5 @@
 import { MkhereError } from "../../failure.js";
-import type { Metadata } from "../../fileset/entry.js";
+import { FIXED_MTIME, type Metadata } from "../../fileset/entry.js";
 import type { FileReader, FileTree } from "../../fileset/file-tree.js";
 import { type BytePath, toText } from "../../fileset/paths.js";
 import type { BuildRoot } from "../../root/root.js";
@@ -31,7 +31,9 @@ export async function recipeTree({ running }: BuildRoot, recipe: Recipe, build: 
         `Build it again: ${commandFor(recipe, "touch build")}`,
       );
     }
-    files.set(`/${path}`, withLinkForExport(recipe, path, metadata));
+    // A fetch step gives its files this time, which they keep unless the build changes them.
+    const fetched = (recipe.fetchStep && metadata.type !== "directory" && metadata.mtime === FIXED_MTIME) || undefined;
+    files.set(`/${path}`, withLinkForExport(recipe, path, fetched ? { ...metadata, fetched } : metadata));
     const cut = path.lastIndexOf("/");
     const [parent, name] = [`/${path.slice(0, Math.max(cut, 0))}`, path.slice(cut + 1)];
     if (!names.get(parent)?.push(name)) names.set(parent, [name]);

@@ -18,14 +18,11 @@ test("the web server passes its test, and serves its page as www-data", async ()
 });
 
 test("the Python application passes its test, and counts words", async () => {
-  const { stdout, stderr } = await run("python/wordcount.yaml", ["build", "test", "try"], { input: "a b a" });
+  const { stdout, stderr } = await run("script/wordcount.yaml", ["build", "test", "try"], { input: "a b a" });
   expect([stdout, stderr]).toEqual(["a: 2\nb: 1", expect.stringContaining("testing wordcount: python3")]);
 });
 
-test("the C program is built, passes both its tests, and sums its input", async () => {
+test("the C program is built, passes its test, and sums its input", async () => {
   const { stdout, stderr } = await run("c/checksum.yaml", ["build", "test", "try"], { input: "123456789" });
-  expect([stdout, stderr]).toEqual([
-    "cbf43926",
-    expect.stringMatching(/testing checksum\n.*testing checksum: checksum/s),
-  ]);
+  expect([stdout, stderr]).toEqual(["cbf43926", expect.stringContaining("testing checksum: checksum")]);
 });
