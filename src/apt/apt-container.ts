@@ -73,7 +73,8 @@ export async function copyAptSources(system: DebianSystem, running: RunningConta
 function listsVolumeOf({ spec, workspace, from }: DebianSystem, foreign: readonly string[]): string {
   // Images with the same sources share their lists.
   const key = sourcesKeyOf({ ...spec, from: from?.aptSources });
-  return ["mkhere-apt", key.slice(0, 12), ...foreign, homeIdentityOf(workspace.home.folder)].join("-");
+  const kinds = [...(spec.isDraft ? ["newest"] : []), ...foreign];
+  return ["mkhere-apt", key.slice(0, 12), ...kinds, homeIdentityOf(workspace.home.folder)].join("-");
 }
 
 async function fetchLists(apt: RunningContainer, { spec }: DebianSystem): Promise<void> {

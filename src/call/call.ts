@@ -12,7 +12,7 @@ import type { AllOptions } from "../options/table.js";
 import { Choices } from "../recipe/definition/choices.js";
 import { RecipeDirectory } from "../recipe/definition/directory.js";
 import { Graph } from "../recipe/graph.js";
-import type { Reporter } from "../reporter.js";
+import { type Reporter, SILENT } from "../reporter.js";
 import type { Root } from "../root/root.js";
 import { Roots } from "../root/roots.js";
 import type { Caller } from "./caller.js";
@@ -60,6 +60,22 @@ export class Call {
     const output = this.settings.output?.replaceAll("{arch}", arch);
     const tag = this.settings.tags.map((name) => name.replaceAll("{arch}", arch));
     return new Call({ ...this.options, arch, output, tag }, this.variables, caller, this.imageFile, this);
+  }
+
+  /**
+   * The same call as `update lock` would leave it, with a lock file that is only in memory. It gives no warnings, since
+   * they are either this call's or about a state that does not exist.
+   */
+  withDraftOfLock(path: string): Call {
+    const reporter = { ...SILENT, step: this.caller.reporter.step.bind(this.caller.reporter) };
+    const draft = new Call(
+      { ...this.options, strict: false },
+      this.variables,
+      { ...this.caller, reporter },
+      this.imageFile,
+    );
+    Object.assign(draft.lockFileAt(path), { isWritable: true, isUpdating: true });
+    return draft;
   }
 
   get workspace(): Workspace {

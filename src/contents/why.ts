@@ -58,19 +58,24 @@ export function whyReport(entries: readonly Entry[]): WhyReport {
 }
 
 /** The totals come last, where they stay on the screen. */
-export function whyLines({ size, packages, files }: WhyReport): string[] {
+export function whyLines({ size, packages, files }: WhyReport, { summary = false } = {}): string[] {
   const width = packages.reduce((widest, owner) => Math.max(widest, labelOf(owner).length), "total".length);
   const row = (bytes: number, label: string, rest: string) =>
     `${prettyBytes(bytes).padStart(9)}  ${label.padEnd(width)}  ${rest.replaceAll("\n", "\\n")}`;
   const fileRows = files.map((file) => {
-    const chain = file.chain.map(({ how, by }) => (by === undefined ? how : `${how} ${by}`)).join(", ");
+    const chain = describeChain(file.chain);
     return row(file.size, labelOf(file), `${file.path}${file.link === undefined ? "" : ` -> ${file.link}`}: ${chain}`);
   });
   const packageRows = packages.map((total) => {
     const share = `${Math.round((100 * total.size) / Math.max(1, size))}%`.padStart(4);
     return row(total.size, labelOf(total), `${share}  ${counted(total.files, "file")}`);
   });
-  return [...fileRows, "", ...packageRows, row(size, "total", `100%  ${counted(files.length, "file")}`)];
+  const totals = [...packageRows, row(size, "total", `100%  ${counted(files.length, "file")}`)];
+  return summary ? totals : [...fileRows, "", ...totals];
+}
+
+export function describeChain(chain: WhyFile["chain"]): string {
+  return chain.map(({ how, by }) => (by === undefined ? how : `${how} ${by}`)).join(", ");
 }
 
 export function labelOf(owner: WhyPackage): string {
@@ -87,7 +92,7 @@ function packageOf(origin: Origin): WhyPackage {
 }
 
 /** Reasons from several targets can form a cycle, so a chain stops at a file that it has already visited. */
-function chainOf(entry: Entry, byPath: ReadonlyMap<BytePath, Entry>): WhyFile["chain"] {
+export function chainOf(entry: Entry, byPath: ReadonlyMap<BytePath, Entry>): WhyFile["chain"] {
   const visited: Entry[] = [];
   let next: Entry | undefined = entry;
   while (next !== undefined && !visited.includes(next) && visited.length < MAX_CHAIN) {

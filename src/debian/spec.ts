@@ -18,6 +18,8 @@ export interface RootSpec {
   readonly isolated?: boolean;
   /** The lock file that fixes the packages of an isolated root. */
   readonly lockFile?: string;
+  /** Set by `outdated`. Finding the newest must change nothing for other calls: not apt's lists, and not a tag. */
+  readonly isDraft?: boolean;
 }
 
 /** A spec whose architecture has been decided. */

@@ -9,6 +9,7 @@ export interface WorkspaceSettings {
   /** Whatever the lock file lacks is an error. */
   readonly locked?: boolean;
   readonly offline?: boolean;
+  readonly insecureRegistry?: boolean;
   readonly sourceDateEpoch?: number;
   /** The Docker context or URL that `--engine` chose. */
   readonly chosenEngine?: string;

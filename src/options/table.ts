@@ -119,9 +119,11 @@ export const OPTIONS = {
   maxSize: { group: "files", type: SIZE, imageKey: "max-size", help: "refuse an export whose files are larger, such as 50MB" },
   level: { group: "files", type: wholeNumber(0), help: "compression level" },
   size: { group: "files", type: text("size"), help: "size of an ext4 image, such as 64M (enough for the export)" },
+  summary: { group: "files", type: SWITCH, default: false, help: "let why print only the totals" },
   force: { group: "files", type: SWITCH, default: false, help: "let install write to /" },
 
   tag: { group: "images", type: NAMES, imageKey: "tag", help: "the image's name; can be repeated" },
+  against: { group: "images", type: text("file-or-ref"), help: "what diff compares with: an OCI archive, or an image in a registry" },
   compression: { group: "images", type: oneOf("kind", ["gzip", "zstd"]), default: "gzip", help: "of the layers that push sends: gzip or zstd" },
   sbom: { group: "images", type: SWITCH, negatable: true, imageKey: "sbom", help: "whether push attaches the SBOM (it does)" },
   entrypoint: { group: "images", type: COMMAND_LINE, imageKey: "entrypoint", help: "a command line or a JSON array" },

@@ -33,7 +33,12 @@ export const why: Implementation = {
   async run(task) {
     const { whyLines, whyReport } = await import("../contents/why.js");
     const report = whyReport(await (await task.export.get()).whole());
-    task.call.list("why", whyLines(report), report);
+    const { summary } = task.call.settings;
+    task.call.list(
+      "why",
+      whyLines(report, { summary }),
+      summary ? { size: report.size, packages: report.packages } : report,
+    );
   },
 };
 

@@ -69,6 +69,22 @@ function authOf(login: Login, { registry }: ImageRepository): Record<string, str
   return { serveraddress, [login.kind === "identity-token" ? "identitytoken" : "registrytoken"]: login.token };
 }
 
+/** What the tag stands for in its registry now. Pulling by that leaves the engine's tag where it is. */
+export async function digestInRegistry({ host, settings, reporter, signal }: Workspace, ref: string): Promise<string> {
+  const { RegistryClient } = await import("../../registry/client.js");
+  const options = {
+    host,
+    insecure: settings.insecureRegistry ?? false,
+    timeoutSeconds: settings.timeoutSeconds,
+    reporter,
+    signal,
+  };
+  const client = await RegistryClient.open(repositoryOf(ref), "pull", options);
+  const manifest = await client.getManifest(/:([^/:]+)$/.exec(ref)?.[1] ?? "latest");
+  if (manifest) return manifest.digest;
+  throw new MkhereError(`the registry no longer has ${ref}`, "Name a tag that it has.");
+}
+
 function repositoryOf(ref: string): ImageRepository {
   const name = ref.replace(/@.*/, "").replace(/:[^/]*$/, "");
   const [first = "", ...rest] = name.split("/");

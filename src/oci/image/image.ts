@@ -48,7 +48,7 @@ export class Image {
       const kept = layersToKeep(split);
       for (const layer of split) {
         const reading = { ...options, keep: kept.has(layer) };
-        layers.push({ ...(await layerBlob({ ...job, entries: layer.entries }, step, reading)), title: layer.title });
+        layers.push({ ...(await layerBlob({ ...job, entries: layer.entries }, step, reading)), ...layer });
       }
       return layers;
     });

@@ -1,13 +1,12 @@
 import type { ociPlatformOf } from "../../engine/architectures.js";
 import { type Blob, type Descriptor, descriptorOf, jsonBlob, MEDIA_TYPES } from "./blobs.js";
+import type { LayerFiles } from "./layers.js";
 
 export type Platform = ReturnType<typeof ociPlatformOf>;
 
 export type Annotations = Readonly<Record<string, string>>;
 
-export interface PackedLayer extends Blob {
-  readonly title: string;
-}
+export interface PackedLayer extends Blob, LayerFiles {}
 
 /** An image as the blobs that archives and registries hold. */
 export interface PackedImage {

@@ -14,9 +14,10 @@ export async function withoutLockDate(entries: readonly Entry[], date: number, r
   }
   const ownTimeOf = async ({ origin, content }: Entry): Promise<number | undefined> => {
     if (origin.kind === "recipe") return newest.get(origin.name);
-    return origin.kind === "os" && origin.package && content?.in === "root"
-      ? (await root.stat(content.path))?.mtime
-      : undefined;
+    if (origin.kind !== "os" || content?.in !== "root") return undefined;
+    const time = (await root.stat(content.path))?.mtime;
+    // Only a package can bring a later time that is the same on every machine.
+    return origin.package || time === date ? time : undefined;
   };
   const dated = entries.filter(({ type, mtime }) => type !== "directory" && mtime === date);
   const times = new Map(await Promise.all(dated.map(async (entry) => [entry, await ownTimeOf(entry)] as const)));

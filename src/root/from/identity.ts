@@ -31,6 +31,10 @@ export async function identify(
   const isLocked = (image?: LocalImage) => image && [image.id, ...digestsOf(image, ref)].includes(locked ?? "");
 
   if (!lockFile || locked === undefined || lockFile.isUpdating) {
+    if (spec.isDraft && mayPull(workspace, ref) && (!tagged || (isLocked(tagged) && digestsOf(tagged, ref)[0]))) {
+      const digest = await (await import("../../container/image/pull.js")).digestInRegistry(workspace, ref);
+      return { image: await have(`${repositoryOf(ref)}@${digest}`), digest };
+    }
     // A tag that the user has moved since is the update.
     if (tagged && isLocked(tagged) && digestsOf(tagged, ref)[0]) await pullNewer(workspace, ref, tagged.arch);
     const image = await have(ref);
@@ -56,9 +60,13 @@ export async function identify(
   return { image, digest: locked };
 }
 
+function mayPull({ settings }: Workspace, ref: string): boolean {
+  return settings.pull !== "never" && !settings.offline && !ref.includes("@");
+}
+
 async function pullNewer(workspace: Workspace, ref: string, arch: string): Promise<void> {
-  const { settings, reporter, signal } = workspace;
-  if (settings.pull === "never" || settings.offline || ref.includes("@")) return;
+  const { reporter, signal } = workspace;
+  if (!mayPull(workspace, ref)) return;
   const { pullImage } = await import("../../container/image/pull.js");
   await pullImage(workspace, ref, arch).catch((error) => {
     signal.throwIfAborted();
