@@ -46,13 +46,14 @@ test("strip takes the symbols of what was built, for any CPU, and leaves the tre
   });
   const script = `mkhere a.yaml lock build try -- tool >&2
     mkhere a.yaml tar --no-strip -o full.tar; mkdir full; tar -C full -xf full.tar
-    mkhere --locked a.yaml tar --add full/usr/bin/tool:/opt/added 4>&1 | tar -x
+    mkhere --locked a.yaml tar --add full/usr/bin/tool:/opt/added -o small.tar
+    mkdir small; tar -C small -xf small.tar; cd small
     test usr/bin/tool -ef usr/bin/alias
-    for file in usr/bin/* usr/lib/* opt/* full/usr/bin/tool full/opt/foreign; do
+    for file in usr/bin/* usr/lib/* opt/* ../full/usr/bin/tool ../full/opt/foreign; do
       if readelf -S $file | grep -E 'symtab|debug_' >/dev/null; then echo $file; fi
     done`;
   const { stdout, stderr } = await shell(script, { cwd });
-  expect(stdout.split("\n")).toEqual(["usr/bin/packed", "opt/added", "full/usr/bin/tool", "full/opt/foreign"]);
+  expect(stdout.split("\n")).toEqual(["usr/bin/packed", "opt/added", "../full/usr/bin/tool", "../full/opt/foreign"]);
   expect(stderr).toContain("usr/bin/packed is not stripped");
   expect(stderr.match(/stripping \d/g)).toHaveLength(1);
   expect(readFileSync(join(cwd, "a.lock"), "utf8")).toContain("binutils-multiarch");

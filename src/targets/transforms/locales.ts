@@ -140,10 +140,10 @@ async function translations(transform: Transform, name: string, reason: Reason):
   return (await withPackages(found.flat(), root.tree)).filter((entry) => packages.has(packageOf(entry) ?? ""));
 }
 
-/** The regular files below a folder of the build root. */
+/** The files and links below a folder of the build root. */
 async function filesOfRoot({ root: { tree } }: Transform, folder: BytePath, reason: Reason): Promise<Entry[]> {
   const top = await resolvePath(tree.files, `/${folder}`);
   if (top?.metadata.type !== "directory") return [];
-  const files = [...(await tree.files.walk(top.path))].filter(([, { type }]) => type === "file");
+  const files = [...(await tree.files.walk(top.path))].filter(([, { type }]) => type !== "directory");
   return files.map(([path, metadata]) => entryOf(tree, `${top.path}/${path}`, metadata, reason));
 }

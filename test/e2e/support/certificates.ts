@@ -6,7 +6,7 @@ export async function newCertificates() {
   const folder = scratch("certificates");
   await shell(
     `request() { openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 "$@"; }
-    request -subj /CN=authority -keyout ca.key -out ca.pem
+    request -subj /CN=authority -keyout ca.key -out ca.pem -addext keyUsage=keyCertSign
     for side in server client; do
       mkdir $side && cp ca.pem $side
       request -subj /CN=$side -CA ca.pem -CAkey ca.key -keyout $side/key.pem -out $side/cert.pem \\
