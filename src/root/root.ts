@@ -106,6 +106,8 @@ export interface BuildRoot {
   /** For a container that stands in for this one. Undefined is the engine's default. */
   readonly network: string | undefined;
   readonly image: string;
+  /** The engine's id of that image, if the container is only read from, and so has exactly its files. */
+  readonly fixedImage?: string;
   /** Whether /tree has this build's own tree, and no mere copy of it. */
   keepsTree(build: string): boolean;
   /** Its files, for an export. */

@@ -18,6 +18,7 @@ import { viewOfTrees } from "../recipe/hooks/view.js";
 import { hasNetwork, type Recipe, readLocks, withDependencies } from "../recipe/recipe.js";
 import { readBuild } from "../recipe/records/build-record.js";
 import { recordOf } from "../recipe/selection.js";
+import { recordedDigests } from "../recipe/tree/stamps.js";
 import { SILENT } from "../reporter.js";
 import type { BuildRoot, Root } from "../root/root.js";
 import { parsePathRule } from "../rootfs/path-rules.js";
@@ -191,7 +192,11 @@ export class Export {
     }
     const { reporter, caller } = call;
     const cache: ExportCache = {
-      stampsOf: async (paths) => (await import("../root/reads/read-cache.js")).stampsIn(await open(), paths),
+      stampsOf: async (paths) => {
+        const stamps = await (await import("../root/reads/read-cache.js")).stampsIn(await open(), paths);
+        const digests = recordedDigests(this.recipes, paths);
+        return stamps.map((stamp, at) => digests.get(paths[at] ?? "") ?? stamp);
+      },
       folder: (name, maxBytes) => new DiskCache(call.workspace.home, name, maxBytes),
     };
     return { entries, source, cache, reporter, signal: caller.signal, sourceDateEpoch: this.root.sourceDateEpoch };

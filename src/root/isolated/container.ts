@@ -64,8 +64,9 @@ export async function startContainer(
     };
     const started = await startThrowAway(workspace, container);
     running = started;
-    const [osRelease] = await Promise.all([
+    const [osRelease, found] = await Promise.all([
       started.files.text("/usr/lib/os-release"),
+      view.build || view.fetchesWith || online ? undefined : (await workspace.engine()).image(image),
       checkVersions(started, debsOf(layers), spec.arch),
       arrangeTrees(started, ownTree, view),
     ]);
@@ -81,6 +82,7 @@ export async function startContainer(
       storage,
       network,
       image,
+      fixedImage: found?.id,
       keepsTree: (build: string) => build === ownTree,
     };
     const buildRoot = buildRootOf(facts, {

@@ -1,6 +1,8 @@
 import { createHash } from "node:crypto";
 import { AgentFiles, type AgentQuestion, encodeRequest, withLength } from "../../container/agent-files.js";
 import { sha256 } from "../../digest.js";
+import { isInjected } from "../../fileset/container-paths.js";
+import { type BytePath, isWithin } from "../../fileset/paths.js";
 
 /** All that some work has learned of a container's files. */
 export interface Evidence {
@@ -18,6 +20,7 @@ const MAX_ANSWER_BYTES = 4_000_000;
  */
 export class Journal extends AgentFiles {
   readonly #answers = new Map<string, string>();
+  readonly #ofContainer = new Set<string>();
   readonly #stamped = new Set<string>();
   readonly #stamping: Promise<unknown>[] = [];
   #bytes = 0;
@@ -50,13 +53,14 @@ export class Journal extends AgentFiles {
     this.#answers.clear();
   }
 
-  /** Undefined if the work cannot be vouched for. */
-  async evidence(): Promise<Evidence | undefined> {
+  /** Undefined if the work cannot be vouched for. If the image is fixed, only what a container adds to it can change. */
+  async evidence({ isImageFixed = false } = {}): Promise<Evidence | undefined> {
     await Promise.all(this.#stamping);
     if (this.#isSpoilt) return undefined;
     const hash = createHash("sha256");
-    for (const answer of this.#answers.values()) hash.update(withLength(answer), "latin1");
-    return { requests: Buffer.from([...this.#answers.keys()].join(""), "latin1"), answers: hash.digest("hex") };
+    const noted = [...this.#answers].filter(([asked]) => !isImageFixed || this.#ofContainer.has(asked));
+    for (const [, answer] of noted) hash.update(withLength(answer), "latin1");
+    return { requests: Buffer.from(noted.map(([asked]) => asked).join(""), "latin1"), answers: hash.digest("hex") };
   }
 
   async #askAndNote(request: AgentQuestion): Promise<Buffer> {
@@ -66,9 +70,15 @@ export class Journal extends AgentFiles {
     const earlier = this.#answers.get(asked);
     if (earlier === undefined) this.#bytes += text.length;
     this.#answers.set(asked, text);
+    if (dependsOnContainer(request[1] ?? "")) this.#ofContainer.add(asked);
     if ((earlier ?? text) !== text || this.#bytes > MAX_ANSWER_BYTES) this.spoil();
     return answer;
   }
+}
+
+/** `/` and `/etc` hold what the engine mounts, and mkhere's own tools write to `/tmp`. */
+function dependsOnContainer(path: BytePath): boolean {
+  return ["", "/", "/etc", "/run"].includes(path) || isInjected(path) || isWithin(path, "/tmp");
 }
 
 /** Asks all the questions again, in one round trip. */

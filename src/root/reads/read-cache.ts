@@ -46,7 +46,10 @@ export class CachedRead<T, Note = never> {
   }
 
   async keep(root: OpenRoot, journal: Journal, result: T, note?: Note): Promise<void> {
-    const [evidence, scope] = [await journal.evidence(), await stampScopeOf(root)];
+    const [evidence, scope] = [
+      await journal.evidence({ isImageFixed: root.fixedImage !== undefined }),
+      await stampScopeOf(root),
+    ];
     if (evidence) this.#cache.write(this.#key, { ...evidence, scope, note, serialized: serialize(result) });
   }
 }
@@ -69,13 +72,14 @@ export async function readThroughCache<T>(
 export interface OpenRoot {
   readonly workspace: Workspace;
   readonly image: string;
+  readonly fixedImage?: string;
   readonly running: RunningContainer;
 }
 
 /** An inode and its ctime name a file's bytes only within one image of one engine. */
 async function stampScopeOf(root: OpenRoot): Promise<string> {
   const { endpoint } = await root.workspace.engine();
-  return fingerprint([endpoint.address, root.image]);
+  return fingerprint([endpoint.address, root.image, root.fixedImage]);
 }
 
 /** See `ExportCache.stampsOf`. */
