@@ -23,7 +23,7 @@ const DOCUMENTATION = anyOf(
   "/lib/node_modules/npm/(docs|man)(/|$)",
 );
 const LICENCE = /\/(copyright|copying|licen[cs]e|notice)[^/]*$/i;
-const FOR_COMPILING = /\/include\/.*\.(h|hh|hpp|hxx|inc|tcc)$|\/lib[^/]*\.(a|la)$/;
+const FOR_COMPILING = /\/include\/.*\.(h|hh|hpp|hxx|tcc)$|\/lib[^/]*\.(a|la)$/;
 
 /** Other programs keep models and browsers in `.cache`, which they need. */
 const CACHES = anyOf(
