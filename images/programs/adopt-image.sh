@@ -37,3 +37,5 @@ printf '%s;\n' 'APT::Install-Recommends "false"' 'Acquire::Languages "none"' 'Dp
 	'Dir::Cache::pkgcache ""' 'Dir::Cache::srcpkgcache ""' >/etc/apt/apt.conf.d/90mkhere
 # With these, apt would try to download a file that it is handed.
 find /var/lib/apt/lists -type f -delete 2>/dev/null || true
+# An export has these folders, and must not show when this ran.
+touch -d @946684800 /usr/sbin /etc/dpkg/dpkg.cfg.d /etc/apt/apt.conf.d

@@ -316,12 +316,58 @@ test -s /etc/own.key && jq -nc --arg verdict "$verdict" "[$count, \\$verdict]"
     work: run,
     gives: '[2,"OK"]',
   }),
+
+  "a Python library that runs a tool, beside a tool that nothing runs": async () => ({
+    from: await python(),
+    lines: `${aptInstall("bc jq")}
+COPY calculator.py /usr/local/lib/python3.12/site-packages/
+CMD ["python", "-c", "import calculator; print(calculator.value('6 * 7'))"]`,
+    files: {
+      "calculator.py": `import subprocess
+PROGRAM = "bc"
+def value(text): return subprocess.check_output([PROGRAM], input=text + "\\n", text=True).strip()
+`,
+    },
+    work: run,
+    gives: "42",
+    lacks: "usr/bin/jq",
+  }),
+
+  "programs in /opt, with libraries found by ld.so.conf, LD_LIBRARY_PATH and LD_PRELOAD": async () => ({
+    lines: `${aptInstall("gcc libc6-dev libjemalloc2")}
+COPY *.c /tmp/
+RUN mkdir -p /opt/one /opt/two/bin && cd /tmp && gcc -shared -fPIC -o /opt/one/libone.so one.c -lm \\
+ && gcc -shared -fPIC -o /opt/two/libtwo.so two.c && gcc -o /opt/two/bin/tool tool.c -L/opt/one -L/opt/two -lone -ltwo \\
+ && echo /opt/one >/etc/ld.so.conf.d/one.conf && ldconfig && update-alternatives --install /usr/bin/tool tool /opt/two/bin/tool 1
+ENV LD_LIBRARY_PATH=/opt/two LD_PRELOAD=libjemalloc.so.2
+CMD ["tool"]`,
+    files: {
+      "one.c": "#include <math.h>\nint one(double x) { return cbrt(x); }",
+      "two.c": "int two(void) { return 2; }",
+      "tool.c": `#include <dlfcn.h>
+#include <stdio.h>
+int one(double), two(void);
+int main(void) { printf("%d %d %d\\n", one(1), two(), dlsym(0, "mallctl") != 0); }`,
+    },
+    work: run,
+    gives: "1 2 1",
+    lacks: "usr/bin/gcc",
+  }),
+
+  "an SSH server with a password and its host keys": async (port) => ({
+    lines: `${aptInstall("openssh-server openssh-client sshpass")}
+RUN useradd --create-home guest && echo guest:secret | chpasswd && mkdir -p /run/sshd \\
+ && echo 'ListenAddress 127.0.0.1:${port}' >>/etc/ssh/sshd_config
+CMD /usr/sbin/sshd && sshpass -p secret ssh -q -o StrictHostKeyChecking=no -p ${port} guest@127.0.0.1 'echo $USER'`,
+    work: run,
+    gives: "guest",
+  }),
 };
 
 const megabytes = async (image) => Math.round(Number(await docker("inspect", "--format", "{{.Size}}", image)) / 1e6);
 
 test.for(Object.keys(CASES))("%s", async (name) => {
-  const { lines, work, gives, ...options } = await CASES[name](await freePort());
+  const { lines, work, gives, lacks = "usr/bin/apt", ...options } = await CASES[name](await freePort());
   const [large, small] = [await build("large", lines, options), newTag("small")];
   expect(await work(large)).toBe(gives);
   await mkhere(["osprograms", "--from", large, "--strict", "image", "--tag", small]);
@@ -329,6 +375,7 @@ test.for(Object.keys(CASES))("%s", async (name) => {
   console.log(`${name}: ${before} MB before, ${after} MB after`);
   expect(await work(small)).toBe(gives);
   expect(after).toBeLessThan(before - 50);
+  expect((await mkhere(["osprograms", "--from", large, "list"])).stdout.split("\n")).not.toContain(lacks);
 });
 
 describe("with an official image's like", () => {
@@ -346,6 +393,28 @@ describe("with an official image's like", () => {
     expect(pythons(after)).toEqual(pythons(before));
     expect(after).toEqual(expect.arrayContaining(["python flask", "deb libc6"]));
     expect(after).not.toContain("deb apt");
+  });
+
+  test("a project is built with the image's Node, and an addon's copies for other systems are no trouble", async () => {
+    const cwd = writeFiles(scratch("project"), {
+      "app.yaml": `from: ${await node()}\nbuild: .\ncmd: [node, index.js]\nuser: node\n`,
+      "package.json": JSON.stringify({
+        name: "app",
+        version: "1.0.0",
+        dependencies: { sharp: "0.34.3", bcrypt: "6.0.0" },
+      }),
+      "index.js": `const create = { width: 2, height: 2, channels: 3, background: "red" };
+require("sharp")({ create }).png().toBuffer().then((png) =>
+  console.log(process.version.split(".")[0], png.toString("latin1", 1, 4), require("bcrypt").hashSync("x", 4).length));`,
+    });
+    await mkhere(["app.yaml", "build"], { cwd });
+    const { stdout, stderr } = await mkhere(["app.yaml", "try"], { cwd });
+    expect(stdout).toBe("v24 PNG 60");
+    expect(stderr).not.toMatch(/needs|differs/);
+    const listed = (await mkhere(["app.yaml", "list", "oslib"], { cwd })).stdout;
+    expect(listed).toMatch(/bcrypt\/prebuilds\/linux-arm64/);
+    expect(listed).toMatch(/^etc\/ssl\/certs\/ca-certificates.crt$/m);
+    expect(listed).not.toMatch(/^usr\/bin\/(node|gcc|python3|perl)$/m);
   });
 
   test("a program that the image has is not installed again, and one that it lacks comes on top", async () => {

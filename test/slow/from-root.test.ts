@@ -135,3 +135,21 @@ USER nobody`,
   expect(checked.all).toContain("the image that it is built in has changed");
   expect((await run(`${name} --from ${tag} build try`)).stdout).toBe("second");
 });
+
+test("a built program gets what it opens by convention, even a static one, and no more", async () => {
+  const cwd = writeFiles(scratch("static"), {
+    "app.yaml": `build:
+  run: ["gcc -static -o app app.c"]
+  take: { app: /usr/bin/app }
+env: { TZ: Asia/Tokyo }
+`,
+    "app.c": `#include <stdio.h>
+#include <time.h>
+int main(void) {
+  time_t epoch = 0;
+  printf("%d %d\\n", localtime(&epoch)->tm_hour, fopen("/etc/ssl/certs/ca-certificates.crt", "r") != 0);
+}`,
+  });
+  expect((await mkhere(["app.yaml", "--strict", "build", "try"], { cwd })).stdout).toBe("9 1");
+  expect((await mkhere(["app.yaml", "oslib"], { cwd })).stdout).not.toMatch(/bin\/|libc\.so/);
+});

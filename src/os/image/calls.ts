@@ -8,6 +8,7 @@ import { type BytePath, fromText, nameOf, parentOf } from "../../fileset/paths.j
 import type { AvailableFiles, Found } from "../../needs/available-files.js";
 import { isExecutable } from "../../needs/inspect.js";
 import { parseShebang } from "../../needs/shebang.js";
+import type { InstalledPackage } from "../dpkg/status.js";
 import { isSharedDirectory } from "../packages/generated-directories.js";
 import { isForInstallation } from "../programs/dependencies.js";
 import { COMMAND_DIRECTORIES, kindOf } from "../programs/file-kinds.js";
@@ -16,6 +17,7 @@ import { readElfStrings } from "../programs/references/elf-strings.js";
 import { type Mentions, mentionsInElf, mentionsInText } from "../programs/references/mentions.js";
 import type { PackageScope } from "../programs/scope.js";
 import type { Necessity, Wanted } from "../programs/wanted.js";
+import { callersAmongDependencies, isEverydayTool } from "./dependency-calls.js";
 import { isDependency } from "./file-rules.js";
 
 export interface Surroundings {
@@ -39,12 +41,14 @@ const WRAPPED =
 const SCRIPT_RUNNER = /^(npm|npx|yarn|pnpm)$/;
 const INTERPRETER = /^(node|java|php|deno|bun)/;
 const WORD = /[\w./+@-]+/g;
-const MAX_TEXT_BYTES = 1_000_000;
+/** A bundled program is one large file. */
+const MAX_TEXT_BYTES = 8_000_000;
+const FILES_AT_ONCE = 64;
 
 export class Calls {
   readonly wanted: Wanted[] = [];
   /** The user's files that are run, by their absolute paths. */
-  readonly run = new Set<BytePath>();
+  readonly #run = new Set<BytePath>();
   /** The user's own scripts, code and configuration. */
   readonly #texts: Entry[];
   readonly #programs = new Map<string, Promise<BytePath | undefined>>();
@@ -72,10 +76,28 @@ export class Calls {
   /** These may be run by the program, or by `docker exec`. `more` are Debian's files that the user has edited. */
   async followOthers(more: readonly Entry[]): Promise<void> {
     const entries = [...this.#texts, ...more];
-    const texts = await Promise.all(entries.map((entry) => this.#textOf(entry)));
-    for (const [at, entry] of entries.entries()) {
-      if (!this.run.has(`/${entry.path}`)) await this.#followText(entry, texts[at] ?? "", false);
+    for (let start = 0; start < entries.length; start += FILES_AT_ONCE) {
+      const some = entries.slice(start, start + FILES_AT_ONCE);
+      const texts = await Promise.all(some.map((entry) => this.#textOf(entry)));
+      for (const [at, entry] of some.entries()) {
+        if (!this.#run.has(`/${entry.path}`)) await this.#followText(entry, texts[at] ?? "", false);
+      }
     }
+  }
+
+  /** Call this last: it reads the language's libraries only if the user has installed a tool that nothing else names. */
+  async followDependencies(): Promise<void> {
+    const taken = new Set(this.wanted.map(({ path }) => nameOf(path)));
+    const unnamed = this.#tools
+      .filter(({ name }) => !isEverydayTool(name))
+      .flatMap((one) => this.around.scope.commandsOf(one).map(nameOf))
+      .filter((name) => !taken.has(name));
+    for (const [name, by] of await callersAmongDependencies(this.around.available, new Set(unnamed)))
+      await this.#followWord(name, { how: "called by", by }, "certain");
+  }
+
+  get #tools(): InstalledPackage[] {
+    return [...this.around.tools].flatMap((name) => this.around.scope.named(name) ?? []);
   }
 
   async #followWord(word: BytePath, reason: Reason, need: Necessity): Promise<void> {
@@ -90,8 +112,8 @@ export class Calls {
   async #take(path: BytePath, { entry }: Found, reason: Reason, need: Necessity): Promise<void> {
     if (!this.around.available.selected.has(entry.path)) {
       this.wanted.push({ path: placeInRoot(path) === path ? path : `/${entry.path}`, reason, need });
-    } else if (need !== "likely" && !this.run.has(`/${entry.path}`)) {
-      this.run.add(`/${entry.path}`);
+    } else if (need !== "likely" && !this.#run.has(`/${entry.path}`)) {
+      this.#run.add(`/${entry.path}`);
       if ((await this.around.available.inspect(entry)).elf) await this.#followProgram(entry);
       else await this.#followText(entry, await this.#textOf(entry), true);
     }
@@ -165,15 +187,15 @@ export class Calls {
     );
     for (const [, name = "", line = ""] of scripts?.[1]?.matchAll(/"([^"]+)"\s*:\s*"((?:\\.|[^"\\])*)"/g) ?? []) {
       const key = `/${manifest?.path} ${name}`;
-      if (this.run.has(key) || ![name, name.replace(/^(pre|post)/, "")].some((one) => words.includes(one))) continue;
-      this.run.add(key);
+      if (this.#run.has(key) || ![name, name.replace(/^(pre|post)/, "")].some((one) => words.includes(one))) continue;
+      this.#run.add(key);
       await this.#followShell(line.replace(/\\(.)/g, "$1"), { how: "called by", by: manifest?.path });
     }
   }
 
   async #followTools(isMentioned: (name: string) => boolean, reason: Reason): Promise<void> {
-    const { scope, tools, available } = this.around;
-    const commands = [...tools].flatMap((name) => scope.named(name) ?? []).flatMap((one) => scope.commandsOf(one));
+    const { scope, available } = this.around;
+    const commands = this.#tools.flatMap((one) => scope.commandsOf(one));
     for (const name of new Set(commands.map(nameOf).filter(isMentioned))) {
       const path = await this.#programNamed(name);
       const found = path === undefined ? undefined : await available.find(path);
@@ -226,7 +248,9 @@ export class Calls {
   async #textOf(entry: Entry): Promise<string> {
     if (entry.size > MAX_TEXT_BYTES) return entry.mode & 0o111 ? this.#headOf(entry) : "";
     const head = await this.around.available.read(entry, 0, Math.min(entry.size, 1024));
-    return head.includes(0) ? this.#headOf(entry) : this.around.available.text(entry);
+    return head.includes(0)
+      ? this.#headOf(entry)
+      : (await this.around.available.read(entry, 0, entry.size)).toString("latin1");
   }
 
   /** A script may have an archive after its first lines. */

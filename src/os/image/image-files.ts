@@ -42,7 +42,7 @@ export interface ImageRequest {
 const IN_IMAGE: Origin = { kind: "os", inImage: true };
 /** A program may take these for granted. */
 const STANDARD_PATHS = `/etc/passwd /etc/group /etc/os-release /usr/lib/locale/locale-archive /home /mnt /opt /root /srv
-  /run/lock /var/cache /var/lib /var/log /var/spool`.split(/\s+/);
+  /run/lock /var/cache /var/lib /var/log /var/spool /etc/ld.so.conf /etc/ld.so.conf.d/libc.conf`.split(/\s+/);
 const BUILD_TOOL =
   /^(build-essential|(gcc|g\+\+|cpp|clang|gfortran|binutils|llvm|golang|rustc|cargo)(-.*)?|c?make|ninja-build|meson|auto(conf|make)|libtool|pkgconf|pkg-config|patch|bison|flex)$|-dev$/;
 
@@ -68,6 +68,7 @@ export async function selectImageFiles(
   for (const { words, how } of request.commands) await calls.followCommand(words, { how });
   const edited = await Promise.all(survey.changed.map((one) => available.find(one)));
   await calls.followOthers(edited.flatMap((found) => (found?.entry.type === "file" ? [found.entry] : [])));
+  await calls.followDependencies();
   const uses = await usesOf(await nativeAmong([...own.values()], available), available, excludes);
 
   const selection = new ProgramSelection(scope, [], excludes);
