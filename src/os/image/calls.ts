@@ -26,6 +26,8 @@ export interface Surroundings {
   readonly scope: PackageScope;
   readonly path: readonly BytePath[];
   readonly workdir: BytePath;
+  /** Like the dependencies, these are read only if they are run. */
+  readonly fromConda: ReadonlySet<BytePath>;
   /** The names of the packages that every Debian system has. */
   readonly base: ReadonlySet<string>;
   /** Those that the user installed, and probably not only to build with. For their commands a mention is enough. */
@@ -57,10 +59,9 @@ export class Calls {
   constructor(private readonly around: Surroundings) {
     const isText = (entry: Entry): boolean =>
       isExecutable(entry) || CODE.test(entry.path) || CONFIGURATION.test(entry.path);
-    this.#texts = [...around.available.selected.values()].filter(
-      (entry) =>
-        entry.type === "file" && entry.size <= MAX_TEXT_BYTES && !isDependency(`/${entry.path}`) && isText(entry),
-    );
+    const isOwn = ({ path }: Entry): boolean => !isDependency(`/${path}`) && !around.fromConda.has(path);
+    const files = [...around.available.selected.values()].filter(({ type }) => type === "file");
+    this.#texts = files.filter((entry) => entry.size <= MAX_TEXT_BYTES && isOwn(entry) && isText(entry));
   }
 
   /** Each word may be a program, as after `tini --`, a script, as after `python`, or a shell's text. */
@@ -112,7 +113,7 @@ export class Calls {
   async #take(path: BytePath, { entry }: Found, reason: Reason, need: Necessity): Promise<void> {
     if (!this.around.available.selected.has(entry.path)) {
       this.wanted.push({ path: placeInRoot(path) === path ? path : `/${entry.path}`, reason, need });
-    } else if (need !== "likely" && !this.#run.has(`/${entry.path}`)) {
+    } else if (!this.#run.has(`/${entry.path}`)) {
       this.#run.add(`/${entry.path}`);
       if ((await this.around.available.inspect(entry)).elf) await this.#followProgram(entry);
       else await this.#followText(entry, await this.#textOf(entry), true);
@@ -151,9 +152,14 @@ export class Calls {
     for (const name of isCode ? [...mentions.commands, ...mentions.names] : mentions.commands) {
       const path = await this.#programNamed(name);
       const found = path === undefined ? undefined : await this.around.available.find(path);
-      const isClear =
-        mentions.commands.has(name) || new RegExp(`[[(]\\s*["']${name.replace(/[.+]/g, "\\$&")}["' ]`).test(text);
-      if (path && found && isClear && this.#isPlainCommand(found)) await this.#take(path, found, reason, "likely");
+      // As in `run(["tar", …])`. Any other string is more likely a word.
+      const isCalled = (): boolean =>
+        new RegExp(
+          String.raw`(run|call|output|[oO]pen|system|exec|spawn)\w*\(\s*\[?\s*["']${name.replace(/[.+]/g, "\\$&")}["' ]`,
+        ).test(text);
+      if (!path || !found || !(mentions.commands.has(name) || isCalled())) continue;
+      if (this.around.available.selected.has(found.entry.path)) await this.#take(path, found, reason, "certain");
+      else if (this.#isPlainCommand(found)) await this.#take(path, found, reason, "likely");
     }
   }
 

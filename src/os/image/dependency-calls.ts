@@ -1,5 +1,7 @@
-// Libraries such as pydub or pytesseract run a program that the user has installed for them, and that no code of the user's names.
+// What package managers other than Debian's have installed. A library such as pydub runs a program that the user has
+// installed for it, and that no code of the user's names.
 
+import { unlessFailing } from "../../failure.js";
 import type { Entry } from "../../fileset/entry.js";
 import type { BytePath } from "../../fileset/paths.js";
 import type { AvailableFiles } from "../../needs/available-files.js";
@@ -12,6 +14,19 @@ const EVERYDAY_TOOL =
 const STARTS_PROCESSES = /subprocess|child_process|[pP]open|Open3|proc_open/;
 const MAX_BYTES = 300_000;
 const FILES_AT_ONCE = 256;
+
+/** The files that conda has installed, which lie among the user's own. */
+export async function condaFiles(available: AvailableFiles): Promise<Set<BytePath>> {
+  const files = new Set<BytePath>();
+  for (const entry of available.selected.values()) {
+    const [, prefix] = /^(.*\/)conda-meta\/[^/]+\.json$/.exec(entry.path) ?? [];
+    if (prefix === undefined) continue;
+    const text = (await available.read(entry, 0, entry.size)).toString("latin1");
+    const listed: unknown = unlessFailing(() => JSON.parse(text).files);
+    for (const name of Array.isArray(listed) ? listed : []) files.add(`${prefix}${name}`);
+  }
+  return files;
+}
 
 export function isEverydayTool(packageName: string): boolean {
   return EVERYDAY_TOOL.test(packageName);

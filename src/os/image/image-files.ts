@@ -22,6 +22,7 @@ import { PackageScope, readInstallation } from "../programs/scope.js";
 import { ProgramSelection } from "../programs/selection.js";
 import type { Wanted } from "../programs/wanted.js";
 import { Calls } from "./calls.js";
+import { condaFiles } from "./dependency-calls.js";
 import { compilersAmong } from "./file-rules.js";
 import type { Survey } from "./survey.js";
 
@@ -64,7 +65,15 @@ export async function selectImageFiles(
   const chosen = survey.chosen.filter((name) => !BUILD_TOOL.test(name)).flatMap((name) => scope.named(name) ?? []);
   const tools = new Set(chosen.flatMap((one) => [one, ...partsOf(scope, one)]).map(({ name }) => name));
   const [path, workdir] = [pathOf(request), fromText(request.workdir)];
-  const calls = new Calls({ available, scope, path, workdir, base: new Set(survey.base), tools });
+  const calls = new Calls({
+    available,
+    scope,
+    path,
+    workdir,
+    fromConda: await condaFiles(available),
+    base: new Set(survey.base),
+    tools,
+  });
   for (const { words, how } of request.commands) await calls.followCommand(words, { how });
   const edited = await Promise.all(survey.changed.map((one) => available.find(one)));
   await calls.followOthers(edited.flatMap((found) => (found?.entry.type === "file" ? [found.entry] : [])));

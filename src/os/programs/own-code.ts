@@ -48,7 +48,9 @@ export async function usesOf(
     ]);
     const libraries = needs.flatMap((need) => {
       if (need.kind !== "needed" || need.found.entry.origin.kind !== "os") return [];
-      const steps = [need.found.entry, ...need.found.via].filter(({ path }) => !available.selected.has(path));
+      // Where mkhere would make a link, Debian may have a library, which the loader takes unless it is told otherwise.
+      const via = need.found.via.filter(({ origin }) => origin.kind !== "generated" || !(elf.rpath ?? elf.runpath));
+      const steps = [need.found.entry, ...via].filter(({ path }) => !available.selected.has(path));
       const reason = { how: need.how, by: need.by.path };
       return steps.map(({ path }): Wanted => ({ path: `/${path}`, reason, need: "likely" }));
     });
