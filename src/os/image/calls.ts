@@ -40,6 +40,12 @@ const STARTS_PROCESSES = /subprocess|child_process|spawn|popen|\bsystem\b|exec|p
 /** Any word after one of these may be a command. */
 const WRAPPED =
   /(?<=\s-exec(dir)?\s|\b(gosu|su-exec|su|sudo|runuser|setpriv|chroot|tini|dumb-init|timeout|nice|ionice|flock|setsid|stdbuf|env|exec|time|trap|xargs|sh|bash)\s).*/g;
+/** tar runs these when an option or an archive's name says so. */
+const COMPRESSORS = Object.entries({
+  xz: /\btar\b.* -?[a-z]*J|\.t?xz\b|--xz/,
+  bzip2: /\btar\b.* -?[a-z]*j|\.t?bz2?\b|--bzip2/,
+  zstd: /\.t?zst\b|--zstd/,
+});
 const SCRIPT_RUNNER = /^(npm|npx|yarn|pnpm)$/;
 const INTERPRETER = /^(node|java|php|deno|bun)/;
 const WORD = /[\w./+@-]+/g;
@@ -149,6 +155,7 @@ export class Calls {
     if (isCode && !STARTS_PROCESSES.test(text)) return;
     const isQuoted = (name: string): boolean => mentions.names.has(name) || mentions.commands.has(name);
     await this.#followTools(isCode ? isQuoted : mentions.hasWord, reason);
+    if (isShell) await this.#followCompressors(text, reason);
     for (const name of isCode ? [...mentions.commands, ...mentions.names] : mentions.commands) {
       const path = await this.#programNamed(name);
       const found = path === undefined ? undefined : await this.around.available.find(path);
@@ -170,6 +177,7 @@ export class Calls {
     const wrapped = (text.match(WRAPPED) ?? []).flatMap((line) => line.match(WORD) ?? []);
     for (const name of new Set([...mentions.commands, ...wrapped])) await this.#followWord(name, reason, "certain");
     await this.#followTools(mentions.hasWord, reason);
+    await this.#followCompressors(text, reason);
     const words = new Set(text.match(WORD));
     for (const word of words) if (word.includes("/")) await this.#followWord(word, reason, "certain");
     // A script's folder is often in a variable, and those of a folder such as /docker-entrypoint.d are all run.
@@ -180,6 +188,11 @@ export class Calls {
       if (isInFolder || names.has(nameOf(entry.path))) await this.#take("", { entry, via: [] }, reason, "certain");
     }
     await this.#followPackageScripts([...words], reason);
+  }
+
+  async #followCompressors(text: string, reason: Reason): Promise<void> {
+    if (!/\btar\b/.test(text)) return;
+    for (const [name, sign] of COMPRESSORS) if (sign.test(text)) await this.#followWord(name, reason, "certain");
   }
 
   /** `npm start` has a shell run a line of package.json. */

@@ -54,7 +54,7 @@ export class References {
   /** Whether a file is part of dpkg, systemd or the like, while the programs are not. */
   isPackageTool(path: BytePath): boolean {
     const owner = this.scope.ownerOf(path);
-    return owner !== undefined && isForInstallation(owner) && !this.isOwn(owner);
+    return owner !== undefined && (isForInstallation(owner) || owner.name === "apt") && !this.isOwn(owner);
   }
 
   /** Whether a script is called, or is a private helper of the programs. Others serve installation or other software. */
