@@ -27,7 +27,7 @@ export async function run(task: Task): Promise<void> {
   const { call } = task;
   const store = stores.get(call);
   if (!store) throw new Error("diff was run without its check");
-  const image = await (await task.export.get()).image();
+  const image = await (await task.export.get()).imageOfAnySize();
   const { layers, platform } = await image.pack();
   const stored = await storedLayersOf(store, platform, image.tags);
 

@@ -125,10 +125,15 @@ export class Export {
     return this.#whole;
   }
 
-  image(): Promise<Image> {
+  /** For an output, or to be run. */
+  async image(): Promise<Image> {
+    await this.#checkSize(await this.whole());
+    return this.imageOfAnySize();
+  }
+
+  imageOfAnySize(): Promise<Image> {
     this.#image ??= (async () => {
       const [{ imageOfExport }, entries] = [await import("./description.js"), await this.whole()];
-      await this.#checkSize(entries);
       return imageOfExport(this.scope, this.settings, await this.open(), entries, (all) => this.jobOf(all));
     })();
     return this.#image;

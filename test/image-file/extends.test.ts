@@ -73,6 +73,24 @@ programs: [a, +b.deb]`,
 });
 
 test.each([
+  ["build: app", "build: {style: go}", { source: "team/app", style: "go" }],
+  [
+    "build: {run: [a], packages: [p]}",
+    "build: {run: [b], packages: [q]}",
+    { source: "team", run: ["b"], packages: ["p", "q"] },
+  ],
+  ["build: {args: {A: 1}}", "build: own", { source: "own", args: ["A=1"] }],
+])("%j in another folder, extended by %j", (base, own, { source, ...rest }) => {
+  const top = folderWith({
+    "team/base.yaml": `${base}\nrecipes: {r: {source: r}}`,
+    "a.yaml": `extends: team/base.yaml\n${own}`,
+  });
+  const { build, sources } = readImageFile(`${top}/a.yaml`);
+  expect(build).toMatchObject({ source: `${top}/${source}`, ...rest });
+  expect(sources.get("r").path).toBe(`${top}/team/r`);
+});
+
+test.each([
   ["\nusr: a", "", /base\.yaml:2: unknown key "usr"/],
   ["\nuser: 'a b'", "user: b", /base\.yaml:2: .*names no user/],
   ["\nports: [99999]", "ports: [80]", /base\.yaml:2: .*99999 is not a port/],

@@ -76,7 +76,7 @@ test("the locales that env names work, with their translations and character set
     ["LANG=de_DE.UTF-8", "LC_TIME=fr_FR.utf8"],
     "locale -a; date -ud @0 +%A; locale decimal_point; ls /usr/share/locale; date --help",
   );
-  expect(german.stdout).toMatch(/^C\nPOSIX\nde_DE.utf8\nfr_FR.utf8\njeudi\n,\nde\nAufruf: date/);
+  expect(german.stdout).toMatch(/^C\nde_DE.utf8\nfr_FR.utf8\nPOSIX\njeudi\n,\nde\nAufruf: date/);
   expect((await run(["LC_CTYPE=ja_JP.EUC-JP"], "printf '\\244\\242\\244\\244' | wc -m")).stdout).toBe("2");
   expect((await run(["LC_ALL=de_DE@euro"], "locale charmap")).stdout).toBe("ISO-8859-15");
   expect((await run(["LANG=C.UTF-8"], "locale charmap")).stdout).toBe("UTF-8");

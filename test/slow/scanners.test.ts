@@ -3,7 +3,8 @@ import { Validation } from "@cyclonedx/cyclonedx-library";
 import { execa } from "execa";
 import { expect, test } from "vitest";
 import { condaProgram } from "../e2e/support/conda";
-import { CHECKOUT, mkhere, scratch, writeFiles } from "../e2e/support/mkhere";
+import { CHECKOUT, mkhere, recipeDirectory, scratch, treeRecipe } from "../e2e/support/mkhere";
+import { fresh } from "../e2e/support/project";
 import { judgeSbom } from "../e2e/support/syft";
 
 test("syft finds each package of an image once, with its licence, and the same in the SBOM", async () => {
@@ -32,19 +33,31 @@ test("syft finds each package of an image once, with its licence, and the same i
 });
 
 test("syft finds no package of a language that the SBOM lacks", async () => {
-  // syft itself is a Go program with replaced modules, and conda-forge builds hexyl with cargo-auditable.
-  const [syft, hexyl] = [await condaProgram("syft"), await condaProgram("hexyl")];
-  const add = [`${syft}:/opt/`, `${hexyl}:/opt/`, `${CHECKOUT}/node_modules:/app/node_modules`];
+  const name = fresh();
+  const build = `mkdir -p usr/bin /tmp/go/fork /tmp/rust/part/src; cd /tmp/go; export HOME=/tmp
+    printf 'module example.com/tool\\ngo 1.21\\nrequire example.com/Part v1.2.3\\nreplace example.com/Part => ./fork' >go.mod
+    echo 'package main; import _ "example.com/Part"; func main() {}' >main.go
+    echo 'module example.com/Part' >fork/go.mod; echo 'package part' >fork/part.go
+    go build -o "$DIR_TREE/usr/bin/in-go"
+    cd /tmp/rust; cargo init --vcs none --name in-rust
+    printf '[package]\\nname = "part"\\nversion = "1.2.3"' >part/Cargo.toml; touch part/src/lib.rs
+    echo 'part = { path = "part" }' >>Cargo.toml
+    cargo auditable build --offline; cp target/debug/in-rust "$DIR_TREE/usr/bin"`;
   const file = {
     programs: ["python3", "+python3-flask", "+python3-six"],
-    add,
-    exclude: ["*.js", "*.ts", "*.map", "*.node", "@biomejs", "@typescript"],
+    recipes: [name],
+    "recipes-from": ".",
+    add: [`${CHECKOUT}/node_modules:/app/node_modules`],
+    exclude: ["*.js", "*.ts", "*.map", "*.node", "*.bare", "@biomejs", "@typescript"],
+    strip: true,
   };
-  const cwd = writeFiles(scratch("syft"), { "a.yaml": JSON.stringify(file) });
-  await mkhere(["a.yaml", "oci", "-o", "image.tar"], { cwd });
+  const cwd = recipeDirectory({
+    [`${name}.sh`]: treeRecipe(build, 'OS_DEPENDENCIES="golang-go cargo cargo-auditable"'),
+    "a.yaml": JSON.stringify(file),
+  });
+  await mkhere(["a.yaml", "build", "oci", "-o", "image.tar"], { cwd });
   const ours = JSON.parse((await mkhere(["a.yaml", "sbom"], { cwd })).stdout);
   expect(await new Validation.JsonStrictValidator("1.6").validate(JSON.stringify(ours))).toBeNull();
   const { lacking, types } = await judgeSbom(join(cwd, "image.tar"), ours);
-  expect(types).toEqual(["cargo", "golang", "npm", "pypi"]);
-  expect(lacking).toEqual([]);
+  expect({ types, lacking }).toEqual({ types: ["cargo", "golang", "npm", "pypi"], lacking: [] });
 });

@@ -64,6 +64,17 @@ test("a replaced Go module is listed as what was linked", () => {
   ]);
 });
 
+test.each([
+  ['mod\tm\t(devel)\nbuild\t-ldflags="-s -X main.Version=1.2.3"', "pkg:golang/m@v1.2.3"],
+  [
+    "mod\tm\t(devel)\nbuild\tvcs.revision=0123456789abcdef\nbuild\tvcs.time=2024-01-02T03:04:05Z",
+    "pkg:golang/m@v0.0.0-20240102030405-0123456789ab",
+  ],
+  ["path\texample.com/old", "pkg:golang/example.com/old"],
+])("the main module of %j is %s", (text, purl) => {
+  expect(dependencyComponent(modulesOf("go1.22", text)[0]).purl).toBe(purl);
+});
+
 test("no content makes it fail, and a package URL gives its version back", async () => {
   const damaged = fc.tuple(fc.nat(63), fc.nat(255)).map(([at, byte]) => buildElf({}).fill(byte, at, at + 1));
   const fields = fc.record({

@@ -30,7 +30,10 @@ export function modulesOf(toolchain: string, text: string): Dependency[] {
   for (const [kind, name, version] of text.split("\n").map((line) => line.split("\t"))) {
     if (!name) continue;
     const known = version && version !== "(devel)" ? version : undefined;
-    if (kind === "mod" || kind === "dep") modules.push({ type: "golang", name, version: known });
+    // A program that was built without modules has only a path.
+    const isMain = kind === "mod" || (kind === "path" && !/^mod\t/m.test(text));
+    if (isMain) modules.push({ type: "golang", name, version: known ?? versionOfBuild(text) });
+    if (kind === "dep") modules.push({ type: "golang", name, version: known });
     if (kind !== "=>") continue;
     // A folder is no name that an advisory could have, so the module keeps its own.
     const replaced = modules.pop();
@@ -39,6 +42,15 @@ export function modulesOf(toolchain: string, text: string): Dependency[] {
   }
   const version = /go(\d\S*)/.exec(toolchain)?.[1];
   return [...modules, { type: "golang", name: "stdlib", version, licences: ["BSD-3-Clause"] }];
+}
+
+/** For a main module that Go has no version for: the one that the linker was given, or else that of its commit. */
+function versionOfBuild(text: string): string | undefined {
+  const setting = (name: string) => text.split(`\nbuild\t${name}=`)[1]?.split("\n")[0];
+  const given = /\.\w*(?:version|tag)=v?(\d+\.\d+\.\d+[\w-]*)/i.exec(setting("-ldflags") ?? "")?.[1];
+  if (given) return `v${given}`;
+  const [commit, time] = [setting("vcs.revision"), setting("vcs.time")];
+  return commit && time && `v0.0.0-${time.replace(/\D/g, "")}-${commit.slice(0, 12)}`;
 }
 
 /** Each follows its length, which has seven bits to a byte. */
