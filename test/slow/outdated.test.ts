@@ -4,6 +4,8 @@ import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { expect, onTestFinished, test } from "vitest";
 import { buildDeb, startAptRepository } from "../e2e/support/apt-repository";
+import { imageBuilder } from "../e2e/support/dockerfiles";
+import { docker } from "../e2e/support/images";
 import { mkhere, scratch, shell, treeRecipe, writeFiles } from "../e2e/support/mkhere";
 import { fresh } from "../e2e/support/project";
 import { beforeRegistry, manifestAt } from "../e2e/support/pushing";
@@ -152,4 +154,31 @@ test("a package of Debian's main archive is outdated by that of its security arc
   const update = packages.find((one) => one.name === name);
   expect({ ...update, cves: update.cves.toSorted() }).toMatchObject({ from, to, cves: cves.sort() });
   expect(cves).not.toEqual([]);
+});
+
+test("with from, a newer image in the registry counts, and the engine's tag stays", async () => {
+  const [registry, { build, remove }] = [await startRegistry(), imageBuilder()];
+  const name = `${registry.host}/base`;
+  onTestFinished(async () => {
+    await shell('docker images --digests --format "{{.Repository}}@{{.Digest}}" "$1" | xargs -r docker rmi "$1:1"', {
+      args: [name],
+      reject: false,
+    });
+    await Promise.all([remove(), registry.stop()]);
+  });
+  const imageWith = (text) => build("base", `RUN echo ${text} >/opt/data\nCMD ["cat", "/opt/data"]`);
+  const [first, second] = [await imageWith("first"), await imageWith("second")];
+  await shell('docker tag "$1" "$2"; docker push -q "$2"', { args: [first, `${name}:1`] });
+  const cwd = writeFiles(scratch("outdated"), { "a.yaml": `from: ${name}:1\n` });
+  const run = (...words) => mkhere(["a.yaml", ...words, "--pull", "missing"], { cwd, env, reject: false });
+  expect((await run("lock", "outdated")).exitCode).toBe(0);
+
+  await shell('skopeo copy -q --dest-tls-verify=false "docker-daemon:$1" "docker://$2"', {
+    args: [second, `${name}:1`],
+  });
+  const { exitCode, stdout, stderr } = await run("outdated", "--json");
+  expect(exitCode, stderr).toBe(1);
+  expect(JSON.parse(stdout)).toMatchObject({ image: { name: `${name}:1` }, otherFiles: [{ path: "opt/data" }] });
+  const idOf = (image) => docker("inspect", "--format", "{{.Id}}", image);
+  expect(await idOf(`${name}:1`)).toBe(await idOf(first));
 });
