@@ -50,7 +50,8 @@ CMD ["inherited"]`,
   for (const key of keys) expect(after[key], key).toEqual(before[key]);
   expect(after).toMatchObject({ User: "4321:0", Labels: { team: "web" } });
 
-  expect(await configOf(await exported("--entrypoint", "id"))).toMatchObject({ Entrypoint: ["id"], Cmd: null });
+  const { Entrypoint, Cmd } = await configOf(await exported("--entrypoint", "id"));
+  expect([Entrypoint, Cmd ?? []]).toEqual([["id"], []]);
   expect(await configOf(await exported("--cmd", "new"))).toMatchObject({ Entrypoint: ["echo"], Cmd: ["new"] });
   // What is installed on top lands below the volume.
   const text = "tail -n1 /etc/bash.bashrc; stat -c %u:%g /usr/share/own; ls /usr/share/misc/magic";
@@ -85,8 +86,9 @@ test("a lock file holds a registry's digest until `update lock`", async () => {
   const registry = await startRegistry();
   const tag = `${registry.host}/team/app:1`;
   onTestFinished(async () => {
-    await shell('docker images --quiet "$1" | xargs -r docker rmi --force', { args: [`${registry.host}/team/app`] });
     await registry.stop();
+    const names = await docker("images", "--digests", "--format", "{{.Repository}}@{{.Digest}}", tag.slice(0, -2));
+    await docker("rmi", tag, ...names.split("\n")).catch(() => {});
   });
   const publish = async (version) => {
     await build("pushed", `RUN echo ${version} >/version`, { tag });

@@ -7,15 +7,15 @@ const { build, remove } = imageBuilder();
 afterAll(remove);
 
 test("an image is exported with its configuration and its own files, and is never taken for an older one", async () => {
-  const lines = (greeting) => `COPY start.sh /src/
-RUN useradd app && chown app /src/start.sh && echo ${greeting} >/opt/greeting && touch /tmp/spare
+  const lines = `COPY start.sh /src/
+RUN useradd app && chown app /src/start.sh && echo hello >/opt/greeting && touch /tmp/spare
 ENV PATH=/src:/usr/bin
 USER app
 ENTRYPOINT ["start.sh"]`;
   const files = {
     "start.sh": '#!/bin/sh\necho "$(cat /opt/greeting) $(id -un) $(stat -c %U "$0")" /tmp/* /usr/bin/ap[t]\n',
   };
-  const tag = await build("from", lines("hello"), { files });
+  const tag = await build("from", lines, { files });
   const cwd = writeFiles(scratch("from"), { "app.yaml": `from: ${tag}\n` });
   expect((await mkhere(["app.yaml", "--strict", "--offline", "try"], { cwd })).stdout).toBe(
     "hello app app /tmp/* /usr/bin/ap[t]",
@@ -23,7 +23,7 @@ ENTRYPOINT ["start.sh"]`;
 
   await mkhere(["app.yaml", "lock"], { cwd });
   const first = await docker("inspect", "--format", "{{.Id}}", tag);
-  await build("from", "RUN echo goodbye >/opt/greeting", { from: tag, tag });
+  await build("from", "COPY greeting /opt/", { from: tag, tag, files: { greeting: "goodbye" } });
   const refused = await mkhere(["app.yaml", "list"], { cwd, reject: false });
   expect(refused.stderr).toMatch(/is not the image that .*app\.lock holds\n.*update lock/);
   expect(refused.exitCode).not.toBe(0);
