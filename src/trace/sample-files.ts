@@ -1,6 +1,6 @@
 import type { WholeFiles } from "../contents/whole.js";
 import type { ExportJob } from "../export/job.js";
-import { ENGINE_FILES, KERNEL_MOUNTS } from "../fileset/container-paths.js";
+import { ENGINE_FILES, KERNEL_MOUNTS, placeInRoot } from "../fileset/container-paths.js";
 import type { Entry, FileSet } from "../fileset/entry.js";
 import { fileSetOf, inOrder } from "../fileset/file-set.js";
 import type { FileReader } from "../fileset/file-tree.js";
@@ -49,7 +49,9 @@ export async function sampleFilesOf(
   const job = jobOf(hasPathRules(before, options) ? await withPathRules(jobOf(before), root, options) : before);
   const plan = await planContainer(job, { ...image, process: { ...process, entrypoint: undefined, cmd: undefined } });
 
-  const fromRoot = new Set(before.filter(({ origin, content }) => origin.kind === "os" && content?.in !== "memory"));
+  const isInPlace = ({ origin, content, path }: Entry): boolean =>
+    origin.kind === "os" && content?.in !== "memory" && placeInRoot(`/${path}`) === `/${path}`;
+  const fromRoot = new Set(before.filter(isInPlace));
   const candidates = plan.entries.filter((entry) => !fromRoot.has(entry) && canBeUnpacked(entry));
   const inRoot = await Promise.all(candidates.map(({ path }) => root.stat(`/${path}`)));
   const entries = candidates.filter(({ type, link, origin, uid, gid }, at) => {

@@ -3,6 +3,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, expect, onTestFinished, test } from "vitest";
+import { buildDeb, startAptRepository } from "../e2e/support/apt-repository";
 import { imageBuilder } from "../e2e/support/dockerfiles";
 import { examplesOf } from "../e2e/support/guide";
 import { docker, sharedImages } from "../e2e/support/images";
@@ -54,7 +55,7 @@ CMD ["inherited"]`,
   expect([Entrypoint, Cmd ?? []]).toEqual([["id"], []]);
   expect(await configOf(await exported("--cmd", "new"))).toMatchObject({ Entrypoint: ["echo"], Cmd: ["new"] });
   // What is installed on top lands below the volume.
-  const text = "tail -n1 /etc/bash.bashrc; stat -c %u:%g /usr/share/own; ls /usr/share/misc/magic";
+  const text = "tail -n1 /etc/bash.bashrc; stat -c %u:%g /usr/share/own; ls /usr/share/misc/magic.mgc";
   const flags = [
     "--flavour",
     "+libmagic-mgc +libmagic1t64",
@@ -64,7 +65,7 @@ CMD ["inherited"]`,
     JSON.stringify(["sh", "-c", text]),
   ];
   const small = await exported(...flags);
-  expect(await docker("run", "--rm", "--network", "none", small)).toBe("# edited\n7:8\n/usr/share/misc/magic");
+  expect(await docker("run", "--rm", "--network", "none", small)).toBe("# edited\n7:8\n/usr/share/misc/magic.mgc");
 });
 
 test.for([
@@ -154,4 +155,40 @@ int main(void) {
   });
   expect((await mkhere(["app.yaml", "--strict", "build", "try"], { cwd })).stdout).toBe("9 1");
   expect((await mkhere(["app.yaml", "oslib"], { cwd })).stdout).not.toMatch(/bin\/|libc\.so/);
+});
+
+test("a sample run finds a command whose name is computed, and `exclude` drops the user's files", async () => {
+  const large = await build("traced", 'WORKDIR /src\nCOPY job.sh notes.txt ./\nCMD ["./job.sh"]', {
+    files: { "job.sh": '#!/bin/sh\nname=fact\n"$name"or 15\necho *\n', "notes.txt": "" },
+  });
+  const attempt = (...flags) => mkhere(["osprograms", "--from", large, "try", ...flags]);
+  expect((await attempt()).stdout).toBe("job.sh notes.txt");
+  expect((await attempt("--trace", "./job.sh", "--exclude", "src/notes.txt")).stdout).toBe("15: 3 5\njob.sh");
+  expect((await mkhere(["osprograms", "--from", large, "why"])).stdout).toContain(
+    `src/job.sh: added to Debian in ${large}`,
+  );
+});
+
+test("a locked package that upgrades one of the image's takes along those that must match it", async () => {
+  const vendor = await startAptRepository();
+  onTestFinished(() => vendor.close());
+  const pair = (version) => [
+    buildDeb("libpair", version),
+    buildDeb("pair-tools", version, { fields: `Depends: libpair (= ${version})\n` }),
+  ];
+  const [library, tools] = await Promise.all(pair("1"));
+  const large = await build("older", "COPY *.deb /tmp/\nRUN dpkg --install /tmp/*.deb", {
+    files: { "library.deb": library.bytes, "tools.deb": tools.bytes },
+  });
+  await vendor.publish(
+    ...(await Promise.all([...pair("2"), buildDeb("newer", "1", { fields: "Depends: libpair (>= 2)\n" })])),
+  );
+  const repositories = JSON.stringify([{ url: vendor.url, suite: "./", key: "vendor.asc" }]);
+  const cwd = writeFiles(scratch("upgrade"), {
+    "vendor.asc": vendor.publicKey,
+    "app.yaml": `from: ${large}\npackages: [newer, pair-tools]\nrepositories: ${repositories}\n`,
+  });
+  const script =
+    "mkhere app.yaml lock; mkhere app.yaml --locked --strict tar -o - | tar -xO usr/share/pair-tools/version";
+  expect((await shell(script, { cwd, env: { MKHERE_NETWORK: "host" } })).stdout).toBe("2");
 });

@@ -41,7 +41,7 @@ export const ospackages: OsTarget = {
     await addAlternatives(collector);
     await addGeneratedFiles(collector, database, chosen, call.reporter, "ospackages");
     await addEssentials(collector, available);
-    await addLockedAccounts(collector);
+    if (!root.imagePath) await addLockedAccounts(collector);
     return collector.entries;
   },
 
