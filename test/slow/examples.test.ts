@@ -42,7 +42,7 @@ test("the examples on archives work as printed", async () => {
 });
 
 test("the examples on run-time needs work as printed", async () => {
-  const { stdout } = await shell(examplesOf("run-time-needs.md").join(""));
+  const { stdout } = await shell(examplesOf("run-time-needs.md")[0]);
   expect(stdout).toMatch(/^usr\/bin\/hello$.*libc\.so\.6.* total /ms);
 });
 

@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { execa } from "execa";
 import { expect, onTestFinished, test } from "vitest";
 import { newCertificates } from "../e2e/support/certificates";
+import { condaContext, imageBuilder } from "../e2e/support/dockerfiles";
 import { mkhere, recipeDirectory, scratch, shell, treeRecipe, writeFiles } from "../e2e/support/mkhere";
 import { fresh, repository } from "../e2e/support/project";
 import { startRegistry } from "../e2e/support/registry";
@@ -106,7 +107,23 @@ test("the image trusts ca-certificates: Python, and Java's store", async () => {
   expect((await inImage("keytool", "-list", "-cacerts", "-storepass", "changeit")).stdout).toContain("debian:ca.pem");
 });
 
-test("so do the call's downloads: Git, a hook and apt in it, and a registry", async () => {
+test("a Python that is not Debian's gets bytecode, and its requests trusts ca-certificates", async () => {
+  const { authority, url } = await httpsServer((_, response) => response.end("trusted"));
+  const { build, newTag, remove } = imageBuilder();
+  onTestFinished(remove);
+  const folder = await condaContext("requests", ["python=3.12", "requests"], "/usr/local");
+  const [from, tag] = [await build("large", 'COPY prefix /usr/local\nCMD ["python3"]', { folder }), newTag("small")];
+  const target = ["osprograms", "--from", from, "--bytecode", "--ca-certificates", authority];
+  const sbom = await mkhere([...target, "image", "--tag", tag, "sbom"]);
+  expect(sbom.stdout).toContain("pkg:pypi/requests@");
+  const python = ["python3", "-v", "-c", `import requests; print(requests.get("${url}").text)`];
+  const { stdout, stderr } = await execa("docker", ["run", "--rm", "--pull=never", "--network=host", tag, ...python]);
+  expect(stdout).toBe("trusted");
+  expect(stderr).toMatch(/^# code object from .*requests.*\.pyc'$/m);
+  expect(stderr).not.toMatch(/^# code object from .*\.py'?$/m);
+});
+
+test("the call's downloads trust them too: Git, a hook and apt in it, and a registry", async () => {
   const origin = await repository({ file: "text" });
   await execa("git", ["update-server-info"], { cwd: origin });
   const { folder, authority, url } = await httpsServer(({ url: path }, response) => {
