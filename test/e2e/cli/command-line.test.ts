@@ -233,7 +233,7 @@ describe("completion", () => {
     expect(await complete("hel")).toBe("hello");
     expect(await complete("hello,ospa")).toBe("hello,ospackages");
     expect(await complete("-j", "2", "hello", "cpiog")).toBe("cpiogz");
-    expect(await complete("hello", "--sto")).toBe("--storage");
+    expect(await complete("hello", "--stor")).toBe("--storage");
     expect(await complete("--storage", "v")).toBe("volume");
     expect(await complete("--recipes", project({ "mine.sh": recipe("") }).folder, "min")).toBe("mine");
   });
