@@ -77,7 +77,7 @@ export async function serve(handler) {
     server.closeAllConnections();
     server.close();
   };
-  return { url: `http://127.0.0.1:${server.address().port}`, close };
+  return { url: `http://127.0.0.1:${server.address().port}`, close, server };
 }
 
 /** Resolves once a running call has printed this on stderr. */
