@@ -7,6 +7,7 @@ import type { InstalledPackage } from "../dpkg/status.js";
 import type { FileCollector, Provenance } from "../files/collector.js";
 import { directoryMakers } from "./generated-directories.js";
 import { knownProducts } from "./generated-file-owners.js";
+import { addRuntimeDirectories } from "./runtime-directories.js";
 import type { ChosenPackages } from "./shipped-files.js";
 
 /** Where maintainer scripts make things that programs need. */
@@ -85,6 +86,7 @@ export async function addGeneratedFiles(
     if (maker === undefined || !wanted || KEYS.test(path)) continue;
     collector.add(path, metadata, { ...chosen.get(maker), reason: { how: `made by installing ${maker.name}` } });
   }
+  await addRuntimeDirectories(collector, database, chosen);
   const links = candidates.filter(({ metadata }) => metadata.type === "symlink");
   const provenances = await Promise.all(links.map((link) => provenanceOfLink(link, collector, database)));
   for (const [at, { path, metadata }] of links.entries()) {

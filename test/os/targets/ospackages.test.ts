@@ -184,3 +184,15 @@ test("host keys are noted even where the root has deleted them", async () => {
   const { notes } = await select("ospackages", debian({ dropbear: {} }), "dropbear");
   expect(notes).toEqual([expect.stringContaining("left out the keys made at installation: /etc/dropbear/dropbear_*")]);
 });
+
+test("a package's directory in /run comes with it, empty, if its tmpfiles.d names it", async () => {
+  const root = debian(
+    {
+      db: { files: { "/usr/lib/tmpfiles.d/db.conf": "# d /run/old\nd /var/run/db 2775 db db\nd /run/absent 0755\n" } },
+      other: { files: { "/usr/lib/tmpfiles.d/other.conf": "d /run/other 0755\n" } },
+    },
+    { "/run/db/pid": "", "/run/old": DIRECTORY, "/run/other": DIRECTORY },
+  );
+  const { entries } = await select("ospackages", root, "db");
+  expect([...entries.keys()].filter((path) => path.startsWith("run/"))).toEqual(["run/db"]);
+});
