@@ -12,7 +12,7 @@ import { commit, fresh, git, repository, serve } from "../e2e/support/project";
 import { startRegistry } from "../e2e/support/registry";
 import { healthOf } from "../e2e/support/service";
 
-const [publish, pod, start, sign, scan, debug, database] = examplesOf("guides/production.md");
+const [publish, pod, start, sign, scan, debug, database, stop] = examplesOf("guides/production.md");
 const [, workflow] = /^```yaml\n(.*?)^```$/ms.exec(readFileSync(join(CHECKOUT, "docs/guides/production.md"), "utf8"));
 const EVENTUALLY = { timeout: 120_000, interval: 500 };
 const [cwd, web, db] = [scratch("production"), fresh("web"), fresh("db")];
@@ -113,13 +113,12 @@ test("syft finds the image's packages", async () => {
 });
 
 test("PostgreSQL ends cleanly on docker stop, although a client is connected", async () => {
-  const [before, after] = database.split(/(?=^docker stop)/m);
-  await follow(before);
+  await follow(database);
   await expect.poll(() => healthOf(db), EVENTUALLY).toBe("healthy");
   await docker("exec", "--detach", db, "psql", "-c", "select pg_sleep(9999)");
   const sleepers = "select count(*) from pg_stat_activity where wait_event = 'PgSleep'";
   await expect.poll(() => docker("exec", db, "psql", "-Atc", sleepers), EVENTUALLY).toBe("1");
-  expect((await follow(after)).all).toContain("database system is shut down");
+  expect((await follow(stop)).all).toMatch(/received fast shutdown request.*database system is shut down/s);
 });
 
 test("actionlint accepts the workflow", async () => {

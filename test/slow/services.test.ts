@@ -5,10 +5,11 @@ import { execa } from "execa";
 import { beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { newPodmanAccount } from "../e2e/support/account";
 import { docker, sendImages, sharedImages } from "../e2e/support/images";
-import { mkhere, ownHome, scratch, writeFiles } from "../e2e/support/mkhere";
+import { BIN, mkhere, ownHome, scratch, writeFiles } from "../e2e/support/mkhere";
 import { privateDocker } from "../e2e/support/private-docker";
 import { fresh, printed } from "../e2e/support/project";
 import { healthOf, SERVICE, serviceFolder, startContainer, throwAwayName } from "../e2e/support/service";
+import { withTestingPackages } from "./engines/support/debian-testing";
 
 const PROBE = "usr/libexec/mkhere/http-probe";
 const EVENTUALLY = { timeout: 120_000, interval: 300 };
@@ -72,13 +73,20 @@ const ENGINES = {
     const client = (...words) => execa("docker", words, { env });
     return { run: (words, options) => mkhere(words, { ...options, env }), client };
   },
-  async "rootless Podman"() {
-    const user = await newPodmanAccount();
-    onTestFinished(() => user.remove());
-    await sendImages([(await sharedImages()).base], [...user.prefix, "podman", "load"], user.options);
-    return { run: user.mkhere, client: (...words) => user.run(["podman", ...words]) };
-  },
+  "rootless Podman": () => rootlessPodman(false),
+  "the newest rootless Podman": () => rootlessPodman(true),
 };
+
+async function rootlessPodman(isNewest, { withBase = true } = {}) {
+  const newer = isNewest ? await withTestingPackages(["podman", "runc", "passt", "nftables"]) : [];
+  const user = await newPodmanAccount();
+  const [program, ...prefix] = [...newer, ...user.prefix];
+  const start = (words, options) => execa(program, [...prefix, ...words], { ...user.options, ...options });
+  const client = (...words) => start(["podman", ...words]);
+  onTestFinished(() => client("rm", "--all", "--force", "--time=0").finally(user.remove));
+  if (withBase) await sendImages([(await sharedImages()).base], [program, ...prefix, "podman", "load"], user.options);
+  return { run: (words, options) => start([process.execPath, BIN, ...words], options), client };
+}
 
 test.each(Object.keys(ENGINES))("on %s, services are hardened, share a port, and never stay", async (engine) => {
   const { run, client } = await ENGINES[engine]();
@@ -143,6 +151,20 @@ describe("the probe", () => {
       expect([exitCode, stdout]).toEqual([status, expect.stringContaining(message)]);
       expect(request).toContain(`GET /a?b HTTP/1.1\r\nHost: ${authority}\r\n`);
     }
+  });
+
+  test.each([false, true])("is run by Podman (the newest: %s) only if it is named again", async (isNewest) => {
+    const { client } = await rootlessPodman(isNewest, { withBase: false });
+    const archive = join(scratch(), "image.tar");
+    await mkhere([imageFile(`cmd: [server, 8080]\n${CHECK}`), "oci", "-o", archive, "--tag", "localhost/web"]);
+    await client("load", "--input", archive);
+    const check = async (name, ...options) => {
+      await client("run", "--detach", "--name", name, "--pull=never", "--network=none", ...options, "localhost/web");
+      return client("healthcheck", "run", name);
+    };
+    await expect(check("plain")).rejects.toThrow("has no defined healthcheck");
+    await check("named", "--health-cmd", JSON.stringify([`/${PROBE}`, "http://localhost:8080/srv/page"]));
+    expect((await client("inspect", "--format={{.State.Health.Status}}", "named")).stdout).toBe("healthy");
   });
 
   test("and the debugging tools are locked, and give the same bytes offline in a new home", async () => {
