@@ -1,6 +1,9 @@
 import { createHash } from "node:crypto";
+import { cpSync } from "node:fs";
+import { join } from "node:path";
 import { execa } from "execa";
 import { expect, onTestFinished, test } from "vitest";
+import { examplesOf } from "../../e2e/support/guide";
 import { docker } from "../../e2e/support/images";
 import { ownHome, recipe, scratch, shell, writeFiles } from "../../e2e/support/mkhere";
 import { fresh, project, tarball } from "../../e2e/support/project";
@@ -26,6 +29,14 @@ test("the example serves, has no development package, and after an edit fetches 
   expect((await api.run(`build ${push}`)).stderr).not.toContain("fetching");
   expect((await stored()) - 4096 * (await folders()) - before).toBeLessThan(100_000);
   expect(await answerOf(api, "/hello/you")).toContain("Good day, you");
+});
+
+test("the guide works as printed", async () => {
+  const cwd = join(scratch(), "api");
+  cpSync(example("node/api.yaml").cwd, cwd, { recursive: true });
+  onTestFinished(() => docker("rmi", "localhost/api"));
+  const { stderr } = await shell(examplesOf("guides/own-program.md").join(""), { cwd });
+  expect(stderr).toMatch(/testing api: .*out of date: api: its source has changed.*api\.lock.* to \.\.\/api\.tar$/s);
 });
 
 test("a native addon works, without its copy for musl; and so does one that the project compiles", async () => {
