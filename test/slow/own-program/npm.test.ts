@@ -107,7 +107,7 @@ test("a recipe's test runs the test script, with the development packages", asyn
     [`${name}.sh`]: recipe('. "$(dirname "$0")/lib/toolnpm"\nSOURCE_DIR=code'),
     "code/package.json": json({ devDependencies: { ms: "2.1.3" }, scripts: { test: `node -p 'require("ms")("3s")'` } }),
   });
-  expect((await own.run(`${name} --isolate -v build test`)).stderr).toMatch(/\b3000\n/);
+  expect((await own.run(`${name} --isolate -v build test`)).stderr).toMatch(/\| 3000$/m);
 });
 
 test("a private registry's token is in nothing that outlives the step, where a build argument is found", async () => {
