@@ -22,8 +22,17 @@ export interface Chain {
 
 /** Checks the whole chain, then runs it. Returns the exit status, which is not 0 if `check` or a command says so. */
 export async function runChain(call: Call, chain: Chain): Promise<number> {
-  const imageFile = call.imageFile ? undefined : await imageFileAmong(chain.targets, call.settings.recipes);
-  return imageFile ? call.withImageFile(imageFile).perform((inner) => run(inner, chain)) : run(call, chain);
+  return withImageFileAmong(call, chain.targets, (inner) => run(inner, chain));
+}
+
+/** Does some work in a call that has the settings of the image file among these targets, if there is one. */
+export async function withImageFileAmong<T>(
+  call: Call,
+  targets: readonly string[],
+  work: (call: Call) => Promise<T>,
+): Promise<T> {
+  const imageFile = call.imageFile ? undefined : await imageFileAmong(targets, call.settings.recipes);
+  return imageFile ? call.withImageFile(imageFile).perform(work) : work(call);
 }
 
 /** `given` stays what the caller gave, where the call for one architecture has more. */

@@ -13,7 +13,7 @@ export const ADDED: Origin = { kind: "added" };
 
 /** What Finder and Explorer leave in folders. */
 const LITTER = /(^|\/)(\.DS_Store|\._[^/]+|__MACOSX|Thumbs\.db|desktop\.ini|[^/]+:Zone\.Identifier)(\/|$)/;
-const SECRET =
+export const SECRET =
   /(^|\/)(\.(git|hg|svn|netrc|git-credentials|pypirc|aws|docker\/config\.json|kube\/config)|\.env(\.(?!example$|sample$|template$|dist$)[^/]+)?)$/;
 const OTHERS = 0o007;
 const GROUP_AND_OTHERS = 0o077;

@@ -1,5 +1,4 @@
 import type { Requirements } from "../debian/requirements.js";
-import type { PathTest } from "../fileset/glob.js";
 import type { Lock } from "../home/locks.js";
 import type { Workspace } from "../home/workspace.js";
 import { type ProgramRequest, parseRequest } from "../os/programs/request.js";
@@ -10,7 +9,7 @@ import type { Description } from "./definition/description.js";
 import type { RecipeDirectory } from "./definition/directory.js";
 import { folderName } from "./folder-owner.js";
 import type { RecipeFiles } from "./snapshot/recipe-files.js";
-import { type Source, type SourceSnapshot, snapshotOf } from "./snapshot/source.js";
+import { type Narrowing, type Source, type SourceSnapshot, snapshotOf } from "./snapshot/source.js";
 
 /** What all recipes of one dependency graph have in common. */
 export interface RecipeContext {
@@ -60,7 +59,7 @@ export interface Recipe {
   readonly secrets: readonly string[];
   readonly source: Source;
   /** Set if it sees only some files of that. */
-  readonly sees?: PathTest;
+  readonly sees?: Narrowing;
   /** The recipe that fetches its language's dependencies; and on that one, the way back. */
   readonly fetchStep?: Recipe;
   readonly fetchesFor?: Recipe;

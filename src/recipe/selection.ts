@@ -1,4 +1,5 @@
 import { statSync } from "node:fs";
+import { SECRET } from "../contents/added.js";
 import type { TreeSelection } from "../contents/selection.js";
 import { MkhereError } from "../failure.js";
 import type { Entry, FileSet } from "../fileset/entry.js";
@@ -6,7 +7,9 @@ import type { FileTree } from "../fileset/file-tree.js";
 import { type BytePath, toText } from "../fileset/paths.js";
 import { entryOf, resolvePath } from "../fileset/resolve.js";
 import type { BuildRoot } from "../root/root.js";
+import { someOf } from "../wording.js";
 import { whyOutdated } from "./build/freshness.js";
+import { languageOf } from "./definition/styles.js";
 import { flavourOf, HookOutput, runHook } from "./hooks/hook.js";
 import { provideSource } from "./hooks/sources.js";
 import { inRootOf } from "./hooks/view.js";
@@ -18,6 +21,8 @@ import { recordingTreeChanges } from "./tree/changes.js";
 import { provideTrees } from "./tree/storage.js";
 import { recipeTree } from "./tree/tree.js";
 
+const EXPORT = /^app\/[^/]+\.(tar|oci|cpio)(\.gz|\.zst)?$/;
+const LARGE_BYTES = 10e6;
 const LONGEST_LISTING = 256 * 1024 * 1024;
 
 /** Throws if the recipe is not built, and warns if its build is out of date. */
@@ -36,7 +41,9 @@ export async function requireBuild(recipe: Recipe, purpose: string): Promise<Bui
 
 /** The caller holds the read locks of the recipe and its dependencies for as long as it uses the result. */
 export async function selectionOf(root: BuildRoot, recipe: Recipe): Promise<TreeSelection> {
-  noteOldSetuidFiles(recipe, await requireBuild(recipe, "exported"));
+  const build = await requireBuild(recipe, "exported");
+  noteOldSetuidFiles(recipe, build);
+  if (languageOf(recipe.description.style)) warnOfStrayFiles(recipe, build);
   const built = recipe.dependencies.map((one) => [one, recordOf(one, `used for ${recipe.name}`)] as const);
   await provideTrees(root, [recipe, ...recipe.dependencies]);
   const dependencies: FileTree[] = await Promise.all(built.map(([one, record]) => recipeTree(root, one, record)));
@@ -105,6 +112,26 @@ async function linesOf(recipe: Recipe, hook: string): Promise<BytePath[]> {
   await withSource(recipe, [buildFolderLock(recipe)], () => inRootOf(recipe, [], list));
   const text = listing.bytes.toString("latin1");
   return text.split(text.includes("\0") ? "\0" : "\n").filter(Boolean);
+}
+
+/** /app has all of the project's folder, in which things get left by accident. */
+function warnOfStrayFiles({ name, context }: Recipe, { files }: BuildRecord): void {
+  const own = files.filter(([path]) => path.startsWith("app/") && !path.includes("/node_modules/"));
+  const warn = (what: string, found: BuildRecord["files"]): void => {
+    if (found.length === 0) return;
+    context.workspace.reporter.warn(
+      `${name}: its result has ${what}: ${someOf(found.map(([path]) => `/${toText(path)}`))}`,
+      "Name each in .gitignore or .dockerignore. To ship one, give its place with --add.",
+    );
+  };
+  warn(
+    "what often holds secrets",
+    own.filter(([path]) => SECRET.test(path)),
+  );
+  warn(
+    "what looks like an earlier export",
+    own.filter(([path, { size }]) => EXPORT.test(path) && size > LARGE_BYTES),
+  );
 }
 
 /** The first release recorded a file as root's if the build had given it to the id of the host's user. */

@@ -82,7 +82,9 @@ do2_build() {
 	elif [ -n "$MKHERE_STYLE" ] && [ -z "${MKHERE_RUN_0+set}" ]; then
 		"do2${MKHERE_STYLE}_build" || return
 	else
-		copy_source && cd "./$MKHERE_SUBDIR" && run_texts || return
+		copy_source && cd "./$MKHERE_SUBDIR" || return
+		if [ "$MKHERE_STYLE" = make ]; then _mkhere_outdate_targets; fi
+		run_texts || return
 		if [[ $MKHERE_STYLE =~ ^(make|autotools)$ ]] && ! tree_has_files; then
 			_mkhere_install make DESTDIR="$DIR_TREE" PREFIX=/usr prefix=/usr install || return
 		else

@@ -7,6 +7,8 @@ export interface Language {
   readonly packages: readonly string[];
   /** The paths that its fetch step sees: manifests, their lock files and the tool's configuration. */
   readonly manifests: RegExp;
+  /** Finds in a text among those the relative paths of more. */
+  readonly includes?: { readonly in: RegExp; readonly paths: RegExp };
   /** The caller's variables that its fetch step gets. They say where packages come from, so they are no inputs. */
   readonly indexSettings: RegExp;
   /** The build arguments that its fetch step gets, besides those. Any other may change without a new fetch. */
@@ -73,7 +75,11 @@ export const STYLES: Readonly<Record<string, Style>> = {
       command: "python3",
       packages: ["python3-dev", "python3-pip", "python3-setuptools", "python3-venv"],
       manifests:
-        /(^|\/)(pyproject\.toml|pip\.conf|(uv|poetry|pdm)\.lock|[^/]+\.whl|[^/]*(requirements|constraints)[^/]*(\/[^/]+)?\.(txt|in))$/,
+        /(^|\/)(pyproject\.toml|pip\.conf|(uv|poetry|pdm)\.lock|[^/]+\.whl|[^/]+-\d[^/]*\.tar\.gz|requirements\.(txt|in))$/,
+      includes: {
+        in: /\.(txt|in|pip|lock|toml)$|requirements[^/]*$/,
+        paths: /(?<=^\s*(?:-[rc]\s*|--(?:requirement|constraint)[\s=]+))[^\s=]+|[\w./-]+\.(?:txt|in)(?=["'])/gm,
+      },
       indexSettings: /^PIP_((EXTRA_)?INDEX_URL|FIND_LINKS|TRUSTED_HOST|(DEFAULT_)?TIMEOUT|RETRIES)$/,
       fetchArguments: new RegExp(`^(PIP_\\w+|${COMPILER_SETTINGS})$`),
       pinning: "List each in requirements.txt with its version, as `pip freeze` prints them.",

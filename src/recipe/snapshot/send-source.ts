@@ -4,13 +4,12 @@ import type { RunningContainer } from "../../container/running-container.js";
 import { fingerprint } from "../../digest.js";
 import { MkhereError } from "../../failure.js";
 import type { Entry } from "../../fileset/entry.js";
-import type { PathTest } from "../../fileset/glob.js";
 import { type HostFile, isOutsideGit, stampOf } from "../../fileset/host-files.js";
 import { type BytePath, fromText, toBuffer } from "../../fileset/paths.js";
 import { DiskCache } from "../../home/disk-cache.js";
 import { type BuildRoot, traitsOf } from "../../root/root.js";
 import { SOURCE_INLET } from "../../root/storage.js";
-import { type Source, type SourceListing, type SourceSnapshot, snapshotOf } from "./source.js";
+import { type Narrowing, type Source, type SourceListing, type SourceSnapshot, snapshotOf } from "./source.js";
 import { entryOfHost, sendPathList, stampFileOf, stampIn, tarOf } from "./transfer.js";
 
 const ATTEMPTS = 3;
@@ -25,7 +24,7 @@ export async function sendSource(
   root: BuildRoot,
   source: Source,
   folder: string,
-  only?: PathTest,
+  only?: Narrowing,
 ): Promise<SentSource> {
   const { running, workspace } = root;
   const target = `${SOURCE_INLET}/${folder}`;

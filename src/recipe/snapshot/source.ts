@@ -2,7 +2,6 @@
 
 import { existsSync } from "node:fs";
 import { fingerprint } from "../../digest.js";
-import type { PathTest } from "../../fileset/glob.js";
 import { type HostFile, isOutsideGit, isPlain, walkHost } from "../../fileset/host-files.js";
 import { type BytePath, parentsOf } from "../../fileset/paths.js";
 import { digestsOfFiles } from "../../home/file-digests.js";
@@ -73,14 +72,16 @@ export function checkoutOf(home: Home, folder: string): Source {
   return new Source(home, path, walk, { key: folder });
 }
 
-/** With `only`, it has just the files that pass, and their folders. */
-export function snapshotOf(whole: SourceListing, only?: PathTest): SourceSnapshot {
-  const listing = only ? narrowed(whole, only) : whole;
+/** Chooses some files of a source. */
+export type Narrowing = (whole: SourceListing) => Iterable<BytePath>;
+
+/** With `only`, it has just the chosen files, and their folders. */
+export function snapshotOf(whole: SourceListing, only?: Narrowing): SourceSnapshot {
+  const listing = only ? narrowed(whole, new Set(only(whole))) : whole;
   return { listing, digest: fingerprint([...listing]) };
 }
 
-function narrowed(listing: SourceListing, only: PathTest): SourceListing {
-  const files = new Set([...listing].flatMap(([path, what]) => (what !== "folder" && only(path) ? [path] : [])));
+function narrowed(listing: SourceListing, files: ReadonlySet<BytePath>): SourceListing {
   const folders = parentsOf(files);
   return new Map([...listing].filter(([path]) => files.has(path) || folders.has(path)));
 }

@@ -36,6 +36,15 @@ test("`build` ships the folder as it is now, and needs no engine while that stay
   expect(readdirSync(cwd).sort()).toEqual([".gitignore", "Makefile", "out.log", file, "say.c"]);
 });
 
+test("what was built in the folder from older code is built again", async () => {
+  const Makefile = `${MAKEFILE}say: word.h\nword.h: word.in\n\tcp word.in word.h\n`;
+  const files = { Makefile, "say.c": `#include "word.h"\n${saying("WORD")}`, "word.in": '#define WORD "old"' };
+  const { cwd, run } = program("build: { packages: [zlib1g-dev] }", files);
+  await execa("make", { cwd });
+  writeFiles(cwd, { "word.in": '#define WORD "new"' });
+  expect((await run("build try")).stdout).toBe("new");
+});
+
 test("`run` and `take` replace the style's steps, and get the arguments as text", async () => {
   const yaml = `build:
   packages: [zlib1g-dev]

@@ -15,6 +15,9 @@ const pip = () => ({ PIP_INDEX_URL: `${index.url}/simple` });
 test("the example serves, and an edit fetches nothing", async () => {
   const words = example("python/words.yaml", pip());
   await words.run("build test --strict");
+  words.write({ ".env": "PASSWORD=x" });
+  expect((await words.run("build list")).stderr).toContain("what often holds secrets: /app/.env");
+  words.write({ ".dockerignore": ".env" });
   index.requests.length = 0;
   words.edit("app.py", ".split()", ".upper().split()");
   expect([await answerOf(words, "/count?text=a+a"), index.requests]).toEqual(['{"A":2}', []]);
@@ -25,7 +28,8 @@ test("a wheel's native extension gets its Debian library, and nothing is compile
   const client = program(
     {
       "app.yaml": "build: { packages: [libpq5] }\ncmd: [python, -v, -m, main]",
-      "requirements.txt": "psycopg2==2.9.10",
+      "requirements.txt": "-r lists/base.txt",
+      "lists/base.txt": "psycopg2==2.9.10\r\n",
       "main.py": "import json, psycopg2\nprint(psycopg2.extensions.libpq_version() > 170000)",
     },
     pip(),

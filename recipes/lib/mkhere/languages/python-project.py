@@ -35,7 +35,7 @@ def requirement_files(path):
             if "://" in match[1] or included in found:
                 continue
             if not included.exists():
-                sys.exit(f"{file.name} includes {match[1]}, but only files with 'requirements' or 'constraints' in their names are fetched by")
+                sys.exit(f"{file.name} includes {match[1]}, which is not in the source")
             found.append(included)
     return found
 
