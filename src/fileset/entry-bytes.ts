@@ -1,8 +1,8 @@
-import { createReadStream } from "node:fs";
-import { buffer } from "node:stream/consumers";
+import { closeSync, createReadStream } from "node:fs";
 import { sha256OfChunks } from "../digest.js";
 import type { Entry } from "./entry.js";
 import type { FileReader, FileTree } from "./file-tree.js";
+import { openHostFile, readHostFile } from "./host-files.js";
 import { type BytePath, isWithin, toBuffer } from "./paths.js";
 
 /** Reads and compares the content of entries: in the container, on the host or in memory. */
@@ -16,7 +16,12 @@ export class EntryBytes {
     if (content === undefined || length === 0) return Buffer.alloc(0);
     if (content.in === "memory") return content.bytes.subarray(offset, offset + length);
     if (content.in === "host") {
-      return buffer(createReadStream(toBuffer(content.path), { start: offset, end: offset + length - 1 }));
+      const fd = openHostFile(content.path);
+      try {
+        return readHostFile(fd, content.path, offset, length);
+      } finally {
+        closeSync(fd);
+      }
     }
     const { files, path } = this.#locate(content.path);
     return files.read(path, offset, length);

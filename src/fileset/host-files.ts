@@ -1,8 +1,17 @@
-import { type BigIntStats, lstatSync, readdirSync, readlinkSync, type Stats } from "node:fs";
-import { MkhereError } from "../failure.js";
+import {
+  type BigIntStats,
+  constants,
+  lstatSync,
+  openSync,
+  readdirSync,
+  readlinkSync,
+  readSync,
+  type Stats,
+} from "node:fs";
+import { codeOf, MkhereError } from "../failure.js";
 import type { Metadata } from "./entry.js";
 import { checkEntryCount } from "./file-set.js";
-import { type BytePath, fromText, toBuffer } from "./paths.js";
+import { type BytePath, fromText, toBuffer, toText } from "./paths.js";
 
 export interface HostFile {
   /** Relative to the folder. */
@@ -51,6 +60,32 @@ export function walkHost(folder: string, keeps: (file: HostFile) => boolean = ()
   }
   visit(fromText(folder), "");
   return found;
+}
+
+/**
+ * For a file that was regular when it was listed: a link or a FIFO put there since is not read. Files of the host are
+ * read synchronously, since for a small one Node's thread pool takes ten times as long as the read.
+ */
+export function openHostFile(path: BytePath): number {
+  try {
+    return openSync(forNode(path), constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK);
+  } catch (error) {
+    throw unreadable(path, error);
+  }
+}
+
+/** Returns fewer bytes at the end of the file. */
+export function readHostFile(fd: number, path: BytePath, offset: number, length: number): Buffer {
+  try {
+    const bytes = Buffer.allocUnsafe(length);
+    return bytes.subarray(0, readSync(fd, bytes, 0, length, offset));
+  } catch (error) {
+    throw unreadable(path, error);
+  }
+}
+
+function unreadable(path: BytePath, error: unknown): MkhereError {
+  return new MkhereError(`cannot read ${toText(path)} (${codeOf(error)})`, "Make it readable, or pass --exclude.");
 }
 
 /** For anything but a socket. */

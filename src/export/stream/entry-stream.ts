@@ -1,13 +1,16 @@
-import { constants } from "node:fs";
-import { open } from "node:fs/promises";
-import { codeOf, MkhereError } from "../../failure.js";
+import { closeSync, fstatSync } from "node:fs";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Entry } from "../../fileset/entry.js";
-import { type BytePath, toBuffer, toText } from "../../fileset/paths.js";
+import { openHostFile, readHostFile } from "../../fileset/host-files.js";
+import { type BytePath, toText } from "../../fileset/paths.js";
 import type { ExportJob } from "../job.js";
 import { type HardLinks, storedSize } from "./hard-links.js";
 import { changed, type Member, MemberReader } from "./members.js";
 
 const HOST_CHUNK = 256 * 1024;
+const BYTES_IN_A_TURN = 4 * 1024 * 1024;
+/** Opening a file takes about as long as reading this much. */
+const COST_OF_FILE = 16 * 1024;
 
 /**
  * Yields each entry, followed by exactly `storedSize` bytes of content. Any error of the source is thrown
@@ -16,6 +19,7 @@ const HOST_CHUNK = 256 * 1024;
 export async function* entryStream(job: ExportJob, links: HardLinks): AsyncGenerator<Entry | Buffer> {
   const members = membersOf(job.entries, links);
   const root = members.length > 0 ? new MemberReader(job.source, members, job.signal) : undefined;
+  let sinceTurn = 0;
   try {
     for (const entry of job.entries) {
       job.signal.throwIfAborted();
@@ -29,8 +33,17 @@ export async function* entryStream(job: ExportJob, links: HardLinks): AsyncGener
           left -= chunk.length;
           yield chunk;
         }
-      } else if (content?.in === "host") yield* hostFile(content.path, left, job.signal);
-      else if (content?.in === "memory" && content.bytes.length === left) yield content.bytes;
+      } else if (content?.in === "host") {
+        for (const chunk of hostFile(content.path, left)) {
+          yield chunk;
+          // Signals and the heartbeats of locks need the event loop.
+          sinceTurn += chunk.length + COST_OF_FILE;
+          if (sinceTurn < BYTES_IN_A_TURN) continue;
+          sinceTurn = 0;
+          await nextTurn();
+          job.signal.throwIfAborted();
+        }
+      } else if (content?.in === "memory" && content.bytes.length === left) yield content.bytes;
       else throw new Error(`${toText(entry.path)} has no content of its size`);
     }
     await root?.finish();
@@ -48,23 +61,17 @@ function membersOf(entries: readonly Entry[], links: HardLinks): Member[] {
   return members;
 }
 
-async function* hostFile(path: BytePath, size: number, signal: AbortSignal): AsyncGenerator<Buffer> {
-  const unreadable = (error: unknown) => {
-    throw new MkhereError(`cannot read ${toText(path)} (${codeOf(error)})`, "Make it readable, or pass --exclude.");
-  };
-  // It was a regular file when it was listed; a link or a FIFO put there since is not read.
-  const flags = constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK;
-  const file = await open(toBuffer(path), flags).catch(unreadable);
+function* hostFile(path: BytePath, size: number): Generator<Buffer> {
+  const fd = openHostFile(path);
   try {
-    if ((await file.stat()).size !== size) throw changed(path);
-    for (let left = size; left > 0; ) {
-      signal.throwIfAborted();
-      const { buffer, bytesRead } = await file.read(Buffer.allocUnsafe(Math.min(left, HOST_CHUNK))).catch(unreadable);
-      if (bytesRead === 0) throw changed(path);
-      left -= bytesRead;
-      yield buffer.subarray(0, bytesRead);
+    if (fstatSync(fd).size !== size) throw changed(path);
+    for (let offset = 0; offset < size; ) {
+      const chunk = readHostFile(fd, path, offset, Math.min(size - offset, HOST_CHUNK));
+      if (chunk.length === 0) throw changed(path);
+      offset += chunk.length;
+      yield chunk;
     }
   } finally {
-    await file.close();
+    closeSync(fd);
   }
 }
