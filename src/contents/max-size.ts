@@ -10,13 +10,14 @@ const MOST_PACKAGES = 8;
 export function checkSize(entries: readonly Entry[], limit: number): void {
   const { size, packages, files } = whyReport(entries);
   if (size <= limit) return;
-  const largest = packages.slice(0, MOST_PACKAGES);
+  const sized = packages.filter((total) => total.size > 0);
+  const largest = sized.slice(0, MOST_PACKAGES);
   const width = Math.max(...largest.map((total) => labelOf(total).length));
   const rows = largest.map((total) => {
     const own = files.filter((file) => file.origin === total.origin && file.package === total.package);
     return `${prettyBytes(total.size).padStart(9)}  ${labelOf(total).padEnd(width)}  ${reasonOf(own[0])}`;
   });
-  const rest = packages.length - largest.length;
+  const rest = sized.length - largest.length;
   const problem = `the export has ${prettyBytes(size)}, which is ${prettyBytes(size - limit)} more than --max-size allows (${prettyBytes(limit)})`;
   throw new MkhereError(
     [problem, ...rows, ...(rest > 0 ? [`  and ${counted(rest, "smaller package")}`] : [])].join("\n"),
