@@ -56,7 +56,8 @@ function sourceDirOf({ directory, workspace }: RecipeContext, name: string, decl
   }
   const own = realpathSync.native(directory.folder ?? ".");
   const path = realFolderOf(resolve(own, declared.sourceDir), `${name}: SOURCE_DIR`);
-  if (liesIn(path, workTreeOf(own) ?? own)) return path;
+  const top = workTreeOf(own) ?? own;
+  if (liesIn(path, top) && !/\/\.git(\/|$)/i.test(path.slice(top.length))) return path;
   throw new MkhereError(
     `${name}: SOURCE_DIR leads to ${path}, which is outside the mkhere directory and its Git work tree`,
     "A recipe may not read your other files. To build that folder, name it with --source.",
