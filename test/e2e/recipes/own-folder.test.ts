@@ -27,7 +27,7 @@ test("`build` ships the folder as it is now, and needs no engine while that stay
     args: [file],
   });
   rmSync(join(cwd, "out.tar"));
-  expect((await run("build", { env: NO_ENGINE })).stderr).toContain("is up to date");
+  expect((await run("build --arch amd64", { env: NO_ENGINE })).stderr).toContain("is up to date");
 
   writeFiles(cwd, { "say.c": saying('"two"') });
   utimesSync(join(cwd, "say.c"), 1000, 1000);
