@@ -26,7 +26,7 @@ export type Contents = Pick<FromImage, "versions" | "providers" | "aptSources" |
 const LACKS = 3;
 const LONGEST_SECONDS = 1800;
 const DEBIAN_BASED = "Use an image that is based on Debian or Ubuntu, such as the -slim variant of an official one.";
-const APT_SOURCES = /* sh */ "cd /etc/apt; cat sources.list sources.list.d/* preferences preferences.d/* | sha256sum";
+const APT_SOURCES = /* sh */ "cd /etc/apt && cat sources.list sources.list.d/* preferences preferences.d/* | sha256sum";
 
 /** Saves the result as `reference`. The image's user, entrypoint and health check are overridden in each container. */
 export async function adopt(workspace: Workspace, ref: string, image: LocalImage, reference: string): Promise<void> {
