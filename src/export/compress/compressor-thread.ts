@@ -11,6 +11,8 @@ export class CompressorThread {
     this.#worker = new Worker(installedPath("src", "export", "compress", "workers", script), {
       workerData: { level },
       execArgv: [],
+      // Over a long stream, V8 would let this grow by some 10 MB, for no gain in speed.
+      resourceLimits: { maxYoungGenerationSizeMb: 2 },
     });
     this.#worker.on("message", (bytes: Uint8Array) => {
       this.#waiting.shift()?.resolve(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length));
