@@ -4,7 +4,14 @@ import { MkhereError } from "../failure.js";
 
 const LINES_SHOWN = 10;
 const PANIC = "Kernel panic - not syncing: ";
+const MORE_MEMORY =
+  "Without --memory it has 1 GiB besides its files. Raise that, or see what takes the room with `why`.";
 const KEEP_RUNNING = "Process 1 must not end: finish /init with `exec` of a program that stays, or with `poweroff -f`.";
+
+/** The guest has started, and not ended well. */
+export class GuestFailure extends MkhereError {}
+
+export class GuestTimeout extends GuestFailure {}
 
 /** Whether the kernel's last word was that it powers off, halts or restarts. */
 export function hasShutDown(shown: string): boolean {
@@ -16,32 +23,36 @@ export function hasInitFailed(shown: string): boolean {
 }
 
 /** The error for a guest that stopped without shutting down. `shown` is the end of its console's output. */
-export function crashOf(shown: string, qemuLog: string, qemuStatus: number): MkhereError {
+export function crashOf(shown: string, qemuLog: string, qemuStatus: number, memoryMib?: number): GuestFailure {
   const lines = linesOf(shown);
+  const problem = /mkhere: ((?:the root file system|cannot (?:mount|put)) .*)/.exec(lines.join("\n"))?.[1];
+  if (problem) return new GuestFailure(problem, "Try another variant of the kernel, which may have other drivers.");
   const at = lines.findLastIndex((line) => line.includes(PANIC));
   if (at >= 0) {
     // The backtrace after that line is the same for every init that ends.
     const upToPanic = lines.slice(0, at + 1);
     const [cause, remedy] = causeOf(upToPanic.at(-1)?.split(PANIC)[1] ?? "", upToPanic.join("\n"));
-    return new MkhereError(`the kernel panicked: ${cause}${indented(upToPanic)}`, remedy);
+    return new GuestFailure(`the kernel panicked: ${cause}${indented(upToPanic)}`, remedy);
   }
   if (qemuStatus === 0) {
-    return new MkhereError(
+    return new GuestFailure(
       `the guest stopped without shutting down${indented(lines)}`,
-      "Try --accel tcg, or another VARIANT_oskernel.",
+      `Try ${memoryMib ? "more --memory, " : ""}--accel tcg, or another VARIANT_oskernel.`,
     );
   }
   const kvmProblem = linesOf(qemuLog).find((line) => /\bKVM\b|kvm_/.test(line) && !line.includes("warning:"));
   if (kvmProblem)
-    return new MkhereError(`KVM cannot run the guest: ${kvmProblem}`, "Pass --accel tcg to boot in software.");
-  return new MkhereError(
+    return new GuestFailure(`KVM cannot run the guest: ${kvmProblem}`, "Pass --accel tcg to boot in software.");
+  return new GuestFailure(
     `QEMU ended with status ${qemuStatus}${indented(linesOf(qemuLog))}`,
-    "The engine's machine may lack memory: the guest takes three times the size of the export, and 1 GiB.",
+    memoryMib
+      ? `Check that ${memoryMib} MiB of --memory hold the export, and that the engine's machine has as much.`
+      : "The engine's machine may lack memory: the guest takes three times the size of the export, and 1 GiB.",
   );
 }
 
-export function timeoutOf(seconds: number, shown: string, isCommand: boolean): MkhereError {
-  return new MkhereError(
+export function timeoutOf(seconds: number, shown: string, isCommand: boolean): GuestFailure {
+  return new GuestTimeout(
     `the guest was still running after ${seconds} s${indented(linesOf(shown))}`,
     isCommand
       ? "Raise --timeout, or check that the command does not wait for input."
@@ -52,7 +63,7 @@ export function timeoutOf(seconds: number, shown: string, isCommand: boolean): M
 function causeOf(panic: string, shown: string): [cause: string, remedy: string] {
   const last = (pattern: RegExp): RegExpExecArray | undefined => [...shown.matchAll(pattern)].at(-1);
   if (/Initramfs unpacking failed|out of memory|deadlocked on memory/i.test(shown)) {
-    return ["the guest ran out of memory", "It has 1 GiB besides its files. `why` shows what takes the room."];
+    return ["the guest ran out of memory", MORE_MEMORY];
   }
   const code = /Attempted to kill init! exitcode=0x([\da-f]+)/.exec(panic)?.[1];
   if (code === undefined) return [panic, "Look for the cause in these lines, or try another VARIANT_oskernel."];

@@ -1,4 +1,5 @@
 import { programText } from "../container/programs.js";
+import type { RunningContainer } from "../container/running-container.js";
 import { type Entry, generatedDirectory, generatedFile } from "../fileset/entry.js";
 import { type BytePath, fromText, toBuffer } from "../fileset/paths.js";
 import type { ModuleFile } from "./kernel.js";
@@ -24,6 +25,12 @@ const CHANGE_DIRECTORY = /* bash */ 'cd "$0" && exec "$@"';
 /** Sets the program's own name. A shell's `exec -a` would also drop variables with names such as `a.b`. */
 const START = [BUSYBOX, "start-stop-daemon", "-S", "-p", `/${FOLDER}/no-process`];
 const DIRECTORY = generatedDirectory(FOLDER, { how: "needed by boot" });
+
+/** The guest's static BusyBox, from an image of tools. */
+export async function readBusybox({ files }: RunningContainer): Promise<Buffer> {
+  const path = "/usr/bin/busybox";
+  return files.read(path, 0, (await files.stat(path))?.size ?? 0);
+}
 
 /** What `boot` adds to the initramfs: images/programs/guest-init.sh, its shell and its settings. */
 export function guestFiles(busybox: Buffer, mark: string, command: GuestCommand | undefined): Entry[] {

@@ -27,6 +27,8 @@ export class GuestOutput {
     private readonly isConsole: boolean,
     private readonly mark: string,
     private readonly stdio: Stdio,
+    /** Whether to pass on the first mark and what comes before it, too. */
+    private readonly showsAll = false,
   ) {
     this.#ends = { 1: new EndMark(mark), 2: new EndMark(mark) };
     this.ready = new Promise((resolve) => {
@@ -46,7 +48,7 @@ export class GuestOutput {
     if (this.#state === "closed") return;
     const awaitsMark = this.#state === "starting" && channel === (this.isConsole ? 1 : 2);
     const rest = awaitsMark ? this.#afterFirstMark(bytes) : bytes;
-    const shown = this.isConsole ? rest : this.#ends[channel].strip(rest);
+    const shown = this.showsAll ? bytes : this.isConsole ? rest : this.#ends[channel].strip(rest);
     this.#tails[channel] = (this.#tails[channel] + shown.subarray(-KEPT).toString("latin1")).slice(-KEPT);
     if (shown.length > 0) await writeToStream(shown, channel === 1 ? this.stdio.output : this.stdio.errors);
     const { status } = this.#ends[1];

@@ -2,9 +2,14 @@ import type { Entry } from "../fileset/entry.js";
 import type { FileReader } from "../fileset/file-tree.js";
 import { type BytePath, nameOf } from "../fileset/paths.js";
 import { resolvePath } from "../fileset/resolve.js";
-import { installedKernel } from "../os/kernel/kernel.js";
-import { type ModuleIndex, moduleName, parseModuleIndex, readModuleIndex } from "../os/kernel/module-index.js";
-import type { Choice, OsRoot } from "../os/os-target.js";
+import {
+  type KernelModule,
+  type ModuleIndex,
+  moduleName,
+  parseModuleIndex,
+  readModuleIndex,
+} from "../os/kernel/module-index.js";
+import type { OsRoot } from "../os/os-target.js";
 import { damagedRoot } from "../os/tables.js";
 import type { Reporter } from "../reporter.js";
 import type { Rootfs } from "../rootfs/rootfs.js";
@@ -14,7 +19,7 @@ export interface Kernel {
   readonly release: string;
   readonly image: Buffer;
   readonly index: ModuleIndex;
-  /** The modules that were asked for and those that they need, by name. Built-in ones have no file. */
+  /** The modules that were asked for and those that they need, by name, in load order. Built-in ones have no file. */
   readonly drivers: ReadonlyMap<string, ModuleFile>;
 }
 
@@ -23,34 +28,44 @@ export interface ModuleFile {
   readonly bytes: Buffer;
 }
 
-export async function readKernel(os: OsRoot, choice: Choice, wanted: readonly string[]): Promise<Kernel> {
-  const release = await installedKernel(os, choice, "boot");
+export async function readKernel(os: OsRoot, release: string, wanted: readonly string[]): Promise<Kernel> {
   const folder = (await resolvePath(os.files, `/lib/modules/${release}`))?.path ?? "";
-  const [image, index] = await Promise.all([
-    bytesOf(os.files, `/boot/vmlinuz-${release}`),
-    readModuleIndex(os.files, folder),
-  ]);
+  const [image, index] = await Promise.all([readKernelImage(os, release), readModuleIndex(os.files, folder)]);
   const drivers = new Map<string, ModuleFile>();
-  for (const name of new Set(wanted.flatMap((one) => [one, ...(index.modules.get(one)?.hard ?? [])]))) {
+  for (const name of withDependencies(wanted, (one) => index.modules.get(one), index)) {
     const path = index.modules.get(name)?.path;
     if (path) drivers.set(name, { name: nameOf(path), bytes: await bytesOf(os.files, `${folder}/${path}`) });
   }
   return { release, image, index, drivers };
 }
 
+export async function readKernelImage({ files }: OsRoot, release: string): Promise<Buffer> {
+  // On POWER and RISC-V the kernel is not compressed, and is named vmlinux.
+  const plain = `/boot/vmlinux-${release}`;
+  return bytesOf(files, (await files.stat(plain)) ? plain : `/boot/vmlinuz-${release}`);
+}
+
 async function bytesOf(files: FileReader, path: BytePath): Promise<Buffer> {
   const found = await resolvePath(files, path);
   if (found) return files.read(found.path, 0, found.metadata.size);
-  throw damagedRoot(`boot: the kernel is installed, but ${path} is not there`);
+  throw damagedRoot(`the kernel is installed, but ${path} is not there`);
 }
 
 const MODULE_PATH = /^(?:usr\/)?lib\/modules\/([^/]+)\/.*\.ko(?:\.(?:xz|zst|gz))?$/;
 
+function releaseOf({ path, type }: Entry): string | undefined {
+  return type === "file" ? MODULE_PATH.exec(path)?.[1] : undefined;
+}
+
+/** The kernels that an export has modules for. */
+export function releasesIn(entries: readonly Entry[]): string[] {
+  return [...new Set(entries.flatMap((entry) => releaseOf(entry) ?? []))];
+}
+
 /** The archive paths of the export's modules for this kernel, by name. */
 export function exportedModules(entries: readonly Entry[], kernel: Kernel, reporter: Reporter): Map<string, BytePath> {
-  const releaseOf = ({ path, type }: Entry) => (type === "file" ? MODULE_PATH.exec(path)?.[1] : undefined);
   const own = entries.filter((entry) => releaseOf(entry) === kernel.release);
-  const other = entries.map(releaseOf).find((release) => release !== undefined);
+  const other = releasesIn(entries)[0];
   if (other !== undefined && own.length === 0) {
     reporter.warn(
       `the export's modules are for the kernel ${other}, but boot starts ${kernel.release}`,
@@ -69,16 +84,27 @@ export async function inLoadOrder(
   // Only the export's own index knows the modules that were built or added.
   const table = (name: string) => files.read(`/lib/modules/${release}/modules.${name}`);
   const own = parseModuleIndex({ dep: await table("dep"), softdep: await table("softdep") });
+  // Without such an index their dependencies are unknown, so they come last.
+  const names = [...exported.keys()];
+  const wanted = [...drivers.keys(), ...names.filter((one) => index.modules.has(one)), ...names];
+  const order = withDependencies(wanted, (name) => own.modules.get(name) ?? index.modules.get(name), index);
+  return order.flatMap((name) => exported.get(name) ?? drivers.get(name) ?? []);
+}
+
+/** Each comes after those that it needs. */
+function withDependencies(
+  names: readonly string[],
+  moduleOf: (name: string) => KernelModule | undefined,
+  { lookUp }: ModuleIndex,
+): string[] {
   const [seen, order] = [new Set<string>(), new Set<string>()];
   const visit = (name: string): void => {
     if (seen.has(name)) return;
     seen.add(name);
-    const { hard = [], soft = [] } = own.modules.get(name) ?? index.modules.get(name) ?? {};
-    for (const needed of [...hard, ...soft.flatMap(index.lookUp)]) visit(needed);
+    const { hard = [], soft = [] } = moduleOf(name) ?? {};
+    for (const needed of [...hard, ...soft.flatMap(lookUp)]) visit(needed);
     order.add(name);
   };
-  // Without such an index their dependencies are unknown, so they come last.
-  const names = [...exported.keys()];
-  for (const name of [...drivers.keys(), ...names.filter((one) => index.modules.has(one)), ...names]) visit(name);
-  return [...order].flatMap((name) => exported.get(name) ?? drivers.get(name) ?? []);
+  for (const name of names) visit(name);
+  return [...order];
 }

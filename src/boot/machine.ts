@@ -1,5 +1,6 @@
 import { usageError } from "../failure.js";
 import type { Entry } from "../fileset/entry.js";
+import { bytesOf } from "../options/value-types.js";
 import type { Tools } from "../root/tools.js";
 
 /** How QEMU runs guests of one architecture. */
@@ -12,6 +13,8 @@ export interface Machine {
   /** The CPU to emulate without KVM. */
   readonly cpu: string;
   readonly kernelArguments: string;
+  /** Its package, and the path of its images with `*` for CODE or VARS. */
+  readonly uefi: { readonly package: string; readonly images: string };
 }
 
 const MACHINES: Readonly<Record<string, Omit<Machine, "arch" | "tools"> & { package: string }>> = {
@@ -22,6 +25,7 @@ const MACHINES: Readonly<Record<string, Omit<Machine, "arch" | "tools"> & { pack
     type: "pc",
     cpu: "max",
     kernelArguments: "console=ttyS0 no_timer_check",
+    uefi: { package: "ovmf", images: "/usr/share/OVMF/OVMF_*_4M.fd" },
   },
   // The CPU `max` has pointer authentication, which is slow to emulate.
   arm64: {
@@ -30,16 +34,18 @@ const MACHINES: Readonly<Record<string, Omit<Machine, "arch" | "tools"> & { pack
     type: "virt,gic-version=max",
     cpu: "neoverse-n1",
     kernelArguments: "console=ttyAMA0",
+    uefi: { package: "qemu-efi-aarch64", images: "/usr/share/AAVMF/AAVMF_*.fd" },
   },
 };
 
-export function machineFor(arch: string): Machine {
+export function machineFor(arch: string, { withUefi = false } = {}): Machine {
   const machine = MACHINES[arch];
   if (!machine) {
     const remedy = `It can boot ${Object.keys(MACHINES).join(" and ")}. \`try\` runs a command on any architecture.`;
     throw usageError(`boot cannot start a guest for ${arch}`, remedy);
   }
-  const tools = { title: `QEMU for ${arch}`, packages: [machine.package, `busybox-static:${arch}`], suite: "trixie" };
+  const packages = [machine.package, `busybox-static:${arch}`, ...(withUefi ? [machine.uefi.package] : [])];
+  const tools = { title: `QEMU for ${arch}`, packages, suite: "trixie" };
   return { ...machine, arch, tools };
 }
 
@@ -54,4 +60,16 @@ const SPARE_MIB = 1024;
 export function memoryFor(entries: readonly Entry[]): number {
   const bytes = entries.reduce((sum, { size }) => sum + Math.ceil(size / PAGE) * PAGE + 1024, 0);
   return Math.ceil((3 * bytes) / MIB) + SPARE_MIB;
+}
+
+const LEAST_MIB = 64;
+
+/** What `--memory` says. A bare number counts MiB, as for QEMU. */
+export function mibOf(memory: string | number): number {
+  const mib = Math.ceil(/^[\d.]+$/.test(`${memory}`) ? Number(memory) : bytesOf(memory) / MIB);
+  if (mib >= LEAST_MIB && mib <= MIB) return mib;
+  throw usageError(
+    `--memory ${memory} is too ${mib < LEAST_MIB ? "small" : "large"}`,
+    "Give 64M to 1T, such as 512M or 2G.",
+  );
 }

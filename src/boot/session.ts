@@ -24,9 +24,10 @@ export async function runSession(
   running: RunningContainer,
   guest: Guest,
   mark: string,
-  { stdio, timeoutSeconds }: { stdio: Stdio; timeoutSeconds?: number },
+  { stdio, timeoutSeconds, until }: { stdio: Stdio; timeoutSeconds?: number; until?: Promise<void> },
 ): Promise<SessionResult> {
-  const output = new GuestOutput(guest.wiring === "console", mark, stdio);
+  const isMedium = "medium" in guest.start;
+  const output = new GuestOutput(guest.wiring === "console", mark, stdio, isMedium);
   const keys = new GuestInput(stdio);
   // Linux discards what reaches a serial port before it is set up.
   async function* input(): AsyncGenerator<Buffer> {
@@ -40,13 +41,14 @@ export async function runSession(
         .run({ command: qemuCommand(guest), input: input() }, (frame) => output.add(frame))
         .then((status) => ({ by: "qemu", status })),
       output.commandStatus.then((status) => ({ by: "command", status })),
-      keys.left.then(() => ({ by: "user" })),
+      Promise.race([keys.left, ...(until ? [until] : [])]).then(() => ({ by: "user" })),
       new Promise((end) => {
         if (timeoutSeconds) timer = setTimeout(() => end({ by: "timeout" }), timeoutSeconds * 1000);
       }),
     ];
     const ending = await abortable(Promise.race(endings), running.workspace.signal);
     const { printed } = output;
+    if (isMedium) return { ending, printed, console: toText(printed) };
     if (guest.wiring === "console") return { ending, printed, console: toText(output.earlyOutput + printed) };
     const { size = 0 } = (await running.files.stat(FILES.console)) ?? {};
     const tail = await running.files.read(FILES.console, Math.max(0, size - KEPT), KEPT);

@@ -86,7 +86,7 @@ async function plan(call: Call, { targets: names, subcommands, command }: Chain)
   const root = await rootFor(call, actions);
   const scope = { call, targets: choose(root), root };
   const chainExport = new ChainExport(scope);
-  return actions.map((action) => ({ ...action, ...scope, stdoutIsTaken, export: chainExport }));
+  return actions.map((action) => ({ ...action, ...scope, stdoutIsTaken, export: chainExport, chain: actions }));
 }
 
 /** Refuses what could not work, before any task runs. */

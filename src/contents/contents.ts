@@ -12,6 +12,7 @@ import { MergedUsr } from "../fileset/transforms/merged-usr.js";
 import { type OverlaySource, overlay } from "../fileset/transforms/overlay.js";
 import { AS_PARENT, withParents } from "../fileset/transforms/parents.js";
 import { reproducible } from "../fileset/transforms/reproducible.js";
+import { withoutHiddenApplets } from "../os/programs/applets.js";
 import type { Reporter } from "../reporter.js";
 import { addedFiles } from "./added.js";
 import { additionOf } from "./addition.js";
@@ -100,7 +101,7 @@ export class Contents {
     }
     needed.unshift(...(await overlaySourcesOf("the needs of the export", shared, targets, this.root)));
     // Listed files override needed ones: one target's sh replaces the sh that another's script needs.
-    const result = overlay(await throughLinkedDirectories([...needed, ...listed, ...added]));
+    const result = overlay(await throughLinkedDirectories(withoutHiddenApplets([...needed, ...listed, ...added])));
     checkEntryCount(result.files.size, "the export");
     for (const link of (await this.#context()).usr.linksFor(result.files)) result.files.set(link.path, link);
     return result;

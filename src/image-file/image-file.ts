@@ -4,7 +4,7 @@ import { architecture } from "../engine/architectures.js";
 import { MkhereError, usageError } from "../failure.js";
 import { parseProcess } from "../oci/container/process.js";
 import { checkTags } from "../oci/image/tag.js";
-import { type AllOptions, flagOf } from "../options/table.js";
+import { type AllOptions, flagOf, OPTIONS } from "../options/table.js";
 import { PAIRS, parseValue } from "../options/value-types.js";
 import type { Choice } from "../os/os-target.js";
 import type { Choices } from "../recipe/definition/choices.js";
@@ -68,7 +68,10 @@ function checked(
     throw usageError(`${placeOf(path)}: ${problem}`, remedy);
   }
   const image = result.data;
-  const options = optionsOf(image, folder, placeOf);
+  const cmdline = within(placeOf(["kernel", "cmdline"]), () =>
+    parseValue(OPTIONS.cmdline.type, image.kernel?.cmdline, "cmdline"),
+  );
+  const options = { ...optionsOf(image, folder, placeOf), ...(cmdline !== undefined && { cmdline }) };
   const choices = new Map<string, Choice>();
   const sources: ImageFile["sources"] = new Map();
   const parts: { name: string; place: string }[] = [];

@@ -33,7 +33,10 @@ function contentsShape() {
       z.ZodMiniOptional<z.ZodMiniNullable<z.ZodMiniArray<ReturnType<typeof scalar>>>>
     >),
     extends: described(z.string(), "another image file, whose keys this one starts from"),
-    kernel: described(closedObject(build), "the kernel, for boot and for modules"),
+    kernel: described(
+      closedObject({ ...build, cmdline: z.nullish(scalar()) }),
+      "the kernel, for boot, media and modules",
+    ),
     build: described(buildSchema(), "the folder of your own program, or a map that says how to build it"),
     recipes: described(
       z.union([z.array(scalar()), z.record(z.string(), z.nullable(recipe))]),
@@ -41,7 +44,7 @@ function contentsShape() {
     ),
     test: described(
       z.array(testSchema()),
-      "commands that must succeed in the export alone, or maps with run or http, and prints",
+      "commands that must succeed in the export alone, or maps with run, http or boot",
     ),
   };
 }

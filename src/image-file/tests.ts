@@ -26,27 +26,40 @@ export interface ServiceTest {
   readonly seconds?: number;
 }
 
+export interface BootTest {
+  readonly kind: "boot";
+  /** What the console must show. */
+  readonly prints: Pattern;
+  readonly seconds?: number;
+}
+
 /** Its `kind` is the key of its map that says what to do. */
-export type ImageTest = CommandTest | ServiceTest;
+export type ImageTest = CommandTest | ServiceTest | BootTest;
 
 export function testSchema() {
   const [command, text] = [COMMAND_LINE.fileSchema(), z.optional(scalar())];
-  return z.union([command, closedObject({ run: z.optional(command), http: text, prints: text, timeout: text })]);
+  return z.union([
+    command,
+    closedObject({ run: z.optional(command), http: text, boot: text, prints: text, timeout: text }),
+  ]);
 }
 
 export function testOf(given: z.output<ReturnType<typeof testSchema>>): ImageTest {
   if (typeof given === "string") return { kind: "run", command: commandOf(given) };
-  const { run, http, timeout } = given;
-  const prints = given.prints === undefined ? undefined : patternOf(given.prints);
-  if (http !== undefined && run === undefined) {
-    const seconds = parseValue(OPTIONS.timeout.type, timeout?.replace(/(?<=\d)s$/, ""), "the timeout in seconds");
-    return { kind: "http", url: parseLoopbackUrl("test", http), prints, seconds };
+  const { run = "", http, boot, timeout } = given;
+  const [kind, other] = (["run", "http", "boot"] as const).filter((key) => given[key] !== undefined);
+  if (kind === undefined || other !== undefined) {
+    const problem = kind === undefined ? "does not say what to do" : `has both ${kind} and ${other}`;
+    throw usageError(`the test ${problem}`, "Give it one of run: COMMAND, http: URL and boot: PATTERN.");
   }
-  if (run === undefined || http !== undefined) {
-    const problem = run === undefined ? "does not say what to do" : "has both run and http";
-    throw usageError(`the test ${problem}`, "Give it either run: COMMAND or http: URL.");
+  const prints = given.prints === undefined ? undefined : patternOf("prints", given.prints);
+  const seconds = parseValue(OPTIONS.timeout.type, timeout?.replace(/(?<=\d)s$/, ""), "the timeout in seconds");
+  if (http !== undefined) return { kind: "http", url: parseLoopbackUrl("test", http), prints, seconds };
+  if (boot !== undefined) {
+    if (prints) throw usageError("a boot test has no prints", "Give the pattern as boot: PATTERN.");
+    return { kind: "boot", prints: patternOf("boot", boot), seconds };
   }
-  if (timeout !== undefined) throw usageError("only an http test has a timeout", "Remove it.");
+  if (timeout !== undefined) throw usageError("only an http test or a boot test has a timeout", "Remove it.");
   return { kind: "run", command: commandOf(run), prints };
 }
 
@@ -59,11 +72,11 @@ function commandOf(command: string): string[] {
   throw usageError(`test has ${operator}, but no shell reads it`, "Write it as [sh, -c, TEXT], and export sh.");
 }
 
-function patternOf(text: string): Pattern {
-  if (text === "") throw usageError("prints is empty, so it would match anything", "Give a pattern, or remove it.");
+function patternOf(key: string, text: string): Pattern {
+  if (text === "") throw usageError(`${key} is empty, so it would match anything`, "Give a pattern, or remove it.");
   try {
     return { text, expression: new RegExp(text, "m") };
   } catch (error) {
-    throw usageError(`cannot read prints: ${messageOf(error)}`, "Put \\ before a sign that stands for itself.");
+    throw usageError(`cannot read ${key}: ${messageOf(error)}`, "Put \\ before a sign that stands for itself.");
   }
 }

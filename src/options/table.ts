@@ -73,6 +73,12 @@ const CACHE = nameType(
   "Give a repository without a tag, such as registry.example/team/cache.",
   "repository",
 );
+/** Linux cuts it off at 2048 bytes, and `boot` adds some. */
+const CMDLINE: ValueType<string> = {
+  ...nameType("command line", /^[ -~]{0,1900}$/, "Give at most 1900 characters of printable ASCII.", "text"),
+  fromText: (given) => given.trim().replace(/\s*[\t\r\n]\s*/g, " "),
+  problem: () => "the kernel could not take this command line",
+};
 const NETWORK = nameType("network", /^\w[\w.:-]*$/, "Give host, none, or a name that `docker network ls` shows.");
 
 /** Every option, in the order of the help. Its flag, variable, keys in files and library type follow from this. */
@@ -118,7 +124,7 @@ export const OPTIONS = {
   strip: { group: "files", type: SWITCH, negatable: true, imageKey: "strip", help: "remove the symbols of built programs and libraries" },
   maxSize: { group: "files", type: SIZE, imageKey: "max-size", help: "refuse an export whose files are larger, such as 50MB" },
   level: { group: "files", type: wholeNumber(0), help: "compression level" },
-  size: { group: "files", type: text("size"), help: "size of an ext4 image, such as 64M (enough for the export)" },
+  size: { group: "files", type: text("size"), help: "size of an ext4 image or a disk, such as 64M (enough for the export)" },
   summary: { group: "files", type: SWITCH, default: false, help: "let why print only the totals" },
   force: { group: "files", type: SWITCH, default: false, help: "let install write to /" },
 
@@ -139,6 +145,10 @@ export const OPTIONS = {
   annotation: { group: "images", type: PAIRS, imageKey: "annotations", help: "an annotation of the manifest and the index" },
   debug: { group: "images", type: SWITCH, default: false, help: "add a layer with a shell and the usual tools" },
 
+  root: { group: "boot", type: oneOf("kind", ["initramfs", "squashfs", "erofs", "ext4"]), imageKey: "root", help: "what holds the export on a disk or an ISO: initramfs, squashfs, erofs or ext4" },
+  cmdline: { group: "boot", type: CMDLINE, help: "the kernel's command line" },
+  media: { group: "boot", type: oneOf("kind", ["uki", "disk", "iso"]), help: "boot a uki, disk or iso through the firmware" },
+  memory: { group: "boot", type: { ...SIZE, remedy: "Give MiB, or a size such as 512M or 2G." }, help: "of the guest, such as 512M (1G, and room for an initramfs)" },
   timeout: { group: "boot", type: { ...wholeNumber(1, 2_000_000), placeholder: "seconds" }, help: "time limit of a boot, a sample run and an http test" },
   accel: { group: "boot", type: oneOf("kind", ["auto", "kvm", "tcg"]), default: "auto", help: "kvm, or tcg to boot in software" },
 

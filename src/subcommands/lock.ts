@@ -1,6 +1,7 @@
 // The subcommand `lock`.
 
 import { canBoot, machineFor } from "../boot/machine.js";
+import { firmwareFor } from "../boot/media/firmware.js";
 import type { Call } from "../call/call.js";
 import { MINIMAL, type Requirements } from "../debian/requirements.js";
 import type { RootSpec } from "../debian/spec.js";
@@ -75,9 +76,14 @@ export async function allRequirementsOf(task: Task, purpose: "lock" | "have"): P
   await lookUpForExport(task, forExport);
   const own = [MINIMAL, ...recipes.map(({ requirements }) => requirements), forExport];
   const tools: Tools[] = [];
-  if (imageFile?.choices.has("oskernel")) {
+  const { arch } = root.spec;
+  const hasMedia = settings.root !== undefined || imageFile?.tests.some(({ kind }) => kind === "boot");
+  if (hasMedia || imageFile?.choices.has("oskernel")) {
     own.push(await kernelRequirements(task));
-    if (canBoot(root.spec.arch)) tools.push(machineFor(root.spec.arch).tools);
+    if (canBoot(arch)) tools.push(machineFor(arch).tools);
+    // They decide the bytes of a medium, which any image with a kernel may be made into.
+    if (canBoot(arch) && (hasMedia || !settings.offline)) tools.push(firmwareFor(arch, "lock").tools);
+    if (canBoot(arch) && hasMedia) tools.push(machineFor(arch, { withUefi: true }).tools);
   }
   if (settings.trace.length > 0 || recipes.some(({ description }) => description.sampleRun))
     tools.push({ title: STRACE, packages: [STRACE] });

@@ -58,6 +58,8 @@ export interface Action {
 /** An action, and what it is done to. */
 export interface Task extends Action, Scope {
   readonly export: ChainExport;
+  /** All actions of the call. */
+  readonly chain: readonly Action[];
 }
 
 /** The one export of a chain. It is made for the first subcommand that takes it, and lasts until one may change it. */

@@ -7,6 +7,8 @@ const BOTH = { list: true, oslib: true };
 const PROCESS = ["env", "user", "workdir", "volume"] as const;
 const CONTAINER = [...PROCESS, "entrypoint", "cmd", "label", "port", "stopSignal", "annotation", "debug"] as const;
 const IMAGE = [...CONTAINER, "healthcheck", "tag"] as const;
+const MEDIUM = ["root", "cmdline"] as const;
+const GUEST = [...MEDIUM, "size", "media", "memory", "timeout", "accel"] as const;
 
 const listings = () => import("./listings.js");
 const images = () => import("./outputs/images.js");
@@ -28,7 +30,7 @@ export const SUBCOMMANDS: ReadonlyMap<string, Subcommand> = new Map(Object.entri
   depend: { summary: "build the source dependencies", role: "builds", load: async () => (await building()).depend },
   check: { summary: "succeed if the build is up to date, else say why not", prints: "with --json", load: async () => (await building()).check },
   build: { summary: "do all that is needed for an up-to-date build", role: "builds", load: async () => (await building()).build },
-  test: { summary: "run the package's own tests", role: "uses builds", options: [...PROCESS, "entrypoint", "cmd", "timeout", "debug"], load: async () => (await building()).test },
+  test: { summary: "run the package's own tests", role: "uses builds", options: [...PROCESS, "entrypoint", "cmd", "debug", ...GUEST], load: async () => (await building()).test },
   dependencies: { summary: "list the recipes needed to build", ...declaration },
   osdependencies: { summary: "list the Debian packages needed to build", ...declaration },
   variants: { summary: "list the ways to build", ...declaration },
@@ -53,8 +55,12 @@ export const SUBCOMMANDS: ReadonlyMap<string, Subcommand> = new Map(Object.entri
   squashfs: { summary: "write a squashfs file-system image to -o FILE", takes: BOTH, output: "file", options: ["level"], load: () => import("./file-systems/squashfs.js") },
   erofs: { summary: "write an erofs file-system image to -o FILE", takes: BOTH, output: "file", load: () => import("./file-systems/erofs.js") },
   ext4: { summary: "write an ext4 file-system image to -o FILE", takes: BOTH, output: "file", options: ["size"], load: () => import("./file-systems/ext4.js") },
+  kernel: { summary: "write the kernel that the export's modules are for to -o FILE", takes: BOTH, output: "file", load: () => import("./media/kernel.js") },
+  uki: { summary: "write a unified kernel image, with the export as its initramfs, to -o FILE", takes: BOTH, output: "file", options: ["cmdline"], load: () => import("./media/uki.js") },
+  disk: { summary: "write a disk that UEFI boots to -o FILE, or FILE.qcow2", takes: BOTH, output: "file", options: [...MEDIUM, "size"], load: () => import("./media/disk.js") },
+  iso: { summary: "write an ISO that boots from a CD or a stick to -o FILE", takes: BOTH, output: "file", options: MEDIUM, load: () => import("./media/iso.js") },
   try: { summary: "run -- COMMAND in a container that holds only the export", takes: BOTH, prints: "always", runsCommand: true, options: [...PROCESS, "entrypoint", "cmd", "label", "debug"], load: () => import("./outputs/try.js") },
-  boot: { summary: "boot the export in QEMU, and run -- COMMAND or its own /init", takes: BOTH, prints: "always", runsCommand: true, options: [...PROCESS, "port", "timeout", "accel"], load: () => import("./outputs/boot.js") },
+  boot: { summary: "boot the export in QEMU, and run -- COMMAND or its own /init", takes: BOTH, prints: "always", runsCommand: true, options: [...PROCESS, "port", ...GUEST], load: () => import("./outputs/boot.js") },
 }));
 
 /** Stands for a word that the targets define themselves. */

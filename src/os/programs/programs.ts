@@ -6,6 +6,7 @@ import { isLocalDeb } from "../dpkg/package-word.js";
 import type { OsRoot } from "../os-target.js";
 import { addLockedAccounts } from "../packages/generated-accounts.js";
 import { checkLeftOut } from "../packages/left-out.js";
+import { addApplets } from "./applets.js";
 import { CONVENTIONAL_PACKAGES } from "./conventions.js";
 import { findInScope, Providers, withoutOwnPrograms } from "./providers.js";
 import type { ProgramRequest } from "./request.js";
@@ -46,6 +47,8 @@ export async function selectPrograms(
     if (!one.essential) selection.wantPackage(one, "run-time files", { how: `installed for ${by}` });
   }
   await selection.finish(reporter, by);
+  const busybox = request.applets && (await findInScope(scope, "busybox"));
+  if (busybox) await addApplets(collector, root, busybox.path);
   // The passwords in the user's own image are the user's choice.
   if (!root.imagePath) await addLockedAccounts(collector);
   return collector.entries;

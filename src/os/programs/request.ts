@@ -2,6 +2,7 @@ import { MkhereError } from "../../failure.js";
 import { isPackageWord } from "../dpkg/package-word.js";
 import { flavourWords } from "../os-target.js";
 import { isLeftOut } from "../packages/left-out.js";
+import { APPLETS } from "./applets.js";
 
 /** The words of `FLAVOUR_osprograms` or of a recipe's `RUNTIME_PROGRAMS`. */
 export interface ProgramRequest {
@@ -13,13 +14,18 @@ export interface ProgramRequest {
   readonly packages: readonly string[];
   /** Given as `PACKAGE-`. */
   readonly leftOut: readonly string[];
+  /** Given as `@applets`, which also names the program busybox. */
+  readonly applets?: boolean;
 }
 
 const PROGRAM = /^(\/[^\0*?]*[^\0*?/]|[^-\0*?/,][^\0*?/,]*)$/;
 
 export function parseRequest(text: string | undefined, by: string): ProgramRequest {
   const [programs, packages, leftOut]: [string[], string[], string[]] = [[], [], []];
-  for (const word of flavourWords(text)) {
+  const words = flavourWords(text);
+  const applets = words.includes(APPLETS);
+  for (const word of new Set(words.map((one) => (one === APPLETS ? "busybox" : one)))) {
+    if (word.startsWith("@")) throw new MkhereError(`${by}: ${word} is not known`, `The one such word is ${APPLETS}.`);
     const name = word.startsWith("+") ? word.slice(1) : word.replace(/-$/, "");
     const isPackage = name !== word;
     if (!(isPackage ? isPackageWord(name) : PROGRAM.test(name))) {
@@ -30,7 +36,13 @@ export function parseRequest(text: string | undefined, by: string): ProgramReque
     }
     (word.startsWith("+") ? packages : isPackage ? leftOut : programs).push(name);
   }
-  return { by, programs, packages: packages.filter((word) => !isLeftOut(word, leftOut)), leftOut };
+  return {
+    by,
+    programs,
+    packages: packages.filter((word) => !isLeftOut(word, leftOut)),
+    leftOut,
+    ...(applets && { applets }),
+  };
 }
 
 export function isEmpty({ programs, packages }: ProgramRequest): boolean {

@@ -3,7 +3,7 @@ import { hardLinksOf, storedSize } from "../../export/stream/hard-links.js";
 import { MkhereError, usageError } from "../../failure.js";
 import type { Entry } from "../../fileset/entry.js";
 import { nameOf } from "../../fileset/paths.js";
-import { type FileSystemBuild, outputOf } from "./file-system.js";
+import { type FileSystem, type FileSystemBuild, outputOf } from "./file-system.js";
 
 const [BLOCK, INODE, MIB] = [4096, 256, 2 ** 20];
 const BYTES_PER_INODE = 16_384;
@@ -11,7 +11,9 @@ const MOST_NAMES = 65_000;
 const UNITS = "KMGT";
 const TOO_SMALL = /Could not allocate|No free space|Not enough space|too small|too many inodes|too big for a filesys/i;
 
-export const { check, run } = outputOf({
+export class DoesNotFit extends MkhereError {}
+
+export const fileSystem: FileSystem = {
   // mke2fs stores 32 bits of a time, which the kernel reads as signed.
   times: [-(2 ** 31), 2 ** 31 - 1],
   checkSettings: ({ size }) => void (size === undefined || bytesOf(size)),
@@ -40,18 +42,20 @@ export const { check, run } = outputOf({
   explain(output, { settings, entries }) {
     if (settings.size === undefined || !TOO_SMALL.test(output.replace(/.*too small for a journal/, "")))
       return undefined;
-    return new MkhereError(
+    return new DoesNotFit(
       `the export does not fit into an ext4 image of ${settings.size}`,
       `Pass --size ${roomySize(entries) / MIB}M, or leave --size out.`,
     );
   },
-});
+};
+
+export const { check, run } = outputOf(fileSystem);
 
 function sizeOf({ settings, entries }: FileSystemBuild): number {
   return settings.size === undefined ? roomySize(entries) : bytesOf(settings.size);
 }
 
-function bytesOf(size: string): number {
+export function bytesOf(size: string): number {
   const [, number, unit = ""] = /^(\d+(?:\.\d+)?) ?(?:([KMGT])(?:i?B)?)?$/i.exec(size.trim()) ?? [];
   const bytes = Number(number) * 1024 ** (unit ? UNITS.indexOf(unit.toUpperCase()) + 1 : 0);
   if (bytes >= BLOCK && bytes < 2 ** 44) return bytes;

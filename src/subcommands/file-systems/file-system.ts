@@ -13,7 +13,7 @@ import { type Entry, FIXED_MTIME, generatedDirectory } from "../../fileset/entry
 import { nameOf } from "../../fileset/paths.js";
 import type { Settings } from "../../options/settings.js";
 import { advancing, during, type Step } from "../../reporter.js";
-import { areLocked, FILE_SYSTEM_TOOLS, haveToolImage } from "../../root/tools.js";
+import { areLocked, FILE_SYSTEM_TOOLS, haveToolImage, type Tools } from "../../root/tools.js";
 import { destinationOf, type Implementation, type Task } from "../subcommand.js";
 import { readSparseFile } from "./sparse-file.js";
 import { toolTar } from "./tool-tar.js";
@@ -60,29 +60,44 @@ async function writeImage(task: Task, fileSystem: FileSystem, job: ExportJob): P
   const { entries, signal } = job;
   const destination = destinationOf(task);
   checkEntries(task.word, fileSystem, entries);
-  const root = await task.call.root(task.root);
-  if (root.lock && root.spec.image === undefined && !(await areLocked(root, FILE_SYSTEM_TOOLS)))
-    job.reporter.note(`the lock file does not fix the tools that make ${task.word}: \`lock ${task.word}\` adds them`);
-  const container = { ...(await haveToolImage(root, FILE_SYSTEM_TOOLS)), purpose: task.word, network: "none" };
+  const container = await toolContainer(task, FILE_SYSTEM_TOOLS, task.word);
   const bytes = await during(job.reporter, `writing ${task.word} to ${labelOf(destination)}`, (step) =>
     withThrowAwayContainer(workspace, container, async (running) => {
       const uuid = await sendTar(running, job, step);
-      const build = { tar: TAR, image: IMAGE, entries, settings, uuid, time: FIXED_MTIME };
-      // In any other locale, libarchive converts names.
-      const request = { command: fileSystem.command(build), env: { LC_ALL: "C" } };
-      const { status, transcript } = await running.attempt(request, { step });
-      if (status !== 0) {
-        const remedy = transcript.remedy("`tar oslibtar` exports the same files as an archive.");
-        const failure = new MkhereError(`cannot make the ${task.word} image${transcript.tail}`, remedy);
-        throw fileSystem.explain?.(transcript.tail, build) ?? failure;
-      }
+      await makeImage(running, task.word, fileSystem, { image: IMAGE, entries, settings, uuid }, step);
       return writeOutput(readSparseFile(running.files, IMAGE), destination, signal, { sparse: true });
     }),
   );
   caller.wrote({ name: labelOf(destination), files: entries.length, bytes });
 }
 
-function checkEntries(word: string, fileSystem: FileSystem, entries: readonly Entry[]): void {
+/** What to start for the tools that make `word`. */
+export async function toolContainer(task: Task, tools: Tools, word: string) {
+  const root = await task.call.root(task.root);
+  if (root.lock && root.spec.image === undefined && !(await areLocked(root, tools)))
+    task.call.reporter.note(`the lock file does not fix the tools that make ${word}: \`lock ${word}\` adds them`);
+  return { ...(await haveToolImage(root, tools)), purpose: word, network: "none" };
+}
+
+/** Makes the image of what `sendTar` has sent. */
+export async function makeImage(
+  running: RunningContainer,
+  word: string,
+  fileSystem: FileSystem,
+  given: Omit<FileSystemBuild, "tar" | "time">,
+  step: Step,
+): Promise<void> {
+  const build = { ...given, tar: TAR, time: FIXED_MTIME };
+  // In any other locale, libarchive converts names.
+  const request = { command: fileSystem.command(build), env: { LC_ALL: "C" } };
+  const { status, transcript } = await running.attempt(request, { step });
+  if (status === 0) return;
+  const remedy = transcript.remedy("`tar oslibtar` exports the same files as an archive.");
+  const failure = new MkhereError(`cannot make the ${word} image${transcript.tail}`, remedy);
+  throw fileSystem.explain?.(transcript.tail, build) ?? failure;
+}
+
+export function checkEntries(word: string, fileSystem: FileSystem, entries: readonly Entry[]): void {
   checkNames(entries);
   const [earliest, latest] = fileSystem.times;
   const year = (time: number): number => new Date(time * 1000).getUTCFullYear();
@@ -101,10 +116,14 @@ function checkEntries(word: string, fileSystem: FileSystem, entries: readonly En
 }
 
 /** Returns a UUID made from the tar's digest. */
-async function sendTar(running: RunningContainer, job: ExportJob, step: Step): Promise<string> {
+export async function sendTar(running: RunningContainer, job: ExportJob, step: Step): Promise<string> {
   const entries = [generatedDirectory(".", { how: "the root directory" }), ...job.entries];
   const input = new HashedStream(advancing(encode({ ...job, entries }, toolTar), step));
   await running.must({ command: ["cp", "/dev/stdin", TAR], input }, "copy the export to the engine");
+  return uuidOf(input.sha256);
+}
+
+export function uuidOf(sha256: string): string {
   // Version 8 is for UUIDs of one's own making.
-  return input.sha256.replace(/^(.{8})(.{4}).(.{3}).(.{3})(.{12}).*/, "$1-$2-8$3-8$4-$5");
+  return sha256.replace(/^(.{8})(.{4}).(.{3}).(.{3})(.{12}).*/, "$1-$2-8$3-8$4-$5");
 }

@@ -1,7 +1,7 @@
 import { levelOf } from "../../export/compress/levels.js";
-import { outputOf } from "./file-system.js";
+import { type FileSystem, outputOf } from "./file-system.js";
 
-export const { check, run } = outputOf({
+export const fileSystem: FileSystem = {
   times: [0, 2 ** 32 - 1],
   checkSettings: ({ level }) => void levelOf("gzip", level),
   // gzip is the one compression that every kernel with squashfs reads.
@@ -20,4 +20,6 @@ export const { check, run } = outputOf({
     ...["-mkfs-time", `${time}`, "-root-time", `${time}`, "-root-mode", "755", "-root-uid", "0", "-root-gid", "0"],
     ...["-comp", "gzip", "-Xcompression-level", `${levelOf("gzip", settings.level)}`, image],
   ],
-});
+};
+
+export const { check, run } = outputOf(fileSystem);

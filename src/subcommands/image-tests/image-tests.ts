@@ -13,6 +13,9 @@ export async function runImageTests(task: Task, { name, tests = [] }: Target): P
       case "http":
         await (await import("./service.js")).runServiceTest(task, name, test);
         break;
+      case "boot":
+        await (await import("./boot.js")).runBootTest(task, name, test);
+        break;
       default:
         test satisfies never;
     }
