@@ -1,7 +1,7 @@
 // What `systemctl enable` and an installer would do to a system that starts with systemd.
 
 import { generatedLink } from "../fileset/entry.js";
-import { type BytePath, nameOf } from "../fileset/paths.js";
+import { type BytePath, nameOf, parentOf } from "../fileset/paths.js";
 import type { Reporter } from "../reporter.js";
 import { isOwn } from "../rootfs/derived/derivation.js";
 import type { Rootfs } from "../rootfs/rootfs.js";
@@ -14,44 +14,83 @@ const UNIT =
 const NETWORK = /^(etc|(usr\/)?lib)\/systemd\/network\/[^/]+\.network$/;
 const DIRECTORIES = { WantedBy: "wants", RequiredBy: "requires", UpheldBy: "upholds" };
 
-const DROPBEAR_KEY = "/etc/dropbear/dropbear_ed25519_host_key";
-/** An export has no host keys, since all its copies would share them. */
-const SSH_SERVERS = [
-  { name: "ssh", keys: /^etc\/ssh\/ssh_host_.*_key$/, key: "/etc/ssh/ssh_host_ed25519_key", command: "ssh-keygen -A" },
+const FOR_LOGIN = { "/sbin/agetty": "agetty", "/bin/login": "login", "/bin/udevadm": "+udev" };
+
+interface SshServer {
+  readonly name: string;
+  readonly program: BytePath;
+  /** An export has none of these, since all its copies would share them. */
+  readonly keys: RegExp;
+  /** One that `command` makes. */
+  readonly key: BytePath;
+  readonly command: string;
+}
+
+const SSH_SERVERS: readonly SshServer[] = [
+  {
+    name: "ssh",
+    program: "/usr/sbin/sshd",
+    keys: /^etc\/ssh\/ssh_host_.*_key$/,
+    key: "/etc/ssh/ssh_host_ed25519_key",
+    command: "ssh-keygen -A",
+  },
   {
     name: "dropbear",
+    program: "/usr/sbin/dropbear",
     keys: /^etc\/dropbear\/.*_host_key$/,
-    key: DROPBEAR_KEY,
-    command: `dropbearkey -t ed25519 -f ${DROPBEAR_KEY}`,
+    key: "/etc/dropbear/dropbear_ed25519_host_key",
+    command: "dropbearkey -t ed25519 -f /etc/dropbear/dropbear_ed25519_host_key",
   },
 ];
 
 export async function completeSystemd(files: Rootfs, reporter: Reporter): Promise<void> {
   // Without the file, systemd waits at its first-boot prompt. It fills an empty one.
   if (!files.find("/etc/machine-id")) files.write("/etc/machine-id", "");
-  const own = files.entries.filter((entry) => entry.type === "file" && isOwn(entry));
-  const units = new Set(own.filter(({ path }) => UNIT.test(path)).map(({ path }) => nameOf(path)));
-  if (own.some(({ path }) => NETWORK.test(path))) units.add("systemd-networkd.service");
-  for (const server of SSH_SERVERS.filter(({ name }) => files.find(`${PACKAGED}/${name}.service`))) {
-    if (files.entries.some(({ path }) => server.keys.test(path))) continue;
-    const [program] = server.command.split(" ");
-    if (files.find(`/usr/bin/${program}`)) units.add(addKeyMaker(files, server));
-    else
-      reporter.warn(`${server.name}.service has no host keys, and nothing to make them`, `Add ${program} to programs.`);
+  const lacking = Object.entries(FOR_LOGIN).flatMap(([path, word]) => (files.find(path) ? [] : [word]));
+  if (lacking.length > 0) reporter.note(`for a login on the console, add to programs: ${lacking.join(" ")}`);
+
+  const own = files.entries.filter((entry) => entry.type === "file" && isOwn(entry)).map(({ path }) => path);
+  const ownUnits = own.filter((path) => UNIT.test(path));
+  const units = new Set(ownUnits.map(nameOf));
+  if (files.find("/sbin/agetty")) units.add("getty@.service");
+  if (own.some((path) => NETWORK.test(path))) units.add("systemd-networkd.service");
+
+  let ownText = "";
+  for (const path of ownUnits) ownText += await files.read(path);
+  for (const server of SSH_SERVERS.filter(({ program }) => files.find(program))) {
+    const { name, program, keys } = server;
+    const isStarted = ownText.includes(program) || files.find(`${LOCAL}/sockets.target.wants/${name}.socket`);
+    if (!isStarted) units.add(`${name}.service`);
+    if (!files.entries.some(({ path }) => keys.test(path))) units.add(addKeyMaker(files, server, reporter));
   }
   // The loop also visits the units that Also= adds.
   for (const unit of units) for (const other of await enable(files, unit)) units.add(other);
 }
 
-function addKeyMaker(files: Rootfs, { name, key, command }: (typeof SSH_SERVERS)[number]): string {
+/** It runs before all ordinary units, so it does not matter which of them starts the server. */
+function addKeyMaker(files: Rootfs, { name, program, key, command }: SshServer, reporter: Reporter): string {
   const unit = `${name}-host-keys.service`;
-  const lines = [
-    ...["[Unit]", "Description=Make the SSH host keys", `ConditionPathExists=!${key}`, `Before=${name}.service`],
-    ...["[Service]", "Type=oneshot", `ExecStart=/usr/bin/${command}`],
-    ...["[Install]", `WantedBy=${name}.service`],
-  ];
-  files.ensureDirectory(key.replace(/\/[^/]+$/, ""));
-  if (!files.find(`${LOCAL}/${unit}`)) files.write(`${LOCAL}/${unit}`, `${lines.join("\n")}\n`);
+  const [maker] = command.split(" ");
+  if (!files.find(`/usr/bin/${maker}`)) {
+    reporter.warn(`${program} has no host keys, and nothing to make them`, `Add ${maker} to programs.`);
+    return unit;
+  }
+  const text = `[Unit]
+Description=Make the SSH host keys
+ConditionPathExists=!${key}
+DefaultDependencies=no
+After=local-fs.target systemd-random-seed.service
+Before=sysinit.target
+
+[Service]
+Type=oneshot
+ExecStart=/usr/bin/${command}
+
+[Install]
+WantedBy=sysinit.target
+`;
+  files.ensureDirectory(parentOf(key));
+  files.write(`${PACKAGED}/${unit}`, text);
   return unit;
 }
 

@@ -15,6 +15,7 @@ import { OS_TARGET_KEYS } from "./keys.js";
 import { type Located, readYaml } from "./read-yaml.js";
 import { type CheckedImage, imageSchema, OPTION_KEYS } from "./schema.js";
 import { mismatchOf } from "./schema-errors.js";
+import { programsForSystemd } from "./systemd.js";
 import { type ImageTest, testOf } from "./tests.js";
 
 /** An image file, or the same data from a program, after it has been checked. */
@@ -84,8 +85,9 @@ function checked(
     parts.push({ name, place: placeOf(path) });
   };
   for (const [key, target] of Object.entries(OS_TARGET_KEYS)) {
-    const words = image[key as keyof typeof OS_TARGET_KEYS];
-    if (words?.length) include(target, { flavour: words.join("\n") }, key);
+    const implied = key === "programs" ? programsForSystemd(image) : [];
+    const words = [...(image[key as keyof typeof OS_TARGET_KEYS] ?? []), ...implied];
+    if (words.length > 0) include(target, { flavour: words.join("\n") }, key);
   }
   if (image.kernel) choices.set("oskernel", choiceOf(image.kernel));
   if (Array.isArray(image.recipes)) {

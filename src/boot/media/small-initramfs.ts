@@ -7,7 +7,7 @@ import type { Kernel } from "../kernel.js";
 
 /** Each is taken if the kernel has it. */
 const DEVICE_DRIVERS = [
-  ...["virtio_pci", "virtio_mmio", "virtio_blk", "virtio_scsi", "hv_storvsc", "vmw_pvscsi", "xen_blkfront"],
+  ...["virtio_pci", "virtio_mmio", "virtio_blk", "virtio_scsi"],
   ...["ahci", "ata_piix", "nvme", "vmd", "sd_mod", "sr_mod"],
   ...["xhci_pci", "ehci_pci", "ohci_pci", "uhci_hcd", "usb_storage", "uas"],
 ];

@@ -1,0 +1,13 @@
+import type { CheckedImage } from "./schema.js";
+
+/** What systemd needs for a login and for devices, and does not depend on, by package. */
+const NEEDS = { "util-linux": "agetty", login: "login", udev: "+udev", kmod: "modprobe" };
+
+/** The words that `programs` gets besides its own, in an image file that boots systemd. `PACKAGE-` leaves one out. */
+export function programsForSystemd(image: CheckedImage): string[] {
+  const words = [...(image.packages ?? []), ...(image.programs ?? [])].flatMap((line) => line.split(/\s+/));
+  const hasBootTest = image.test?.some((test) => typeof test !== "string" && test.boot !== undefined);
+  const boots = hasBootTest || (image as { root?: unknown }).root || image.kernel?.cmdline;
+  if (!boots || !words.some((word) => /^(\+?systemd(-sysv)?(=.*)?|\/.*\/systemd)$/.test(word))) return [];
+  return Object.entries(NEEDS).flatMap(([name, word]) => (words.includes(`${name}-`) ? [] : [word]));
+}
