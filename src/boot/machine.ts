@@ -1,6 +1,5 @@
 import { usageError } from "../failure.js";
 import type { Entry } from "../fileset/entry.js";
-import { bytesOf } from "../options/value-types.js";
 import type { Tools } from "../root/tools.js";
 
 /** How QEMU runs guests of one architecture. */
@@ -60,16 +59,4 @@ const SPARE_MIB = 1024;
 export function memoryFor(entries: readonly Entry[]): number {
   const bytes = entries.reduce((sum, { size }) => sum + Math.ceil(size / PAGE) * PAGE + 1024, 0);
   return Math.ceil((3 * bytes) / MIB) + SPARE_MIB;
-}
-
-const LEAST_MIB = 64;
-
-/** What `--memory` says. A bare number counts MiB, as for QEMU. */
-export function mibOf(memory: string | number): number {
-  const mib = Math.ceil(/^[\d.]+$/.test(`${memory}`) ? Number(memory) : bytesOf(memory) / MIB);
-  if (mib >= LEAST_MIB && mib <= MIB) return mib;
-  throw usageError(
-    `--memory ${memory} is too ${mib < LEAST_MIB ? "small" : "large"}`,
-    "Give 64M to 1T, such as 512M or 2G.",
-  );
 }

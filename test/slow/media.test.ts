@@ -3,7 +3,7 @@ import { readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { attached, box, powerOn } from "../e2e/support/media";
-import { mkhere, ownHome, shell } from "../e2e/support/mkhere";
+import { mkhere, ownHome, recipe, recipeDirectory, shell } from "../e2e/support/mkhere";
 
 const write = (cwd, word, file, ...more) => mkhere(["box.yaml", word, "-o", file, ...more], { cwd });
 
@@ -155,4 +155,13 @@ describe("mkhere's own boot", () => {
     expect(stderr).toMatch(/did not show `is down`: the guest shut down.*box is up/s);
     expect([exitCode, readdirSync(cwd).includes("out")]).toEqual([1, false]);
   });
+});
+
+test("a recipe's own do_xxx takes the place of each of the words", async () => {
+  const words = ["kernel", "uki", "disk", "iso"];
+  const recipes = recipeDirectory({
+    "own.sh": recipe(words.map((word) => `do_${word}() { echo my ${word}; }`).join("\n")),
+  });
+  const { stdout } = await mkhere(["--recipes", recipes, "own", ...words]);
+  expect(stdout).toBe("my kernel\nmy uki\nmy disk\nmy iso");
 });

@@ -3,7 +3,7 @@ import { type Boot, boot, type Loaded, loadInitramfs, loadMedium } from "../../b
 import type { GuestCommand } from "../../boot/guest-files.js";
 import { exportedModules, inLoadOrder, type Kernel, readKernel } from "../../boot/kernel.js";
 import { isTerminal } from "../../boot/keyboard.js";
-import { machineFor, mibOf } from "../../boot/machine.js";
+import { machineFor } from "../../boot/machine.js";
 import { forwardsOf } from "../../boot/port-forwards.js";
 import type { MediumName } from "../../boot/qemu.js";
 import { QemuContainer } from "../../boot/qemu-container.js";
@@ -16,6 +16,7 @@ import { planContainer } from "../../oci/container/container.js";
 import { parsePort, parseProcess } from "../../oci/container/process.js";
 import { checkProgram } from "../../oci/container/programs.js";
 import { Image } from "../../oci/image/image.js";
+import { mibOf } from "../../options/memory.js";
 import { SILENT } from "../../reporter.js";
 import type { BuildRoot } from "../../root/root.js";
 import { Rootfs } from "../../rootfs/rootfs.js";
