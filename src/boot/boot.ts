@@ -8,7 +8,7 @@ import { MkhereError } from "../failure.js";
 import type { Entry } from "../fileset/entry.js";
 import { advancing, during, type Reporter } from "../reporter.js";
 import type { Stdio } from "../stdio.js";
-import { crashOf, hasInitFailed, hasShutDown, timeoutOf } from "./failures.js";
+import { crashOf, firmwareFailureOf, hasInitFailed, hasShutDown, timeoutOf } from "./failures.js";
 import { GUEST_INIT, type GuestCommand, guestFiles, readBusybox } from "./guest-files.js";
 import { HOW_TO_LEAVE, isTerminal } from "./keyboard.js";
 import { memoryFor } from "./machine.js";
@@ -64,6 +64,7 @@ export async function boot(qemu: QemuContainer, loaded: Loaded, request: Boot): 
 
   if (ending.by === "command") return ending.status;
   if (ending.by === "user") return hasCommand ? INTERRUPTED : 0;
+  if (ending.by === "firmware") throw firmwareFailureOf(shown);
   if (ending.by !== "qemu") throw timeoutOf(timeoutSeconds ?? 0, shown, hasCommand);
   if (!hasShutDown(shown)) throw crashOf(shown, qemuLog, ending.status, request.memoryMib);
   if (hasCommand) reporter.note("the command shut the guest down, so the end of its output may be missing");

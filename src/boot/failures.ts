@@ -22,6 +22,14 @@ export function hasInitFailed(shown: string): boolean {
   return /Attempted to kill init! exitcode=0x0*[1-9a-f]/.test(shown);
 }
 
+export function hasFirmwareFailed(shown: string): boolean {
+  return /BdsDxe: failed to (load|start) Boot.*\r?\n/.test(shown);
+}
+
+export function firmwareFailureOf(shown: string): GuestFailure {
+  return new GuestFailure(`the firmware could not start the medium${indented(linesOf(shown))}`, MORE_MEMORY);
+}
+
 /** The error for a guest that stopped without shutting down. `shown` is the end of its console's output. */
 export function crashOf(shown: string, qemuLog: string, qemuStatus: number, memoryMib?: number): GuestFailure {
   const lines = linesOf(shown);

@@ -1,12 +1,15 @@
 import type { RunningContainer } from "../container/running-container.js";
+import type { Frame } from "../engine/frames.js";
 import { abortable } from "../export/abortable.js";
 import { toText } from "../fileset/paths.js";
 import type { Stdio } from "../stdio.js";
+import { hasFirmwareFailed } from "./failures.js";
 import { GuestOutput, KEPT } from "./guest-output.js";
 import { GuestInput } from "./keyboard.js";
 import { FILES, type Guest, qemuCommand } from "./qemu.js";
 
-export type Ending = { readonly by: "command" | "qemu"; readonly status: number } | { readonly by: "timeout" | "user" };
+export type Ending =
+  { readonly by: "command" | "qemu"; readonly status: number } | { readonly by: "timeout" | "user" | "firmware" };
 
 export interface SessionResult {
   readonly ending: Ending;
@@ -37,9 +40,16 @@ export async function runSession(
   let timer: NodeJS.Timeout | undefined;
   try {
     const endings: Promise<Ending>[] = [
-      running
-        .run({ command: qemuCommand(guest), input: input() }, (frame) => output.add(frame))
-        .then((status) => ({ by: "qemu", status })),
+      new Promise((end, fail) => {
+        const onOutput = async (frame: Frame): Promise<void> => {
+          await output.add(frame);
+          // The firmware would go on to the network and to its menu, and wait there for good.
+          if (isMedium && hasFirmwareFailed(output.printed)) end({ by: "firmware" });
+        };
+        running
+          .run({ command: qemuCommand(guest), input: input() }, onOutput)
+          .then((status) => end({ by: "qemu", status }), fail);
+      }),
       output.commandStatus.then((status) => ({ by: "command", status })),
       Promise.race([keys.left, ...(until ? [until] : [])]).then(() => ({ by: "user" })),
       new Promise((end) => {

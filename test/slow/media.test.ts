@@ -136,6 +136,12 @@ describe("mkhere's own boot", () => {
     expect(stdout).toMatch(/MemTotal: +3\d{5} kB/);
   });
 
+  test("firmware that cannot start the medium ends the boot", async () => {
+    const args = ["box.yaml", "boot", "--media", "uki", "--memory", "70M", "--timeout", "300"];
+    const { exitCode, stderr } = await mkhere(args, { cwd: box(), reject: false });
+    expect([exitCode, stderr]).toEqual([1, expect.stringMatching(/firmware could not start.*--memory/s)]);
+  });
+
   test("cmdline applies without a medium too", async () => {
     const cwd = box({ kernel: { cmdline: "one=1 two" } });
     const { stdout } = await mkhere(["box.yaml", "boot", "--", "cat", "/proc/cmdline"], { cwd });

@@ -1,3 +1,4 @@
+import { FIXED_MTIME } from "../../fileset/entry.js";
 import { type Medium, makeEsp, outputOf } from "./medium.js";
 
 const ESP_TYPE = "C12A7328-F81F-11D2-BA4B-00A0C93EC93B";
@@ -27,7 +28,8 @@ export const medium: Medium = {
     }
     await build.run([
       ...["xorriso", "-report_about", "SORRY", "-as", "mkisofs", "-r", "-iso-level", "3", "-V", root?.label ?? "LINUX"],
-      ...["--gpt_disk_guid", uuidFor("disk"), "-c", "boot.cat", ...(firmware.hasBios ? FOR_BIOS : [])],
+      ...["--set_all_file_dates", `=${FIXED_MTIME}`, "--gpt_disk_guid", uuidFor("disk")],
+      ...["-c", "boot.cat", ...(firmware.hasBios ? FOR_BIOS : [])],
       // El Torito cannot give the size of a partition of 32 MiB or more. From a stick, firmware then goes by the GPT.
       // From a CD it reads up to the end of the volume, which covers the partition only with an offset.
       ...["-append_partition", "2", ESP_TYPE, "esp.img", "-appended_part_as_gpt", "-partition_offset", "16"],
