@@ -56,10 +56,11 @@ export async function completeSystemd(files: Rootfs, reporter: Reporter): Promis
   if (own.some((path) => NETWORK.test(path))) units.add("systemd-networkd.service");
 
   let ownText = "";
-  for (const path of ownUnits) ownText += await files.read(path);
+  for (const path of ownUnits) ownText += `${await files.read(path)}\n`;
   for (const server of SSH_SERVERS.filter(({ program }) => files.find(program))) {
     const { name, program, keys } = server;
-    const isStarted = ownText.includes(program) || files.find(`${LOCAL}/sockets.target.wants/${name}.socket`);
+    const starts = new RegExp(`^ExecStart=.*\\b${nameOf(program)}(\\s|$)`, "m");
+    const isStarted = starts.test(ownText) || files.find(`${LOCAL}/sockets.target.wants/${name}.socket`);
     if (!isStarted) units.add(`${name}.service`);
     if (!files.entries.some(({ path }) => keys.test(path))) units.add(addKeyMaker(files, server, reporter));
   }

@@ -16,6 +16,7 @@ WantedBy=multi-user.target
 test.each([
   ["programs: [+systemd, sshd]", "squashfs"],
   ["packages: [systemd, systemd-sysv, openssh-server]", "ext4"],
+  ['programs: [+systemd, busybox, "@applets", dropbear]', "initramfs"],
 ])("%s on %s reaches a login, runs its own unit and makes host keys", async (selection, root) => {
   const [cwd, port] = [scratch("systemd"), await freePort()];
   await shell("ssh-keygen -q -t ed25519 -N '' -f key", { cwd });
