@@ -30,9 +30,9 @@ ip link set lo up
 if [ -e /sys/class/net/eth0 ]; then ip address add 10.0.2.15/24 dev eth0 && ip link set eth0 up; fi
 
 # QEMU announces the ports in order, and a write waits for its port. So after this, port 1 reads no false end of input.
-until set -- /dev/vport*p3 && [ -e "$1" ]; do usleep 5000; done
+# A port's device appears a moment before it can be opened. With `command`, that failure does not end the shell.
+until set -- /dev/vport*p3 && [ -e "$1" ] && command exec 4>"$1"; do usleep 5000; done
 port=${1%3}
-exec 4>"${port}3"
 printf %s "$mark" >&4
 if [ -s "$here/module-errors" ]; then sed 's/^/mkhere: /' "$here/module-errors" >&4; fi
 
