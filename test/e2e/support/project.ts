@@ -92,6 +92,8 @@ export function printed(call, text) {
   });
 }
 
+/** The shared root's container. Other tests may have left isolated roots in the home, which have none. */
 export async function containerOf(env = {}) {
-  return JSON.parse((await mkhere(["root", "list", "--json"], { env })).stdout)[0].container;
+  const roots = JSON.parse((await mkhere(["root", "list", "--json"], { env })).stdout);
+  return roots.find(({ container }) => container !== "").container;
 }
