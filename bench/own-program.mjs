@@ -5,7 +5,7 @@ import { FOLDER, medians, ROUNDS, report, run } from "./measure.mjs";
 /** Ordered so that an edit repeats only the compiler. Both images have Debian's Node. */
 const DOCKERFILE = `ARG BASE
 FROM $BASE AS node
-RUN apt-get update && apt-get install -y --no-install-recommends nodejs ca-certificates && rm -rf /var/lib/apt/lists/*
+RUN apt-get update && apt-get install -y --no-install-recommends nodejs ca-certificates && rm -rf /var/lib/apt/lists/* /var/cache/apt/*
 WORKDIR /app
 
 FROM node AS production
