@@ -107,11 +107,12 @@ async function fetchFiles(
   await apt.files.run(["sh", "-c", /* sh */ 'rm -rf "$1" && mkdir -p "$1"', "sh", FOLDER], "prepare the download");
   const triples = files.flatMap((file) => [urlOf(file), `${FOLDER}/${file.sha256}`, `SHA256:${file.sha256}`]);
   const command = ["/usr/lib/apt/apt-helper", "-o", "Acquire::Retries=0", "download-file", ...triples];
-  let output = "";
-  await apt.run({ command, downloads: true }, ({ bytes }) => {
-    output += bytes;
+  let errors = "";
+  await apt.run({ command, downloads: true }, ({ channel, bytes }) => {
+    // apt writes an error in pieces, and its progress could come between them.
+    if (channel === 2) errors += bytes;
   });
-  const said = [...output.matchAll(/E: Failed to fetch (\S+) +(.*)/g)];
+  const said = [...errors.matchAll(/E: Failed to fetch (\S+) +(.*)/g)];
   const failed = new Map<ArchiveFile, string>();
   for (const file of files) {
     const path = `${FOLDER}/${file.sha256}`;

@@ -73,8 +73,10 @@ describe("a repository publishes a new version and drops the old", () => {
     vendor.snapshotFaults.push(429);
     expect(await versionOf(tool, { env: { MKHERE_SNAPSHOT: vendor.snapshotUrl } })).toBe("1");
     const file = `pool/${tool}_1_all.deb`;
-    const dates = ["20250101T000000Z", "20250101T000000Z", "20250102T000000Z"];
-    expect(vendor.requests).toEqual([`/vendor/${file}`, ...dates.map((date) => `/archive/vendor/${date}/${file}`)]);
+    const [busy, next] = ["20250101T000000Z", "20250102T000000Z"].map((date) => `/archive/vendor/${date}/${file}`);
+    expect([...new Set(vendor.requests)]).toEqual([`/vendor/${file}`, busy, next]);
+    // apt itself may repeat a request on a new connection.
+    expect(vendor.requests.filter((url) => url === busy).length).toBeGreaterThanOrEqual(2);
   });
 
   test("a file with another hash is refused", async () => {
