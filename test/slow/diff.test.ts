@@ -1,15 +1,9 @@
-import { beforeAll, expect, onTestFinished, test } from "vitest";
-import { mkhere, scratch, shell, writeFiles } from "../e2e/support/mkhere";
+import { expect, onTestFinished, test } from "vitest";
+import { NEW, OLD, twoExports } from "../e2e/support/diff";
+import { mkhere, shell } from "../e2e/support/mkhere";
 import { startRegistry } from "../e2e/support/registry";
 
-const cwd = writeFiles(scratch("diff"), { "old/same": "1", "old/edited": "1", "old/gone": "1" });
-writeFiles(cwd, { "new/same": "1", "new/edited": "2" });
-const OLD = ["oscommands", "--flavour", "true", "--add", "old"];
-const NEW = ["oscommands", "--flavour", "true gzip", "--add", "new"];
-const diff = (words, against, ...more) =>
-  mkhere([...words, "diff", "--against", against, ...more], { cwd, reject: false });
-
-beforeAll(() => mkhere([...OLD, "oci", "-o", "old.tar"], { cwd }));
+const { cwd, diff } = twoExports();
 
 test("an index in a registry, with gzip or zstd layers, is read as the archive is", async () => {
   const registry = await startRegistry();

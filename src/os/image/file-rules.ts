@@ -2,6 +2,7 @@
 
 import type { Metadata } from "../../fileset/entry.js";
 import { type BytePath, isWithin, parentOf } from "../../fileset/paths.js";
+import { anyOf } from "../programs/file-kinds.js";
 
 const HOME = "^/(root|home/[^/]+)";
 /** Where software is installed. Elsewhere a folder named `doc` may be what the program serves. */
@@ -87,8 +88,4 @@ export function compilersAmong(
   const inRustHome = within([variables.RUSTUP_HOME ?? "/root/.rustup", variables.CARGO_HOME ?? "/root/.cargo"]);
   const isInGoRoot = within([variables.GOROOT, ...goRoots]);
   return [(path) => isInGoRoot(path) || /\/bin\/go(fmt)?$/.test(path), (path) => inRustHome(path) || RUST.test(path)];
-}
-
-function anyOf(...patterns: string[]): RegExp {
-  return new RegExp(patterns.join("|"));
 }

@@ -68,6 +68,6 @@ export function isInOwnDirectory(path: BytePath, packageName: string): boolean {
   return ["/etc", "/usr/share", "/usr/lib"].some((parent) => isWithin(path, `${parent}/${packageName}`));
 }
 
-function anyOf(...patterns: string[]): RegExp {
+export function anyOf(...patterns: string[]): RegExp {
   return new RegExp(patterns.join("|"));
 }

@@ -1,6 +1,5 @@
 // What the bootable media share. Each is made in a container of tools, around a unified kernel image.
 
-import { createHash } from "node:crypto";
 import { checkInitramfs } from "../../boot/boot.js";
 import { type Kernel, readKernel } from "../../boot/kernel.js";
 import { type Firmware, firmwareFor } from "../../boot/media/firmware.js";
@@ -8,6 +7,7 @@ import { checkKernel, driversFor } from "../../boot/media/small-initramfs.js";
 import { asSystem } from "../../boot/system.js";
 import { withThrowAwayContainer } from "../../container/launch.js";
 import { shellProgram } from "../../container/programs.js";
+import { sha256 } from "../../digest.js";
 import type { ExportJob } from "../../export/job.js";
 import { labelOf } from "../../export/output/destination.js";
 import { writeOutput } from "../../export/output/output.js";
@@ -108,7 +108,7 @@ export async function withMedium<T>(
         root: onMedium,
         run: (command) => steps.run(command),
         sizeOf: (name) => steps.sizeOf(name),
-        uuidFor: (purpose) => uuidOf(createHash("sha256").update(`${digest} ${purpose}`).digest("hex")),
+        uuidFor: (purpose) => uuidOf(sha256(`${digest} ${purpose}`)),
       });
       return use({ bytes: steps.read(file), system, kernel, isInitramfs: !root });
     }),

@@ -1,16 +1,10 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { beforeAll, expect, test } from "vitest";
-import { mkhere, scratch, writeFiles } from "../support/mkhere";
+import { expect, test } from "vitest";
+import { NEW, OLD, twoExports } from "../support/diff";
+import { mkhere } from "../support/mkhere";
 
-const cwd = writeFiles(scratch("diff"), { "old/same": "1", "old/edited": "1", "old/gone": "1" });
-writeFiles(cwd, { "new/same": "1", "new/edited": "2" });
-const OLD = ["oscommands", "--flavour", "true", "--add", "old"];
-const NEW = ["oscommands", "--flavour", "true gzip", "--add", "new"];
-const diff = (words, against, ...more) =>
-  mkhere([...words, "diff", "--against", against, ...more], { cwd, reject: false });
-
-beforeAll(() => mkhere([...OLD, "oci", "-o", "old.tar"], { cwd }));
+const { cwd, diff } = twoExports();
 
 test("diff shows packages, files and size, with the reason for each new file", async () => {
   const { packages, files, size } = JSON.parse((await diff(NEW, "old.tar", "--json")).stdout);
