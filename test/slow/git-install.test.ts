@@ -1,8 +1,32 @@
+import { cpSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { execa } from "execa";
 import { expect, test } from "vitest";
 import { projectWith } from "../e2e/support/installed";
 import { CHECKOUT, scratch, shell } from "../e2e/support/mkhere";
+
+async function packed() {
+  const cwd = scratch("packed");
+  const { stdout } = await execa("npm", ["pack", "--silent", CHECKOUT], { cwd });
+  return join(cwd, stdout.split("\n").at(-1));
+}
+
+test.each([
+  ["npm pack", packed],
+  ["a Git URL", () => `git+file://${CHECKOUT}`],
+])("installed from %s, it builds and runs the Node example that it ships", async (_, source) => {
+  const project = await projectWith(await source());
+  const { version } = JSON.parse(readFileSync(join(CHECKOUT, "package.json"), "utf8"));
+  expect((await project.mkhere(["--version"])).stdout).toBe(version);
+
+  const cwd = join(project.cwd, "api");
+  cpSync(join(project.cwd, "node_modules/mkhere-builder/examples/node"), cwd, { recursive: true });
+  const { stdout, stderr } = await project.mkhere(["api.yaml", "--strict", "build", "test", "sbom"], { cwd });
+  expect(stderr).toMatch(/testing api: .*http:\/\/localhost:8080\/hello\/you/);
+  const { metadata, components } = JSON.parse(stdout);
+  expect(metadata.tools.components).toEqual([expect.objectContaining({ name: "mkhere", version })]);
+  expect(components.map(({ name }) => name)).toEqual(expect.arrayContaining(["express", "nodejs"]));
+});
 
 test("installed from a Git URL, the last commit builds hello and exports what runs", async () => {
   const project = await projectWith(`git+file://${CHECKOUT}`);
