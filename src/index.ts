@@ -16,7 +16,7 @@ export interface RunOptions extends Options {
   readonly variables?: Readonly<Record<string, string | undefined>>;
   /** Where `install` unpacks; the current directory if unset. */
   readonly directory?: string;
-  /** What `try` runs. */
+  /** What `try` or `boot` runs. */
   readonly command?: readonly string[];
   readonly signal?: AbortSignal;
   /** Gets each line of progress and of the build's output. */
@@ -24,13 +24,13 @@ export interface RunOptions extends Options {
 }
 
 export interface RunResult {
-  /** 0, unless `check` said no or the command of `try` failed. */
+  /** 0, unless `check` said no, `outdated` found an update, or the command of `try` or `boot` failed. */
   readonly status: number;
   /** By subcommand, what it prints with `--json`. */
   readonly listings: Readonly<Record<string, unknown>>;
   readonly outputs: readonly Output[];
   readonly warnings: readonly string[];
-  /** The standard output of `try` and of a recipe's own subcommands. */
+  /** The standard output of `try`, of `boot` and of a recipe's own subcommands. */
   readonly stdout: string;
 }
 

@@ -21,11 +21,14 @@ export function parseArguments(argv: readonly string[]): Arguments {
   const cut = argv.indexOf("--");
   const program = new Command().helpOption(false).allowExcessArguments().exitOverride();
   program.configureOutput({ outputError: () => {} });
-  const [latest, repeated] = [new Map<string, string>(), new Set<string>()];
+  // By option, so that a flag and its alias count as one.
+  const latest = new Map<string, string>();
+  const repeated = new Set<string>();
   for (const [name, definition] of FLAG_LIST) {
     const option = new Option(flagsOf(name, definition));
     const single = (value: string): string => {
-      if ((latest.get(name) || value) !== value) repeated.add(flagOf(name));
+      const earlier = latest.get(name);
+      if (earlier && earlier !== value) repeated.add(flagOf(name));
       latest.set(name, value);
       return value;
     };

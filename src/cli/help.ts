@@ -3,20 +3,21 @@ import { SUBCOMMANDS } from "../subcommands/table.js";
 import { flagsOf } from "./arguments.js";
 import { COMMANDS } from "./commands/table.js";
 
-const INTRODUCTION = `mkhere builds packages from recipes in a Debian container, finds what the results need
-to run, and exports just those files.
+const INTRODUCTION = `mkhere makes small container images, initramfs archives and bootable disks. It takes your
+program, Debian's programs, an existing image or recipes, and exports just what they need to run.
 
 Usage:
   mkhere [options] [run] TARGET[,TARGET...] SUBCOMMAND...
+  mkhere [options] IMAGE-FILE.yaml SUBCOMMAND...
   DIR/TARGET.sh [options] SUBCOMMAND...
   mkhere COMMAND
 
 Examples:
-  mkhere hello build try -- hello                       run it from its files alone
+  mkhere hello build try -- hello                       run a recipe from its files alone
+  mkhere api.yaml build test image                      what an image file describes
+  mkhere osprograms --flavour 'jq curl' image --tag jq  Debian's programs as an image
+  mkhere osprograms --from api:1 image --tag api:small  an existing image, made small
   mkhere hello build cpiogz oslibcpiogz -o initrd.gz    an initramfs
-  recipes/hello.sh tar oslibtar 4>&1 | tar -tvf -       a tar on a pipe
-  mkhere hello cpio oslibcpio install                   unpack here
-  mkhere ospackages --flavour busybox image --tag box   Debian packages as an image
   mkhere hello why                                      why is it so big?
 `;
 
@@ -47,14 +48,22 @@ function subcommandRows(): Row[] {
 }
 
 function optionRows(group: string): Row[] {
-  return OPTION_LIST.filter(([, option]) => option.group === group).map(([name, option]) => [
-    option.negatable ? flagsOf(name, option).replace("--", "--[no-]") : flagsOf(name, option),
-    /^(string|number)$/.test(typeof option.default) ? `${option.help} (${option.default})` : option.help,
-  ]);
+  const options = OPTION_LIST.filter(([, option]) => option.group === group);
+  return options.map(([name, option]) => {
+    const flags = flagsOf(name, option);
+    const showsDefault = typeof option.default === "string" || typeof option.default === "number";
+    return [
+      option.negatable ? flags.replace("--", "--[no-]") : flags,
+      showsDefault ? `${option.help} (${option.default})` : option.help,
+    ];
+  });
 }
 
 function section(title: string, rows: readonly Row[]): string {
-  const line = ([term, summary]: Row): string =>
-    `  ${term.length < TERM_WIDTH ? term.padEnd(TERM_WIDTH) : `${term}\n  ${"".padEnd(TERM_WIDTH)}`}${summary}\n`;
-  return `${title}:\n${rows.map(line).join("")}`;
+  return `${title}:\n${rows.map(lineOf).join("")}`;
+}
+
+function lineOf([term, summary]: Row): string {
+  if (term.length < TERM_WIDTH) return `  ${term.padEnd(TERM_WIDTH)}${summary}\n`;
+  return `  ${term}\n  ${" ".repeat(TERM_WIDTH)}${summary}\n`;
 }

@@ -10,6 +10,7 @@ import { packageVersion } from "../installation.js";
 import { isReserved } from "../reserved-words.js";
 import { counted } from "../wording.js";
 import { type CommandLine, parseCommandLine } from "./command-line.js";
+import type { Command } from "./commands/command.js";
 import { COMMANDS } from "./commands/table.js";
 import { printOut } from "./print.js";
 import { Progress } from "./progress.js";
@@ -36,10 +37,10 @@ async function main(): Promise<number> {
       if (options.json) printOut(`${JSON.stringify(json, undefined, 2)}\n`);
       else if (lines.length > 0) printOut(Buffer.from(`${lines.join("\n")}\n`, "latin1"));
     },
-    wrote: ({ name, files, bytes }) =>
-      progress.note(
-        `wrote ${counted(files, "file")}, ${prettyBytes(bytes)}, to ${name === "." ? "the current directory" : name}`,
-      ),
+    wrote: ({ name, files, bytes }) => {
+      const place = name === "." ? "the current directory" : name;
+      progress.note(`wrote ${counted(files, "file")}, ${prettyBytes(bytes)}, to ${place}`);
+    },
   };
   return new Call(options, process.env, caller).perform((call) => dispatch(call, parsed));
 }
@@ -50,20 +51,25 @@ async function dispatch(call: Call, line: CommandLine): Promise<number> {
     call.reporter.warn(`${flag} takes one value, so only the last one counts`, "Give it once.");
   }
   const [first = "", ...rest] = words;
-  const builtIn =
-    line.builtIn ?? (isReserved(first) || !call.directory.script(first) ? COMMANDS.get(first) : undefined);
-  if (builtIn && command) throw strayCommand("See `mkhere --help`.");
-  if (builtIn && rest.length > builtIn.mostWords) {
-    throw usageError(`did not expect ${rest[builtIn.mostWords]}`, `Usage: mkhere ${first} ${builtIn.usage}`.trim());
-  }
-  if (builtIn) {
-    warnOfUnusedOptions(call, line.options, builtIn.choices === "targets" ? ["variant", "flavour"] : []);
-    return (await (await builtIn.load()).run(call, rest)) ?? 0;
-  }
+  const isRecipe = (): boolean => !isReserved(first) && Boolean(call.directory.script(first));
+  const builtIn = line.builtIn ?? (isRecipe() ? undefined : COMMANDS.get(first));
+  if (builtIn) return runCommand(call, builtIn, line);
   const [targets, ...subcommands] = first === "run" ? rest : words;
-  if (targets === undefined)
+  if (targets === undefined) {
     throw usageError("no target was given", "Try `mkhere hello build`, or see `mkhere --help`.");
+  }
   return runChain(call, { targets: targets.split(",").filter(Boolean), subcommands, command });
+}
+
+async function runCommand(call: Call, builtIn: Command, { words, command, options }: CommandLine): Promise<number> {
+  const [name, ...rest] = words;
+  if (command) throw strayCommand("See `mkhere --help`.");
+  if (rest.length > builtIn.mostWords) {
+    throw usageError(`did not expect ${rest[builtIn.mostWords]}`, `Usage: mkhere ${name} ${builtIn.usage}`.trim());
+  }
+  warnOfUnusedOptions(call, options, builtIn.choices === "targets" ? ["variant", "flavour"] : []);
+  const { run } = await builtIn.load();
+  return (await run(call, rest)) ?? 0;
 }
 
 function statusAfter(error: unknown): number {

@@ -17,6 +17,11 @@ const HEARTBEAT_MS = 10_000;
 /** A step that only moves bytes is not worth a line unless it takes this long. */
 const NOTICEABLE_MS = 1000;
 
+/** The terminal's codes. */
+const DIM = 2;
+const RED = 31;
+const YELLOW = 33;
+
 /** How much of a failed step's log is kept for showing. The log file has all of it. */
 const LOG_LINES = 10_000;
 
@@ -60,11 +65,11 @@ export class Progress implements Reporter {
     // Each output of a chain looks at the same files.
     if (this.#warned.has(message)) return;
     this.#warned.add(message);
-    this.#print(`mkhere: ${this.#paint(33, "warning:")} ${message}${remedy ? `\n  ${remedy}` : ""}`);
+    this.#print(`mkhere: ${this.#paint(YELLOW, "warning:")} ${withRemedy(message, remedy)}`);
   }
 
   error(message: string, remedy?: string): void {
-    this.#print(`${this.#paint(31, "mkhere:")} ${message}${remedy ? `\n  ${remedy}` : ""}`);
+    this.#print(`${this.#paint(RED, "mkhere:")} ${withRemedy(message, remedy)}`);
   }
 
   step(title: string, hook?: HookStep): Step {
@@ -74,7 +79,7 @@ export class Progress implements Reporter {
       this.level === "verbose" ||
       (this.level === "normal" && hook !== undefined && (hook.showsOutput || this.#debugging));
     const log: string[] = [];
-    const show = (text: string): void => this.#print(`${this.#paint(2, `${hook?.recipe ?? ""} |`)} ${text}`);
+    const show = (text: string): void => this.#print(`${this.#paint(DIM, `${hook?.recipe ?? ""} |`)} ${text}`);
     if (!this.#live || showsLines) this.note(title);
     this.#running.add(running);
     this.#timer ??= setInterval(() => this.#tick(), this.#live ? REDRAW_MS : 1000).unref();
@@ -121,9 +126,8 @@ export class Progress implements Reporter {
     for (const running of this.#running) {
       if (Date.now() - running.lastShown < HEARTBEAT_MS) continue;
       running.lastShown = Date.now();
-      this.note(
-        `still ${statusOf(running)}${running.lastLine ? `: ${printable(running.lastLine).slice(0, 100)}` : ""}`,
-      );
+      const latest = running.lastLine && `: ${printable(running.lastLine).slice(0, 100)}`;
+      this.note(`still ${statusOf(running)}${latest}`);
     }
   }
 
@@ -133,7 +137,8 @@ export class Progress implements Reporter {
     const width = SCREEN.columns - 1;
     const rows = [...this.#running].slice(0, 8).flatMap((running) => {
       const status = printable(statusOf(running, width - 24)).slice(0, width);
-      return running.lastLine ? [status, this.#paint(2, `  ${printable(running.lastLine)}`.slice(0, width))] : [status];
+      if (!running.lastLine) return [status];
+      return [status, this.#paint(DIM, `  ${printable(running.lastLine)}`.slice(0, width))];
     });
     if (rows.length > 0) this.#status(rows.join("\n"));
   }
@@ -141,6 +146,10 @@ export class Progress implements Reporter {
   #paint(code: number, text: string): string {
     return this.#colour ? `\x1b[${code}m${text}\x1b[0m` : text;
   }
+}
+
+function withRemedy(message: string, remedy?: string): string {
+  return remedy ? `${message}\n  ${remedy}` : message;
 }
 
 function statusOf({ title, started, bytes }: Running, titleWidth?: number): string {

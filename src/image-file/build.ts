@@ -2,23 +2,25 @@
 
 import { posix, resolve } from "node:path";
 import * as z from "zod/mini";
-import { closedObject, PAIRS, scalar } from "../options/value-types.js";
+import { closedObject, matching, satisfying, scalar, trueOrFalse } from "../options/schemas.js";
+import { PAIRS } from "../options/value-types.js";
 import type { DeclaredBuild } from "../recipe/definition/declared-build.js";
 import { STYLES } from "../recipe/definition/styles.js";
 
-const INSIDE = "Give a path inside the source, such as services/api.";
+/** Where the styles of Node and Python put their results. */
 const IN_RESULT = /^\/(app|opt\/venv)(\/|$)/;
 const INTERPRETER = /\b(node|python[\d.]*)\b|\.(m?js|cjs|py)\b/;
-const NAME = "Give the name of a variable, such as NPM_TOKEN.";
 
 export function buildSchema() {
-  const checked = (test: (text: string) => boolean, remedy: string) =>
-    z.pipe(scalar(), z.string().check(z.refine(test, remedy)));
-  const inside = checked((path) => !/^(\/|\.\.(\/|$))/.test(posix.normalize(path)), INSIDE);
-  const place = checked(
+  const inside = satisfying(
+    (path) => !/^(\/|\.\.(\/|$))/.test(posix.normalize(path)),
+    "Give a path inside the source, such as services/api.",
+  );
+  const place = satisfying(
     (path) => path.startsWith("/") && !path.split("/").includes(".."),
     "Give an absolute path in the image, such as /usr/bin/api.",
   );
+  const variable = matching(/^[A-Za-z_]\w*$/, "Give the name of a variable, such as NPM_TOKEN.");
   const styles = Object.keys(STYLES);
   const keys = closedObject({
     source: z.nullish(scalar()),
@@ -29,8 +31,8 @@ export function buildSchema() {
     run: z.nullish(z.union([scalar(), z.array(scalar())])),
     take: z.nullish(z.record(z.string(), place)),
     args: z.nullish(z.union([z.array(scalar()), PAIRS.fileSchema()])),
-    secrets: z.nullish(z.array(checked((name) => /^[A-Za-z_]\w*$/.test(name), NAME))),
-    network: z.nullish(z.union([z.boolean(), z.enum(["yes", "no"], "Write true or false.")])),
+    secrets: z.nullish(z.array(variable)),
+    network: z.nullish(trueOrFalse()),
   });
   return z.union([z.string(), keys]);
 }
@@ -63,7 +65,7 @@ export function declaredBuildOf(given: Given, { name, place, folder, file, comma
     take,
     args: keys.args ?? [],
     secrets: keys.secrets ?? [],
-    network: keys.network === true || keys.network === "yes",
+    network: keys.network ?? false,
     wantsInterpreter: take.length === 0 || take.some(([, to]) => IN_RESULT.test(to)) || INTERPRETER.test(command),
   };
 }

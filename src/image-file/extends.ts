@@ -16,8 +16,9 @@ export function withExtended(image: Located, files: readonly string[], reader: R
   if (!isMap(image.data) || image.data.extends === undefined) return image;
   const { extends: given, ...own } = image.data;
   const place = image.placeOf(["extends"]);
-  if (typeof given !== "string" || given === "")
+  if (typeof given !== "string" || given === "") {
     throw usageError(`${place}: extends must be the path of one image file`, "Write it like extends: base.yaml.");
+  }
   const file = isAbsolute(given) ? given : join(dirname(files.at(-1) ?? "."), given);
   const real = unlessFailing(() => realpathSync(file));
   if (real === undefined) {

@@ -9,7 +9,7 @@ const COMMANDS = ["entrypoint", "cmd", "healthcheck", "healthcheck.run", "build.
 const LONG_FORMS = new Map<string, (value: unknown) => Data>([
   ["build", (source) => ({ source })],
   ["recipes", (names) => Object.fromEntries([names].flat().map((name) => [name, null]))],
-  ["healthcheck", (text) => (typeof text === "string" && /^https?:\/\//.test(text) ? { http: text } : { run: text })],
+  ["healthcheck", (text) => (typeof text === "string" && /^https?:\/\//i.test(text) ? { http: text } : { run: text })],
 ]);
 /** Keys of one map that exclude each other, so that any of them replaces the others. */
 const ALTERNATIVES = new Map([["healthcheck", ["run", "shell", "http"]]]);
@@ -25,7 +25,7 @@ export function merged(lower: Located, upper: Located, name = ""): Located {
   if (lower.data === undefined || lower.data === null) return upper;
   // A list or a map with no value is empty.
   if (upper.data === null) return typeof lower.data === "object" && !isCommand ? lower : upper;
-  if (name === "healthcheck" && [lower.data, upper.data].includes("none")) return upper;
+  if (name === "healthcheck" && (isNoCheck(lower.data) || isNoCheck(upper.data))) return upper;
   const longForm = isMap(lower.data) || isMap(upper.data) ? LONG_FORMS.get(name) : undefined;
   const [below, above] = [lower.data, upper.data].map((data) => (longForm && !isMap(data) ? longForm(data) : data));
   if (isMap(below) && isMap(above)) return mergedMaps({ ...lower, data: below }, { ...upper, data: above }, name);
@@ -43,6 +43,10 @@ export function merged(lower: Located, upper: Located, name = ""): Located {
       return at < below.length ? lower.placeOf([at, ...rest]) : upper.placeOf([at - below.length, ...rest]);
     },
   };
+}
+
+function isNoCheck(healthcheck: unknown): boolean {
+  return typeof healthcheck !== "object" && /^(none|false)$/i.test(String(healthcheck));
 }
 
 function mergedMaps(lower: Located & { data: Data }, upper: Located & { data: Data }, name: string): Located {

@@ -21,8 +21,12 @@ import { asPlainText } from "../recipe/definition/saved-text.js";
 const MAX_FILE_BYTES = 256 * 1024;
 /** The yaml library's measure: the uses of an anchor, multiplied through the aliases that it holds itself. */
 const MAX_ALIAS_COUNT = 100;
-
 const MAX_DEPTH = 32;
+
+/** Any but a tab. */
+const CONTROL_CHARACTER = /[^\P{Cc}\t]/u;
+/** In the indentation, or after a key. YAML takes it for a letter, so the line would silently mean something else. */
+const SPECIAL_SPACE = /^[ -]*[\u00a0\u2000-\u200b\u3000]|^[^#"']*:[\u00a0\u200b]/;
 
 /** Data, and the means to say where a part of it was written. */
 export interface Located {
@@ -93,10 +97,10 @@ function textOf(file: string): string {
   for (const [index, line] of bytes.toString("latin1").split("\n").entries()) {
     const refuse = (cause: string, remedy: string) => usageError(`${file}:${index + 1}: ${cause}`, remedy);
     const raw = Buffer.from(line, "latin1");
-    if (!isUtf8(raw) || /[^\P{Cc}\t]/u.test(raw.toString()))
+    if (!isUtf8(raw) || CONTROL_CHARACTER.test(raw.toString())) {
       throw refuse("this is not UTF-8 text", "Save the file as UTF-8.");
-    // YAML takes these for letters, so the line would silently mean something else.
-    if (/^[ -]*[\u00a0\u2000-\u200b\u3000]|^[^#"']*:[\u00a0\u200b]/.test(raw.toString())) {
+    }
+    if (SPECIAL_SPACE.test(raw.toString())) {
       throw refuse("a no-break or other special space stands for a plain one", "Type the space again.");
     }
   }
@@ -137,10 +141,12 @@ function readPlainScalars(document: Document, text: string, textMaps: readonly s
     Scalar(key, node, parents) {
       if (node.type !== "PLAIN" || node.tag || key === "key") return;
       const typed = String(node.value ?? "");
-      if (/^[“‘„].*[”’“]$/.test(typed))
+      if (/^[“‘„].*[”’“]$/.test(typed)) {
         throw refuse(node, `${typed} is in typographic quotes, which YAML keeps as text`);
-      if (/\n\s*- /.test(text.slice(node.range?.[0], node.range?.[1])))
+      }
+      if (/\n\s*- /.test(text.slice(node.range?.[0], node.range?.[1]))) {
         throw refuse(node, `several items run together as "${typed}"`, "Indent the items of a list alike.");
+      }
       if (typed === "" && node.anchor) throw refuse(node, `&${node.anchor} is an anchor, and leaves the value empty`);
       const isText = typeof key === "number" || parents.slice(0, -1).some(isTextMap);
       const comment = typed === "" && isText && /^ *(#\w+)/.exec(text.slice(node.range?.[0]))?.[1];

@@ -67,10 +67,8 @@ function typesRefusedBy(issues: readonly Issue[]): string[] {
 }
 
 function nameOf(path: readonly PropertyKey[]): string {
-  const steps = path.map((step, at) =>
-    typeof step === "number" ? `[${step}]` : `${at > 0 ? "." : ""}${String(step)}`,
-  );
-  return steps.join("");
+  const steps = path.map((step) => (typeof step === "number" ? `[${step}]` : `.${String(step)}`));
+  return steps.join("").replace(/^\./, "");
 }
 
 function nounOf(value: unknown): string {

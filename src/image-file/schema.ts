@@ -1,6 +1,6 @@
 import * as z from "zod/mini";
+import { closedObject, converted, scalar } from "../options/schemas.js";
 import { OPTION_LIST, type OPTIONS } from "../options/table.js";
-import { closedObject, converted, scalar } from "../options/value-types.js";
 import { buildSchema } from "./build.js";
 import { OS_TARGET_KEYS } from "./keys.js";
 import { testSchema } from "./tests.js";
@@ -80,8 +80,8 @@ export function imageJsonSchema(): object {
     io: "input",
     target: "draft-7",
     override: ({ jsonSchema }) => {
-      if (jsonSchema.type === "string" && !jsonSchema.pattern)
-        Object.assign(jsonSchema, { type: ["string", "number"] });
+      const isFreeText = jsonSchema.type === "string" && !jsonSchema.pattern;
+      if (isFreeText) Object.assign(jsonSchema, { type: ["string", "number"] });
     },
   });
 }

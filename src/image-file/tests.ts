@@ -4,8 +4,9 @@ import * as z from "zod/mini";
 import { messageOf, usageError } from "../failure.js";
 import { parseLoopbackUrl } from "../oci/container/loopback-url.js";
 import { wordsOf } from "../oci/container/words.js";
+import { closedObject, scalar } from "../options/schemas.js";
 import { OPTIONS } from "../options/table.js";
-import { COMMAND_LINE, closedObject, parseValue, scalar } from "../options/value-types.js";
+import { COMMAND_LINE, parseValue } from "../options/value-types.js";
 
 export interface Pattern {
   /** As it was typed. */
@@ -37,7 +38,8 @@ export interface BootTest {
 export type ImageTest = CommandTest | ServiceTest | BootTest;
 
 export function testSchema() {
-  const [command, text] = [COMMAND_LINE.fileSchema(), z.optional(scalar())];
+  const command = COMMAND_LINE.fileSchema();
+  const text = z.optional(scalar());
   return z.union([
     command,
     closedObject({ run: z.optional(command), http: text, boot: text, prints: text, timeout: text }),

@@ -4,7 +4,8 @@ import { resolve } from "node:path";
 import * as z from "zod/mini";
 import { type Addition, additionOf } from "../contents/addition.js";
 import { isUserOrGroup } from "../rootfs/path-rules.js";
-import { closedObject, matching, octalMode, scalar, type ValueType } from "./value-types.js";
+import { closedObject, matching, octalMode, satisfying, scalar } from "./schemas.js";
+import type { ValueType } from "./value-types.js";
 
 type Additions = readonly (string | Addition)[];
 
@@ -17,9 +18,7 @@ function schema() {
   const addition = closedObject({
     from: matching(/./, "Give a file or a folder."),
     to: z.optional(matching(/^\/[^\0]*$/, "Give an absolute path in the container, such as /app.")),
-    owner: z.optional(
-      z.pipe(scalar(), z.string().check(z.refine(isOwner, "Give USER or USER:GROUP, each a name or a number."))),
-    ),
+    owner: z.optional(satisfying(isOwner, "Give USER or USER:GROUP, each a name or a number.")),
     mode: z.optional(octalMode()),
   });
   return z.array(z.union([scalar(), addition]));

@@ -10,21 +10,9 @@ const EXAMPLE = 'It holds an object such as {"suite": "bookworm"}, with no comme
 /** The values of a `mkhere.json`, by option; none if there is no such file. */
 export function readConfigFile(path: string): Partial<Record<OptionName, unknown>> {
   if (!existsSync(path)) return {};
-  let parsed: unknown;
-  try {
-    parsed = JSON.parse(asPlainText(readFileSync(path)).toString().trim() || "{}");
-  } catch (error) {
-    // Node quotes the text around a fault, which may be a password.
-    throw usageError(
-      `cannot read ${path}: ${messageOf(error).replace(/, (\.\.\.)?".*"(\.\.\.)? is not/s, ": it is not")}`,
-      EXAMPLE,
-    );
-  }
-  if (typeof parsed !== "object" || parsed === null || Array.isArray(parsed)) {
-    throw usageError(`${path} does not hold an object`, EXAMPLE);
-  }
+  const values = objectIn(path);
   const options = new Map(OPTION_LIST.filter(([, { inFile }]) => inFile));
-  for (const [key, value] of Object.entries(parsed)) {
+  for (const [key, value] of Object.entries(values)) {
     const option = options.get(key as OptionName);
     if (!option) {
       const keys = [...options.keys()];
@@ -35,13 +23,24 @@ export function readConfigFile(path: string): Partial<Record<OptionName, unknown
     }
     const issue = option.type.schema().safeParse(value).error?.issues[0];
     if (issue?.code === "invalid_type" && issue.path.length === 0) {
-      throw usageError(
-        `in ${path}, "${key}" is not ${issue.expected === "array" ? "a list" : `a ${issue.expected}`}`,
-        EXAMPLE,
-      );
+      const expected = issue.expected === "array" ? "list" : issue.expected;
+      throw usageError(`in ${path}, "${key}" is not a ${expected}`, EXAMPLE);
     }
   }
-  return parsed;
+  return values;
+}
+
+function objectIn(path: string): object {
+  let parsed: unknown;
+  try {
+    parsed = JSON.parse(asPlainText(readFileSync(path)).toString().trim() || "{}");
+  } catch (error) {
+    // Node quotes the text around a fault, which may be a password.
+    const cause = messageOf(error).replace(/, (\.\.\.)?".*"(\.\.\.)? is not/s, ": it is not");
+    throw usageError(`cannot read ${path}: ${cause}`, EXAMPLE);
+  }
+  if (typeof parsed === "object" && parsed !== null && !Array.isArray(parsed)) return parsed;
+  throw usageError(`${path} does not hold an object`, EXAMPLE);
 }
 
 /** Sets one key, and keeps the others. */

@@ -1,7 +1,8 @@
 import * as z from "zod/mini";
 import { unlessFailing } from "../failure.js";
 import type { HealthcheckOption } from "../oci/container/healthcheck.js";
-import { COMMAND_LINE, closedObject, scalar, type ValueType } from "./value-types.js";
+import { closedObject, scalar } from "./schemas.js";
+import { COMMAND_LINE, type ValueType } from "./value-types.js";
 
 function schema() {
   const text = z.optional(scalar());
@@ -18,10 +19,15 @@ function schema() {
   return z.union([COMMAND_LINE.fileSchema(), map]);
 }
 
+function fromText(given: string): unknown {
+  if (!given.trimStart().startsWith("{")) return given;
+  // Broken JSON must not pass for a command, so it becomes a map that the schema refuses.
+  return unlessFailing(() => JSON.parse(given)) ?? { [given]: "" };
+}
+
 export const HEALTHCHECK = {
   schema: (): z.ZodMiniType<HealthcheckOption> => schema(),
-  fromText: (given) =>
-    given.trimStart().startsWith("{") ? (unlessFailing(() => JSON.parse(given)) ?? { [given]: "" }) : given,
+  fromText,
   placeholder: "command|url",
   remedy:
     'Give a command, a URL, none, or JSON such as {"http": "http://localhost:8080/", "interval": "10s"}. ' +

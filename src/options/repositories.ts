@@ -4,7 +4,8 @@ import { resolve } from "node:path";
 import * as z from "zod/mini";
 import type { Repository } from "../debian/spec.js";
 import { unlessFailing } from "../failure.js";
-import { closedObject, type ValueType } from "./value-types.js";
+import { closedObject, trueOrFalse } from "./schemas.js";
+import type { ValueType } from "./value-types.js";
 
 const COMPONENT = "Give a component's name, such as non-free-firmware.";
 const URL_REMEDY = '"url" is an http or https address, in whose login any of / ? # @ is written as %XX.';
@@ -27,7 +28,7 @@ function repositories(): z.ZodMiniType<readonly Repository[]> {
         .check(z.regex(/^[\w./+~-]+$/, '"suite" is a name such as trixie, or ./ for a flat repository.')),
       components: z.optional(components()),
       key: z.optional(z.string()),
-      trusted: z.optional(z.boolean()),
+      trusted: z.optional(trueOrFalse()),
     }).check(
       z.refine(({ key, trusted }) => key !== undefined || trusted === true, TRUST),
       z.refine((one) => !one.suite.endsWith("/") || !one.components?.length, "A flat repository has no components."),
@@ -39,17 +40,21 @@ export const REPOSITORIES = {
   schema: repositories,
   relativeTo: (folder: string, list: readonly Repository[]) =>
     list.map((one) => (one.key === undefined ? one : { ...one, key: resolve(folder, one.key) })),
-  // The value is never shown, since a URL can hold a password.
-  problem: (shown: string) => {
-    const value = unlessFailing(() => JSON.parse(shown)) ?? shown;
-    const { path = [], code, message } = repositories().safeParse(value).error?.issues[0] ?? {};
-    const where = typeof path[0] === "number" ? `repository ${path[0] + 1}` : '"repositories"';
-    if (code === "invalid_type")
-      return `${path[1] ? `"${String(path[1])}" of ` : ""}${where} is missing or of the wrong type`;
-    return code === "unrecognized_keys" ? `${where} has an unknown key` : `${where} is wrong: ${message}`;
-  },
+  problem: problemOf,
   remedy: 'It is a list of objects with "url", "suite", "components", and "key" or "trusted".',
 } satisfies ValueType<readonly Repository[]>;
+
+/** Never shows the value, since a URL can hold a password. */
+function problemOf(shown: string): string {
+  const value = unlessFailing(() => JSON.parse(shown)) ?? shown;
+  const { path = [], code, message } = repositories().safeParse(value).error?.issues[0] ?? {};
+  const [index, key] = path;
+  const where = typeof index === "number" ? `repository ${index + 1}` : '"repositories"';
+  if (code === "unrecognized_keys") return `${where} has an unknown key`;
+  if (code !== "invalid_type") return `${where} is wrong: ${message}`;
+  const what = key ? `"${String(key)}" of ${where}` : where;
+  return `${what} is missing or of the wrong type`;
+}
 
 function isPlainUrl(text: string): boolean {
   // After a stray / in a password, the rest of it would pass for the path.

@@ -8,7 +8,7 @@ import { installedPath } from "../installation.js";
 import { readConfigFile } from "./config-file.js";
 import { REPOSITORIES } from "./repositories.js";
 import { type AllOptions, flagOf, OPTION_LIST, OPTIONS, type OptionsWithDefaults, variableOf } from "./table.js";
-import { parseValue, type ValueType, wholeNumber } from "./value-types.js";
+import { itemsIn, parseValue, type ValueType, wholeNumber } from "./value-types.js";
 
 /** The value that each option has in the end, and the settings that only a variable can make. */
 export interface Settings extends OptionsWithDefaults {
@@ -46,8 +46,9 @@ export function settingsOf(options: AllOptions, variables: NodeJS.ProcessEnv, pl
   const values = valuesOf(options, variables, recipes && join(recipes, "mkhere.json"));
   const arches = architecturesIn(values.arch);
   const arch = arches.join(",") || undefined;
-  if (values.cachePush && !values.cache)
+  if (values.cachePush && !values.cache) {
     throw usageError("--cache-push needs a cache", "Name one with --cache REPOSITORY.");
+  }
   const fromVariable = (name: string, type: ValueType<number>): number | undefined =>
     parseValue(type, variables[name] || undefined, name);
   return {
@@ -111,8 +112,10 @@ function recipesFolder(given: string | undefined): string | undefined {
 
 /** The names in `--arch`, checked, each once. */
 function architecturesIn(list: string | undefined): string[] {
-  const names = [...new Set(list?.match(/[^\s,]+/g))];
-  if (list !== undefined && names.length === 0) architecture(list);
+  if (list === undefined) return [];
+  const names = [...new Set(itemsIn(list))];
+  // Commas alone name none, and are refused as an unknown name.
+  if (names.length === 0) architecture(list);
   for (const name of names) architecture(name);
   return names;
 }

@@ -2,10 +2,11 @@ import type * as z from "zod/mini";
 import { ADDITIONS } from "./additions.js";
 import { HEALTHCHECK } from "./healthcheck.js";
 import { COMPONENTS, REPOSITORIES } from "./repositories.js";
+import { commaList } from "./schemas.js";
+import { SIZE } from "./sizes.js";
 import {
   BUILD_ARGUMENTS,
   COMMAND_LINE,
-  commaList,
   ENGINES,
   FILES,
   FOLDER,
@@ -16,7 +17,6 @@ import {
   PATH_RULES,
   PORTS,
   SECRETS,
-  SIZE,
   SWITCH,
   text,
   texts,
@@ -35,7 +35,10 @@ export const GROUPS = {
 } as const;
 
 export interface OptionDefinition {
-  /** Those of `general` can also be set by a variable. Those of `messages` are the command line's alone, and those of `file` have no flag. */
+  /**
+   * Those of `general` can also be set by a variable. Those of `messages` are the command line's alone, and those
+   * of `file` have no flag.
+   */
   readonly group: keyof typeof GROUPS | "file";
   readonly type: ValueType;
   readonly help: string;
@@ -85,7 +88,7 @@ const NETWORK = nameType("network", /^\w[\w.:-]*$/, "Give host, none, or a name 
 // biome-ignore format: a table reads best with one row to a line
 export const OPTIONS = {
   recipes: { group: "general", type: FOLDER, selectsRoot: true, imageKey: "recipes-from", help: "a mkhere directory, searched before the shipped recipes" },
-  home: { group: "general", type: text("dir"), selectsRoot: true, help: "where all state is kept (mkhere in your data directory)" },
+  home: { group: "general", type: text("dir"), selectsRoot: true, help: "where sources, builds and caches are kept (mkhere in your data directory)" },
   suite: { group: "general", type: SUITE, default: "trixie", inFile: true, selectsRoot: true, imageKey: "suite", help: "Debian suite of the build root" },
   arch: { group: "general", type: ARCH, inFile: true, selectsRoot: true, imageKey: "arch", help: "its architecture by Debian's name, or several with commas (the engine's own)" },
   engine: { group: "general", type: ENGINES, default: [], selectsRoot: true, help: "the Docker context or URL that does one architecture's work" },

@@ -2,25 +2,7 @@ import { resolve } from "node:path";
 import * as z from "zod/mini";
 import { usageError } from "../failure.js";
 import { suggestion } from "../wording.js";
-
-/** Text. YAML's `true` and a program's whole numbers count as the text that they are typed as. */
-export function scalar() {
-  return z.pipe(z.union([z.string(), z.boolean(), z.int()]), z.transform(String));
-}
-
-/** Refuses unknown keys. Its message is the list of the known ones, from which `mismatchOf` makes a suggestion. */
-export function closedObject<Shape extends z.core.$ZodLooseShape>(shape: Shape) {
-  return z.strictObject(shape, Object.keys(shape).join(" "));
-}
-
-export function converted<Schema extends z.ZodMiniType, T>(schema: Schema, convert: (value: z.output<Schema>) => T) {
-  return z.pipe(schema, z.transform(convert));
-}
-
-/** One item or a list of them, for an option that takes them with commas between. */
-export function commaList() {
-  return z.union([z.string(), converted(z.array(z.string()), (items) => items.join(","))]);
-}
+import { closedObject, converted, matching, octalMode, scalar, trueOrFalse } from "./schemas.js";
 
 /** What an option holds, and how that is written as text. */
 export interface ValueType<T = unknown> {
@@ -40,6 +22,17 @@ export interface ValueType<T = unknown> {
   /** Words a refusal, if "OPTION cannot be VALUE" will not do. */
   problem?(value: string): string;
   readonly remedy: string;
+}
+
+/** Checks a value, or text that stands for one. `source` names the flag or variable, and `place` the file. */
+export function parseValue<T>(type: ValueType<T>, given: unknown, source: string, place?: string): T | undefined {
+  const value = typeof given === "string" && type.fromText ? type.fromText(given) : given;
+  if (value === undefined || value === null) return undefined;
+  const result = type.schema().safeParse(value);
+  if (result.success) return result.data;
+  const shown = typeof given === "string" ? given.trim() || "empty" : JSON.stringify(given);
+  const problem = type.problem?.(shown) ?? `${source} cannot be ${shown}`;
+  throw usageError(place ? `in ${place}, ${problem}` : problem, suggestion(shown, type.choices ?? [], type.remedy));
 }
 
 export function text(placeholder: string) {
@@ -81,11 +74,12 @@ export const FILES = {
 /** `NAME=value` as a flag, and a map in an image file. */
 export const PAIRS = {
   ...texts("name=value"),
-  fileSchema: () =>
-    converted(
-      z.record(z.string().check(z.regex(/^[^=]+$/, "Write NAME: value, with no = in the name.")), z.nullable(scalar())),
-      (pairs) => Object.entries(pairs).map(([name, value]) => `${name}=${value ?? ""}`),
-    ),
+  fileSchema: () => {
+    const name = z.string().check(z.regex(/^[^=]+$/, "Write NAME: value, with no = in the name."));
+    return converted(z.record(name, z.nullable(scalar())), (pairs) =>
+      Object.entries(pairs).map(([name, value]) => `${name}=${value ?? ""}`),
+    );
+  },
 };
 
 /** Text that is split into words. An image file can list the words. */
@@ -118,53 +112,14 @@ export function wholeNumber(least: number, most = Number.MAX_SAFE_INTEGER): Valu
   };
 }
 
-const SIZE_REMEDY =
-  "Give bytes, or a number with a unit: kB, MB or GB for thousands; K, M, G, KiB, MiB or GiB for 1024s.";
-const SIZE_TEXT = /^(?=[\d.]*[1-9])(\d+(?:\.\d+)?) ?(?:([kKmMgGtT])(i)?)?([bB])?$/;
-
-/** A number of bytes, as `bytesOf` reads it. */
-export const SIZE = {
-  schema: (): z.ZodMiniType<string | number> =>
-    z.union([z.string().check(z.regex(SIZE_TEXT)), z.int().check(z.positive())]),
-  fileSchema: () => matching(SIZE_TEXT, SIZE_REMEDY),
-  placeholder: "size",
-  remedy: SIZE_REMEDY,
-} satisfies ValueType<string | number>;
-
-export function bytesOf(size: string | number): number {
-  const [, number, prefix, binary, bytes] = SIZE_TEXT.exec(`${size}`) ?? [];
-  const power = prefix ? "kmgt".indexOf(prefix.toLowerCase()) + 1 : 0;
-  return Math.round(Number(number) * (bytes && !binary ? 1000 : 1024) ** power);
-}
-
 export const SWITCH: ValueType<boolean> = {
   schema: z.boolean,
+  fileSchema: trueOrFalse,
   fromText: (given) => z.stringbool().safeParse(given.trim()).data ?? given,
   remedy: "Set it to 1 or 0.",
 };
 
-/** Checks a value, or text that stands for one. `source` names the flag or variable, and `place` the file. */
-export function parseValue<T>(type: ValueType<T>, given: unknown, source: string, place?: string): T | undefined {
-  const value = typeof given === "string" && type.fromText ? type.fromText(given) : given;
-  if (value === undefined || value === null) return undefined;
-  const result = type.schema().safeParse(value);
-  if (result.success) return result.data;
-  const shown = typeof given === "string" ? given.trim() || "empty" : JSON.stringify(given);
-  throw usageError(
-    `${place ? `in ${place}, ` : ""}${type.problem?.(shown) ?? `${source} cannot be ${shown}`}`,
-    suggestion(shown, type.choices ?? [], type.remedy),
-  );
-}
-
-// The values of --path, --port and --volume. In an image file they are checked early, so that an error has its line.
-
-export function matching(pattern: RegExp, remedy: string) {
-  return z.pipe(scalar(), z.string().check(z.regex(pattern, remedy)));
-}
-
-export function octalMode() {
-  return matching(/^(0o?)?[0-7]{3,4}$/, "Give an octal mode, such as 0750.");
-}
+// An image file's paths, ports and volumes are checked here already, so that an error has its line.
 
 const ABSOLUTE = "Give an absolute path in the container, such as /data.";
 
@@ -172,9 +127,13 @@ export const PATH_RULES = {
   ...texts("path:owner[:group]:mode"),
   fileSchema: () => {
     const account = matching(/^(\d+|[a-zA-Z_][\w.-]*)$/, "Give a name or a number.");
-    const mode = octalMode();
-    const rule = closedObject({ owner: z.optional(account), group: z.optional(account), mode: z.optional(mode) });
-    return converted(z.record(z.string().check(z.regex(/^\/[^:]+$/, ABSOLUTE)), rule), (rules) =>
+    const path = z.string().check(z.regex(/^\/[^:]+$/, ABSOLUTE));
+    const rule = closedObject({
+      owner: z.optional(account),
+      group: z.optional(account),
+      mode: z.optional(octalMode()),
+    });
+    return converted(z.record(path, rule), (rules) =>
       Object.entries(rules).map(([path, { owner = "-", group, mode = "-" }]) =>
         [path, owner, group ?? [], mode.replace("0o", "")].flat().join(":"),
       ),
@@ -189,11 +148,14 @@ export const PORTS = {
 
 export const VOLUMES = { ...texts("dir"), fileSchema: () => z.array(matching(/^\/./, ABSOLUTE)) };
 
-/** `--engine`. Its variable holds the items with spaces or commas between. */
-export const ENGINES = { ...texts("arch=context|url"), fromText: (given: string) => given.match(/[^\s,]+/g) ?? [] };
+/** The items of a text that has spaces or commas between them. */
+export function itemsIn(given: string): string[] {
+  return given.match(/[^\s,]+/g) ?? [];
+}
 
-/** `--build-arg`. Its variable holds one. */
+export const ENGINES = { ...texts("arch=context|url"), fromText: itemsIn };
+
+export const SECRETS = { ...texts("name"), fromText: itemsIn };
+
+/** Its variable holds only one, since a value may have any character. */
 export const BUILD_ARGUMENTS = { ...texts("name[=value]"), fromText: (given: string) => [given] };
-
-/** `--secret`. Its variable holds the names with spaces or commas between. */
-export const SECRETS = { ...texts("name"), fromText: ENGINES.fromText };

@@ -4,7 +4,7 @@ import { completeSystemd } from "../../src/boot/systemd.js";
 import { generatedFile, generatedLink } from "../../src/fileset/entry.js";
 import { fileSetOf } from "../../src/fileset/file-set.js";
 import { imageFileOf } from "../../src/image-file/image-file.js";
-import { mibOf } from "../../src/options/memory.js";
+import { mibOf } from "../../src/options/sizes.js";
 import { parseModuleIndex } from "../../src/os/kernel/module-index.js";
 import { withoutHiddenApplets } from "../../src/os/programs/applets.js";
 import { SILENT } from "../../src/reporter.js";

@@ -5,7 +5,8 @@ import { afterAll, expect, test } from "vitest";
 import { additionOf, checkAddition } from "../../src/contents/addition.js";
 import { checkSize } from "../../src/contents/max-size.js";
 import { generatedFile } from "../../src/fileset/entry.js";
-import { bytesOf, parseValue, SIZE } from "../../src/options/value-types.js";
+import { bytesOf, SIZE } from "../../src/options/sizes.js";
+import { parseValue } from "../../src/options/value-types.js";
 import { withPathRules } from "../../src/rootfs/paths.js";
 import { debian, directory, setUp, tree } from "./support/fixtures.js";
 

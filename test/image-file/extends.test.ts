@@ -34,6 +34,8 @@ test.each([
     "healthcheck: {http: http://localhost/, retries: 2}",
   ],
   ["healthcheck: {run: [a]}", "healthcheck: none", "healthcheck: none"],
+  ["healthcheck: {run: [a]}", "healthcheck: false", "healthcheck: false"],
+  ["healthcheck: {run: [a]}", "healthcheck: NONE", "healthcheck: NONE"],
   ["", "user: a", "user: a"],
 ])("%j, extended by %j", (base, own, whole) => {
   const top = folderWith({

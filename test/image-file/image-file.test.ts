@@ -82,6 +82,23 @@ test("null and ~ are text in a list and as a variable's value, and nothing as a 
   expect([...choices]).toEqual([["a", {}]]);
 });
 
+test.each([
+  ["True", true],
+  ["yes", true],
+  ["ON", true],
+  ["FALSE", false],
+  ["No", false],
+  ["off", false],
+])("%s sets a switch, and stays as typed where text is wanted", (word, value) => {
+  const { options, build } = read(`
+    build: { network: ${word} }
+    strip: ${word}
+    repositories: [{ url: "http://apt.example", suite: ./, key: a.asc, trusted: ${word} }]
+    env: { A: ${word} }`);
+  expect([options.strip, build.network, options.repositories[0].trusted]).toEqual([value, value, value]);
+  expect(options.env).toEqual([`A=${word}`]);
+});
+
 test("a target that two keys name keeps what each chooses", () => {
   expect(read("kernel: { variant: cloud }\nrecipes: [oskernel]").choices.get("oskernel")).toEqual({ variant: "cloud" });
 });
@@ -127,6 +144,7 @@ describe("an error names the line and the cause", () => {
     ["programs: [a]\nrecipes: {osprograms: {flavour: b}}", /:2: the flavour of osprograms is given twice/, /once/],
     ["recipes: {a: {flavour: b, flavor: c}}", /:1: recipes.a cannot be/, /not both/],
     ["programs: [a]\nuser:", /:2: user is empty/, /remove the line/],
+    ["programs: [a]\nstrip: maybe", /:2: strip must be true or false, and is text/, /true or false/],
     ["- a", /:1: the top level must be a map/, /key/],
     ["# nothing\n", /selects no files/, /programs:/],
     [`a0: &a0 [x]\n${bomb}`, /aliases expand more than 100 times/, /Write the values out/],

@@ -21,12 +21,6 @@ export function completionOf(commands: ReadonlyMap<string, Command>): Awaited<Re
 }
 
 function bashScript(commands: ReadonlyMap<string, Command>): string {
-  const flagsOf = (options: typeof FLAG_LIST): string[] =>
-    options.flatMap(([name, { short, negatable }]) => [
-      ...(short ? [`-${short}`] : []),
-      flagOf(name),
-      ...(negatable ? [negatedFlagOf(name)] : []),
-    ]);
   const valueCases = FLAG_LIST.flatMap(([name, { type }]) =>
     type.choices ? [`${flagOf(name)}:*) choices='${type.choices.join(" ")}' ;;`] : [],
   );
@@ -40,7 +34,7 @@ function bashScript(commands: ReadonlyMap<string, Command>): string {
 	while [ "$index" -lt "$COMP_CWORD" ]; do
 		case \${COMP_WORDS[index]} in
 		--) return ;;
-		${flagsOf(FLAG_LIST.filter(([, { type }]) => type.placeholder)).join(" | ")})
+		${spellingsOf(FLAG_LIST.filter(([, { type }]) => type.placeholder)).join(" | ")})
 			if [ "$index" -eq $((COMP_CWORD - 1)) ]; then option=\${COMP_WORDS[index]}; fi
 			if [ "\${COMP_WORDS[index]}" = --recipes ]; then recipes=\${COMP_WORDS[index + 1]}; fi
 			index=$((index + 1)) ;;
@@ -52,7 +46,7 @@ function bashScript(commands: ReadonlyMap<string, Command>): string {
 	case $option:$first:$word in
 	${valueCases.join("\n\t")}
 	-*) return ;;
-	:*:-*) choices='${flagsOf(FLAG_LIST).join(" ")}' ;;
+	:*:-*) choices='${spellingsOf(FLAG_LIST).join(" ")}' ;;
 	${["::*", ...beforeTargets].join(" | ")})
 		choices=$(MKHERE_RECIPES=\${recipes:-\${MKHERE_RECIPES-}} "\${COMP_WORDS[0]}" recipes 2>/dev/null)
 		case $first:$word in *,*) before=\${word%,*}, ;; :*) choices="$choices ${[...commands.keys()].join(" ")}" ;; esac ;;
@@ -62,4 +56,12 @@ function bashScript(commands: ReadonlyMap<string, Command>): string {
 	COMPREPLY=($(compgen -P "$before" -W "$choices" -- "\${word##*,}"))
 }
 complete -o default -F _mkhere mkhere`;
+}
+
+function spellingsOf(options: typeof FLAG_LIST): string[] {
+  return options.flatMap(([name, { short, negatable }]) => [
+    ...(short ? [`-${short}`] : []),
+    flagOf(name),
+    ...(negatable ? [negatedFlagOf(name)] : []),
+  ]);
 }

@@ -25,22 +25,21 @@ export async function run(call: Call, [word = "", ...names]: readonly string[]):
   const all = placesIn(call.workspace, call.rootSpec);
   const known = all.map(({ name }) => name);
   const unknown = names.find((name) => !known.includes(name));
-  if (unknown)
+  if (unknown) {
     throw usageError(`there is no build root ${unknown}`, suggestion(unknown, known, "See `mkhere root list`."));
+  }
   await call.workspace.engine();
-  await VERBS[verb](
-    call,
-    all.filter(({ name }) => names.includes(name)),
-  );
+  const named = all.filter(({ name }) => names.includes(name));
+  await VERBS[verb](call, named);
 }
 
 async function list(call: Call, named: readonly RootPlace[]): Promise<void> {
   const places = named.length > 0 ? named : placesIn(call.workspace, call.rootSpec);
   const roots = await Promise.all(places.map((place) => summarise(call.workspace, place)));
-  const lines = roots.map(
-    ({ name, state, storage, packages, bytesInHome, bytesInEngine }) =>
-      `${name.padEnd(20)} ${state.padEnd(8)} ${(storage ?? "-").padEnd(7)} ${packages} packages, ${prettyBytes(bytesInHome)} in the home, ${prettyBytes(bytesInEngine)} in the engine`,
-  );
+  const lines = roots.map(({ name, state, storage = "-", packages, bytesInHome, bytesInEngine }) => {
+    const sizes = `${prettyBytes(bytesInHome)} in the home, ${prettyBytes(bytesInEngine)} in the engine`;
+    return `${name.padEnd(20)} ${state.padEnd(8)} ${storage.padEnd(7)} ${packages} packages, ${sizes}`;
+  });
   call.list("root", lines, roots);
   const [debs = 0, cache = 0] = ["debs", "cache"].map((name) => diskUse(call.workspace.home.path(name)));
   if (debs > 0)
@@ -48,8 +47,9 @@ async function list(call: Call, named: readonly RootPlace[]): Promise<void> {
 }
 
 async function pruneUnused(call: Call, named: readonly RootPlace[]): Promise<void> {
-  if (named.length > 0)
+  if (named.length > 0) {
     throw usageError("`mkhere root prune` takes no names", "`mkhere root remove NAME` removes one root.");
+  }
   const { olderThan } = call.settings;
   const freed = await prune(call.workspace, placesIn(call.workspace, call.rootSpec), olderThan);
   const nouns = { images: "image", packages: "Debian package", cache: "cached file" };
@@ -64,8 +64,9 @@ async function pruneUnused(call: Call, named: readonly RootPlace[]): Promise<voi
 /** Without names, it acts on the root that the settings choose, for each architecture. */
 async function forEach(call: Call, named: readonly RootPlace[], act: typeof stopRoot, done: string): Promise<void> {
   if (named.length === 0 && call.settings.arches.length > 1) {
-    for (const arch of call.settings.arches)
+    for (const arch of call.settings.arches) {
       await call.forArchitecture(arch).perform((one) => forEach(one, [], act, done));
+    }
     return;
   }
   let places = named;

@@ -16,7 +16,7 @@ import { planContainer } from "../../oci/container/container.js";
 import { parsePort, parseProcess } from "../../oci/container/process.js";
 import { checkProgram } from "../../oci/container/programs.js";
 import { Image } from "../../oci/image/image.js";
-import { mibOf } from "../../options/memory.js";
+import { mibOf } from "../../options/sizes.js";
 import { SILENT } from "../../reporter.js";
 import type { BuildRoot } from "../../root/root.js";
 import { Rootfs } from "../../rootfs/rootfs.js";
