@@ -1,7 +1,12 @@
 import { defineConfig } from "vitest/config";
 
 const minutes = 60_000;
-const withEngine = { globalSetup: "test/e2e/support/setup.ts", testTimeout: 10 * minutes, hookTimeout: 10 * minutes };
+const withEngine = {
+  globalSetup: "test/e2e/support/setup.ts",
+  setupFiles: "test/e2e/support/setup-home.ts",
+  testTimeout: 10 * minutes,
+  hookTimeout: 10 * minutes,
+};
 
 export default defineConfig({
   test: {

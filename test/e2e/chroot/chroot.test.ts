@@ -50,13 +50,15 @@ test("an interrupted command changes nothing, and leaves no container", async ()
   const call = mkhere(["chroot", folder, "busybox", "sh", "-c", "touch /new; echo ready >&2; sleep 600"], {
     reject: false,
   });
+  const containers = () => docker("ps", "--all", "--quiet", "--filter", "name=mkhere-chroot-");
   await printed(call, "ready");
+  expect(await containers()).not.toBe("");
   call.kill("SIGINT");
   const { exitCode, stderr } = await call;
   expect(exitCode).toBe(130);
   expect(existsSync(join(folder, "new"))).toBe(false);
   expect(stderr).toContain("interrupted by SIGINT");
-  expect(await docker("ps", "--all", "--quiet", "--filter", "name=mkhere-chroot-")).toBe("");
+  expect(await containers()).toBe("");
 });
 
 test.each([

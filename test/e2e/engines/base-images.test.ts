@@ -5,7 +5,7 @@ import { execa } from "execa";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { fingerprint, sha256 } from "../../../src/digest";
 import { dockerfileDigest } from "../../../src/root/shared/image.js";
-import { docker, rootSummary, sharedImages } from "../support/images";
+import { docker, removeImagesLabelled, rootSummary, sharedImages } from "../support/images";
 import { mkhere, ownHome, scratch, shell, writeFiles } from "../support/mkhere";
 import { serve } from "../support/project";
 import { startRegistry } from "../support/registry";
@@ -27,7 +27,7 @@ async function userAfter(script) {
 
 /** The image has no programs, so that no toolchain is installed: a call that got it fails at that step. */
 async function pullWith(env, ref = image) {
-  onTestFinished(() => execa("docker", ["image", "prune", "-af", `--filter=label=test=${image}`]));
+  onTestFinished(() => removeImagesLabelled(`test=${image}`));
   const { exitCode, stderr } = await mkhere(["oscommands", "list", "--flavour=ls", "--image", ref], {
     env: { ...env, MKHERE_HOME: scratch("home"), MKHERE_PULL: "missing" },
     reject: false,
@@ -97,7 +97,7 @@ test("a registry's rate limit is named as such", async () => {
 
 test("one --image serves several architectures, and its name stays with the one that the engine had", async () => {
   const ref = `${registry.host}/team/several:1`;
-  onTestFinished(() => execa("docker", ["image", "prune", "-af", `--filter=label=test=${ref}`]));
+  onTestFinished(() => removeImagesLabelled(`test=${ref}`));
   const env = await userAfter(DOCKER_LOGIN);
   const layout = await layoutFor(["s390x", "riscv64"], ref);
   await execa("skopeo", ["copy", "--all", "--dest-tls-verify=false", `oci:${layout}:base`, `docker://${ref}`], { env });

@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { perlProgram } from "../../../src/container/programs";
-import { docker, rootSummary, sharedImages } from "../support/images";
+import { docker, removeImagesLabelled, rootSummary, sharedImages } from "../support/images";
 import { mkhere, ownHome, recipe, recipeDirectory, shell, treeRecipe } from "../support/mkhere";
 
 const NOTES = recipe(`do_osdependencies() { echo ed; }
@@ -105,7 +105,7 @@ test("an image that is not Debian's, or is for another CPU, is refused with the 
   const image = `localhost/mkhere-test-${process.pid}:bare`;
   await mkhere(["oscommands", "image", "--flavour", "dash", "--tag", image, "--label", `test=${image}`]);
   // The label also finds the layers that the failed build leaves.
-  onTestFinished(() => docker("image", "prune", "--all", "--force", "--filter", `label=test=${image}`));
+  onTestFinished(() => removeImagesLabelled(`test=${image}`));
   const refusal = async (...args) => {
     const { exitCode, stderr } = await mkhere(["notes", "build", "--image", image, ...args], { env, reject: false });
     expect(exitCode).toBe(1);

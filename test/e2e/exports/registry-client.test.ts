@@ -139,9 +139,7 @@ test("an answer that trickles is an error", async () => {
     const timer = setInterval(() => response.write(" "), 20);
     return response.on("close", () => clearInterval(timer));
   });
-  await expect((await open(front.host, { timeoutSeconds: 0.5 })).getManifest("a")).rejects.toThrow(
-    "it sends less than",
-  );
+  await expect((await open(front.host, { timeoutSeconds: 2 })).getManifest("a")).rejects.toThrow("it sends less than");
 });
 
 test("the first of a host's addresses is waited for, if it is slow to connect", async () => {

@@ -114,7 +114,7 @@ describe("--trace", () => {
   });
 
   test("is remembered until the export's content or the build root changes, and leaves the root as it was", async () => {
-    // Other tests change the shared root at any time.
+    // This test deletes a file of its root.
     const { env, remove } = ownHome();
     onTestFinished(remove);
     cpSync(join(HOME, "cache"), join(env.MKHERE_HOME, "cache"), {

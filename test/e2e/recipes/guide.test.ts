@@ -7,7 +7,7 @@ import { CHECKOUT, scratch, shell, writeFiles } from "../support/mkhere";
 import { fresh } from "../support/project";
 
 test("the guide to your own recipe works as printed, and so do the reference's additions to it", async () => {
-  // The tests share a home, so the recipe needs a name of its own.
+  // The home may have served an earlier run, so the recipe needs a name of its own.
   const [cwd, name] = [scratch(), fresh("greet")];
   const renamed = (text) => text.replaceAll("greet", name);
   const { stdout } = await shell(renamed(examplesOf("guides/recipes.md").join("")), { cwd });

@@ -5,6 +5,13 @@ export async function docker(...args) {
   return (await execa("docker", args)).stdout;
 }
 
+/** Not by `image prune`, which an engine refuses while another test's is running. */
+export async function removeImagesLabelled(label) {
+  const ids = (await docker("images", "--quiet", "--filter", `label=${label}`)).split("\n").filter(Boolean);
+  // Newest first. An image takes its untagged parents along.
+  for (const id of new Set(ids)) await execa("docker", ["rmi", "--force", id], { reject: false });
+}
+
 /** What `root list` says of the one build root that these settings choose among the home's. */
 export async function rootSummary(options = {}, suite = "trixie") {
   const { stdout } = await mkhere(["root", "list", "--json"], options);

@@ -9,8 +9,12 @@ export const BIN = join(CHECKOUT, "dist/mkhere.cjs");
 
 /** Holds all that the tests write. scripts/test names a new one and removes it; otherwise it is kept, and stays warm. */
 export const PLAYGROUND = process.env.MKHERE_TEST_FOLDER ?? join(tmpdir(), "mkhere-tests");
-/** The home that tests share. A test that stops, removes or damages a root takes one of its own. */
-export const HOME = join(PLAYGROUND, "home");
+const WORKER = process.env.VITEST_POOL_ID ?? "1";
+/**
+ * The home of this worker's test files. They use it one after another, so none sees another's locks or installations
+ * under way, but any may have run before. A test that stops, removes or damages a root takes a home of its own.
+ */
+export const HOME = join(PLAYGROUND, WORKER === "1" ? "home" : `home-${WORKER}`);
 
 /** A new, empty folder that any user can enter. */
 export function scratch(name = "scratch") {

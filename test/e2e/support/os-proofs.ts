@@ -1,8 +1,8 @@
-import { createServer } from "node:net";
 import { join } from "node:path";
 import { execa } from "execa";
 import { expect, onTestFinished, test } from "vitest";
 import { boot, exportKernel, KERNEL } from "./boot";
+import { freePort } from "./daemon";
 import { examplesOf } from "./guide";
 import { mkhere, scratch, shell, writeFiles } from "./mkhere";
 
@@ -89,14 +89,5 @@ export function proveOsTargets(root = {}) {
     const { stdout } = await mkhere(["osfiles", "why"], { env });
     expect(stdout.match(/\S+ +\S+\/libc\.so\.6:/g)).toEqual([expect.stringMatching(/^libc6 +usr\/lib\//)]);
     expect(stdout).toMatch(/libstdc\+\+6 +usr\/lib\/\S+\/libstdc\+\+\.so\.6 ->/);
-  });
-}
-
-function freePort() {
-  return new Promise<string>((resolve) => {
-    const server = createServer().listen(0, "127.0.0.1", () => {
-      const { port } = server.address();
-      server.close(() => resolve(String(port)));
-    });
   });
 }

@@ -1,6 +1,6 @@
 import { mkhere } from "./mkhere";
 
-/** Makes the build root that the tests share, so that none of them pays for it. */
+/** Makes the images of the shared build root once, before the workers start. */
 export default async function setup() {
-  await mkhere(["hello", "build"]);
+  await mkhere(["shell"], { input: "" });
 }
