@@ -1,11 +1,11 @@
 import { randomBytes } from "node:crypto";
-import { mkdirSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
+import { mkdirSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
 import { execa } from "execa";
+import { newCgroup } from "./cgroup";
 import { BIN, environment, scratch, writeFiles } from "./mkhere";
 
-/** A new ordinary user, whose home starts with these files. Call `remove` when done. */
+/** A new ordinary user, whose home starts with these files. `remove` also ends what `prefix` or `run` started. */
 export async function newAccount({ groups = [], files = {} } = {}) {
   const name = `mkhere${randomBytes(4).toString("hex")}`;
   const folder = writeFiles(scratch("user"), files);
@@ -17,7 +17,8 @@ export async function newAccount({ groups = [], files = {} } = {}) {
   const { uid, gid } = statSync(folder);
   const inherited = Object.entries(environment()).filter(([variable]) => !/^(XDG_|DOCKER_|MKHERE_HOME)/.test(variable));
   const env = { ...Object.fromEntries(inherited), HOME: folder, USER: name, LOGNAME: name, XDG_RUNTIME_DIR: runtime };
-  const prefix = ["setpriv", `--reuid=${uid}`, `--regid=${gid}`, "--init-groups"];
+  const cgroup = await newCgroup(name);
+  const prefix = [...cgroup.prefix, "setpriv", `--reuid=${uid}`, `--regid=${gid}`, "--init-groups"];
   const options = { cwd: folder, env, extendEnv: false };
   const run = (command, more = {}) =>
     execa(prefix[0], [...prefix.slice(1), ...command], {
@@ -31,8 +32,9 @@ export async function newAccount({ groups = [], files = {} } = {}) {
     home: join(folder, ".local/share/mkhere"),
     mkhere: (args, more) => run([process.execPath, BIN, ...args], more),
     async remove() {
-      while (endProcessesOf(uid) > 0) await sleep(100);
-      await execa("userdel", [name]);
+      await cgroup.remove();
+      // Someone else's container may have a process with the same user id.
+      await execa("userdel", ["--force", name]);
       for (const path of [folder, runtime]) rmSync(path, { recursive: true, force: true, maxRetries: 5 });
     },
   };
@@ -50,16 +52,4 @@ export async function newPodmanAccount() {
     await account.remove();
   };
   return { ...account, remove };
-}
-
-/** The account is the test's own, so all that runs under it was started by the test. Returns how many there were. */
-function endProcessesOf(uid) {
-  return readdirSync("/proc").filter((pid) => {
-    try {
-      const status = /^\d+$/.test(pid) ? readFileSync(`/proc/${pid}/status`, "utf8") : "";
-      return status.includes(`\nUid:\t${uid}\t`) && !status.includes("\nState:\tZ") && process.kill(+pid, "SIGKILL");
-    } catch {
-      return false; // It has ended by itself.
-    }
-  }).length;
 }
