@@ -2,8 +2,9 @@ import { createHash, randomBytes } from "node:crypto";
 import { connect } from "node:net";
 import { text } from "node:stream/consumers";
 import { execa } from "execa";
-import { expect, test, vi } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { freePort } from "../e2e/support/daemon";
+import { holdEmulation } from "../e2e/support/emulation";
 import { BUSYBOX, bootBusybox, guestsWith, inShell, withInit } from "../e2e/support/guest";
 import { BIN, environment, mkhere, recipeDirectory, treeRecipe } from "../e2e/support/mkhere";
 import { printed } from "../e2e/support/project";
@@ -14,6 +15,7 @@ test.each([
   ["arm64", { MKHERE_ARCH: "arm64" }, /^aarch64 6\./],
   ["bookworm, whose kernel has the ports' drivers as modules", { MKHERE_SUITE: "bookworm" }, /^\w+ 6\.1\./],
 ])("a command and an init run on %s", async (_what, env, expected) => {
+  onTestFinished(await holdEmulation());
   const { stdout, exitCode } = await bootBusybox(inShell('echo "$(uname -m) $(uname -r)"; cat'), { env, input: "in" });
   expect([stdout, exitCode]).toEqual([expect.stringMatching(expected), 0]);
   expect(stdout).toMatch(/\nin$/);

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { execa } from "execa";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { exportGreeter, FIXED_TIME, GREETER_FILES, greeterRecipes, ownFilesIn } from "../e2e/support/greeter";
-import { docker, sharedImages } from "../e2e/support/images";
+import { docker, removeImagesLabelled, sharedImages } from "../e2e/support/images";
 import { CHECKOUT, environment, scratch, writeFiles } from "../e2e/support/mkhere";
 
 const project = `mkhere-test-${process.pid}`;
@@ -40,7 +40,7 @@ afterAll(async () => {
   if (existsSync(join(cwd, ".mkhere"))) await composed(["root", "remove"]);
   await execa("docker", ["rmi", ...(image ? [image] : []), MKHERE_BASE]);
   // The build stage has no name, but has the base's label.
-  await docker("image", "prune", "--force", "--filter", `label=${project}`);
+  await removeImagesLabelled(project);
 });
 
 test("compose builds a program, and what it writes belongs to the folder's owner", async () => {

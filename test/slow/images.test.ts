@@ -24,7 +24,7 @@ const { run, attempt } = project(
   },
   env,
 );
-const docker = async (...args) => (await execa("docker", args, { env: engine.env, reject: false })).stdout;
+const docker = async (...args) => (await execa("docker", [engine.client[1], ...args], { reject: false })).stdout;
 const EXPORT = "copied build tar oslibtar -o -";
 const digestOf = ({ stdout }) => createHash("sha256").update(stdout).digest("hex");
 const milliseconds = {};

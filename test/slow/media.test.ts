@@ -1,7 +1,8 @@
 import { createHash, randomBytes } from "node:crypto";
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { holdEmulation } from "../e2e/support/emulation";
 import { attached, box, powerOn } from "../e2e/support/media";
 import { mkhere, ownHome, recipe, recipeDirectory, shell } from "../e2e/support/mkhere";
 
@@ -72,6 +73,7 @@ describe("started by hand", () => {
   });
 
   test("a disk and an ISO for arm64 boot", async () => {
+    onTestFinished(await holdEmulation());
     const cwd = box({ root: "squashfs", arch: "arm64", kernel: { variant: "cloud" } });
     await write(cwd, "disk", "box.img");
     await write(cwd, "iso", "box.iso");

@@ -1,9 +1,10 @@
-import { existsSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
 import { execa } from "execa";
 import { beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { newPodmanAccount } from "../e2e/support/account";
+import { FOREIGN, holdEmulation } from "../e2e/support/emulation";
 import { docker, sendImages, sharedImages } from "../e2e/support/images";
 import { BIN, mkhere, ownHome, scratch, writeFiles } from "../e2e/support/mkhere";
 import { privateDocker } from "../e2e/support/private-docker";
@@ -180,9 +181,8 @@ describe("the probe", () => {
   });
 
   test("works on the other CPU, and so do an http test and the debugging tools", async () => {
-    const [arch, machine] = process.arch === "x64" ? ["arm64", "aarch64"] : ["amd64", "x86_64"];
-    if (!existsSync(`/proc/sys/fs/binfmt_misc/qemu-${machine}`))
-      await execa("update-binfmts", ["--enable", `qemu-${machine}`]);
+    onTestFinished(await holdEmulation());
+    const { arch } = FOREIGN;
     const name = throwAwayName();
     const folder = writeFiles(scratch(), {
       "files/srv/page": "hello",

@@ -1,14 +1,14 @@
-import { existsSync, readdirSync } from "node:fs";
+import { readdirSync } from "node:fs";
 import { execa } from "execa";
 import { beforeAll, expect, onTestFinished, test } from "vitest";
 import { condaProgram } from "../e2e/support/conda";
+import { holdEmulation } from "../e2e/support/emulation";
 import { docker, sendImages, sharedImages } from "../e2e/support/images";
 import { mkhere, ownHome, recipeDirectory, scratch, shell, treeRecipe, writeFiles } from "../e2e/support/mkhere";
 import { privateDocker } from "../e2e/support/private-docker";
 import { manifestAt, withLogins } from "../e2e/support/pushing";
 import { startRegistry } from "../e2e/support/registry";
 
-const MACHINES = { amd64: "x86_64", arm64: "aarch64" };
 const [NATIVE, FOREIGN] = process.arch === "x64" ? ["amd64", "arm64"] : ["arm64", "amd64"];
 const MKHERE_RECIPES = recipeDirectory({
   "cpu.sh": treeRecipe(`mkdir -p usr/bin
@@ -19,9 +19,8 @@ const home = ownHome({ MKHERE_RECIPES, MKHERE_ARCH: "amd64,arm64", ...withLogins
 const run = (words, options = {}) => mkhere(words, { env: home.env, ...options });
 
 let registry;
+beforeAll(holdEmulation);
 beforeAll(async () => {
-  if (!existsSync(`/proc/sys/fs/binfmt_misc/qemu-${MACHINES[FOREIGN]}`))
-    await execa("update-binfmts", ["--enable", `qemu-${MACHINES[FOREIGN]}`]);
   registry = await startRegistry();
   await run(["cpu", "build"]);
   return () => Promise.all([registry.stop(), home.remove()]);

@@ -1,13 +1,10 @@
-import { existsSync } from "node:fs";
-import { execa } from "execa";
 import { expect, onTestFinished, test } from "vitest";
 import { newPodmanAccount } from "../e2e/support/account";
+import { FOREIGN, holdEmulation } from "../e2e/support/emulation";
 import { docker, sendImages, sharedImages } from "../e2e/support/images";
 import { mkhere, ownHome } from "../e2e/support/mkhere";
 import { actorRecipes, LICENCES, proveServerTrace } from "../e2e/support/traced";
 
-const FOREIGN =
-  process.arch === "arm64" ? { arch: "amd64", qemu: "qemu-x86_64" } : { arch: "arm64", qemu: "qemu-aarch64" };
 const MKHERE_RECIPES = actorRecipes();
 
 function home(env) {
@@ -67,9 +64,6 @@ test("tracing works on rootless Podman", async () => {
 });
 
 test(`tracing works for ${FOREIGN.arch} under emulation`, async () => {
-  if (!existsSync(`/proc/sys/fs/binfmt_misc/${FOREIGN.qemu}`)) {
-    await execa("update-binfmts", ["--enable", FOREIGN.qemu]);
-    onTestFinished(() => execa("update-binfmts", ["--disable", FOREIGN.qemu]));
-  }
+  onTestFinished(await holdEmulation());
   await proveServerTrace(mkhere, home({ MKHERE_ARCH: FOREIGN.arch }));
 });

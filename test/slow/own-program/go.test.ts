@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { newPodmanAccount } from "../../e2e/support/account";
+import { holdEmulation } from "../../e2e/support/emulation";
 import { sendImages, sharedImages } from "../../e2e/support/images";
 import { ownHome, recipe, shell } from "../../e2e/support/mkhere";
 import { commit, fresh, project, repository } from "../../e2e/support/project";
@@ -95,7 +96,7 @@ test("with a lock file, two homes and two places give the same bytes", async () 
 });
 
 test("it builds for arm64", async () => {
-  await shell("update-binfmts --enable qemu-aarch64");
+  onTestFinished(await holdEmulation());
   const ids = program({ ...withUuid, "app.yaml": "build: .\narch: arm64" }, proxy());
   expect((await ids.run("build try")).stdout).toBe("one VERSION_0 arm64");
 });
