@@ -4,6 +4,9 @@ on:
   push:
     branches: [main]
   pull_request:
+  schedule:
+    - cron: "17 2 * * 6"
+  workflow_dispatch:
 
 permissions:
   contents: read
@@ -19,6 +22,25 @@ jobs:
       - uses: actions/setup-node@v4
         with: { node-version: 20 }
       - run: .ci/run
+
+  # Each week, and when started by hand. Together they take hours.
+  slow:
+    if: github.event_name == 'schedule' || github.event_name == 'workflow_dispatch'
+    runs-on: ubuntu-latest
+    timeout-minutes: 300
+    strategy:
+      fail-fast: false
+      matrix:
+        part: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10]
+    steps:
+      - uses: actions/checkout@v4
+        with: { fetch-depth: 0 }
+      - uses: actions/setup-node@v4
+        with: { node-version: 20 }
+      # For the judges that Debian lacks, such as syft and cosign.
+      - uses: mamba-org/setup-micromamba@v2
+        with: { init-shell: none }
+      - run: scripts/test --project slow --shard "${{ matrix.part }}/${{ strategy.job-total }}"
 
   action:
     runs-on: ubuntu-latest
