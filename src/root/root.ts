@@ -11,6 +11,7 @@ import type { RootLock } from "../lock/root-lock.js";
 import type { Answer, OsRoot } from "../os/os-target.js";
 import type { RootPlace } from "./place.js";
 import type { RootPlan } from "./plan.js";
+import type { RootReads } from "./reads/reads.js";
 
 /** What some work needs to see of the home. An isolated root shows that and nothing else; the shared one shows all. */
 export interface View {
@@ -82,7 +83,9 @@ export interface Root extends DebianSystem {
   cpuCount(): Promise<number>;
   /** Takes the root's own lock, which must come before any other. Call it first, if `use` is to run under locks. */
   prepare(): Promise<void>;
-  /** A container to read from, which stays until `stop`. The requirements must have been planned. */
+  /** Its files, until `stop`. That takes no container if the home has them. The requirements must have been planned. */
+  read(requirements: Requirements): Promise<ReadableRoot>;
+  /** Like `read`, and always with a container. */
   open(requirements: Requirements, view?: View): Promise<BuildRoot>;
   /** Does some work whose changes to the root itself need not last. */
   use<T>(requirements: Requirements, view: View, work: (root: BuildRoot) => Promise<T>): Promise<T>;
@@ -90,28 +93,33 @@ export interface Root extends DebianSystem {
   stop(): Promise<void>;
 }
 
-/** A running container of a build root, with all of the packages of its plan. */
-export interface BuildRoot {
+/** The files of a build root, with all of the packages of its plan. */
+export interface ReadableRoot {
   readonly root: Root;
   readonly workspace: Workspace;
   readonly place: RootPlace;
-  readonly running: RunningContainer;
-  /** As it was when the container was handed over. */
+  /** As it was when the files were handed over. */
   readonly plan: RootPlan;
-  /** As it is after the hooks that have run. Only in the shared root can that differ. */
-  planNow(): Promise<RootPlan>;
   /** As the system itself says, whatever its image is. */
   readonly suite: string;
-  readonly storage: Storage;
-  /** For a container that stands in for this one. Undefined is the engine's default. */
-  readonly network: string | undefined;
   readonly image: string;
-  /** The engine's id of that image, if the container is only read from, and so has exactly its files. */
-  readonly fixedImage?: string;
-  /** Whether /tree has this build's own tree, and no mere copy of it. */
-  keepsTree(build: string): boolean;
   /** Its files, for an export. */
   readonly tree: FileTree;
   /** What OS targets see of it. */
   readonly os: OsRoot;
+  readonly reads: RootReads;
+  /** A container with these files. It may have to be started. */
+  container(): Promise<BuildRoot>;
+}
+
+/** A running container of a build root. */
+export interface BuildRoot extends ReadableRoot {
+  readonly running: RunningContainer;
+  /** As it is after the hooks that have run. Only in the shared root can that differ. */
+  planNow(): Promise<RootPlan>;
+  readonly storage: Storage;
+  /** For a container that stands in for this one. Undefined is the engine's default. */
+  readonly network: string | undefined;
+  /** Whether /tree has this build's own tree, and no mere copy of it. */
+  keepsTree(build: string): boolean;
 }

@@ -92,6 +92,6 @@ function isNewer({ from, to }: PackageUpdate): boolean {
 }
 
 async function sideOf(exported: Export): Promise<Side> {
-  const { plan, tree } = await exported.open();
+  const { plan, tree } = await exported.read();
   return { job: exported.jobOf(await exported.whole()), plan, root: tree.files };
 }

@@ -3,9 +3,9 @@ import type { Call } from "../call/call.js";
 import { isLocalDeb } from "../os/dpkg/package-word.js";
 import type { Answer, OsRoot } from "../os/os-target.js";
 import type { Reporter } from "../reporter.js";
-import { Journal } from "../root/reads/journal.js";
 import { CachedRead } from "../root/reads/read-cache.js";
-import type { BuildRoot } from "../root/root.js";
+import type { Watch } from "../root/reads/reads.js";
+import type { ReadableRoot } from "../root/root.js";
 
 type Message = readonly [kind: "note" | "warn", message: string, remedy?: string];
 type Lookup = readonly [question: string, answer: Answer, usual?: Answer];
@@ -20,26 +20,28 @@ interface Note {
 export async function cachedOsWork<T>(
   { workspace, reporter }: Call,
   key: unknown,
-  open: () => Promise<BuildRoot>,
+  read: () => Promise<ReadableRoot>,
   work: (root: () => Promise<OsRoot>, reporter: Reporter) => Promise<T>,
 ): Promise<T> {
   const cached = new CachedRead<T, Note>(workspace.home, key);
   const { note } = cached;
-  const last = note && (await cached.resultIn(await open()));
-  if (last && (await areStillAnswered(note.lookups, (await open()).os))) {
+  const last = note && (await cached.resultIn((await read()).reads));
+  if (last && (await areStillAnswered(note.lookups, (await read()).os))) {
     for (const [kind, message, remedy] of note.messages) reporter[kind](message, remedy);
     return last.result;
   }
 
   const { messages, lookups }: Note = { messages: [], lookups: [] };
-  let opened: Promise<{ root: BuildRoot; journal: Journal }> | undefined;
-  const root = async (): Promise<OsRoot> => {
-    opened ??= open().then((root) => ({ root, journal: new Journal(root.running.files) }));
-    return journalled((await opened).root.os, (await opened).journal, lookups);
+  let watched: Promise<{ root: ReadableRoot; watch: Watch }> | undefined;
+  const os = async (): Promise<OsRoot> => {
+    watched ??= read().then((root) => ({ root, watch: root.reads.watch() }));
+    const { root, watch } = await watched;
+    return underWatch(root, watch, lookups);
   };
-  const value = await work(root, noting(reporter, messages));
-  // Work that has not needed the engine is quick anyway.
-  if (opened) await cached.keep((await opened).root, (await opened).journal, value, { messages, lookups });
+  const value = await work(os, noting(reporter, messages));
+  // Work that has not needed the root is quick anyway.
+  const used = await watched;
+  if (used) await cached.keep(used.root.reads, used.watch, value, { messages, lookups });
   return value;
 }
 
@@ -55,21 +57,21 @@ async function areStillAnswered(lookups: readonly Lookup[], os: OsRoot): Promise
   return true;
 }
 
-/** Whatever is neither a read of files nor a kept lookup spoils the journal, since its answer could change unnoticed. */
-function journalled(os: OsRoot, journal: Journal, lookups: Lookup[]): OsRoot {
+/** Whatever is neither a read of files nor a kept lookup spoils the watch, since its answer could change unnoticed. */
+function underWatch({ os, reads }: ReadableRoot, watch: Watch, lookups: Lookup[]): OsRoot {
   const spoiling =
     <Args extends unknown[], Result>(method: (...args: Args) => Result) =>
     (...args: Args): Result => {
-      journal.spoil();
+      watch.spoil();
       return method(...args);
     };
   return {
     arch: os.arch,
     suite: os.suite,
-    files: journal,
+    files: watch.files,
     imagePath: os.imagePath,
     packageNamed: (word) => (isLocalDeb(word) ? spoiling(os.packageNamed) : os.packageNamed)(word),
-    capture: spoiling(os.capture),
+    capture: reads.isFixed ? os.capture : spoiling(os.capture),
     availablePackages: spoiling(os.availablePackages),
     wouldInstall: spoiling(os.wouldInstall),
     fileIndex: spoiling(os.fileIndex),

@@ -15,12 +15,12 @@ import type { Settings } from "../options/settings.js";
 import { withPackageRecords } from "../os/packages/package-records.js";
 import { withDependencies } from "../recipe/recipe.js";
 import { sourcePathOf } from "../recipe/records/source-state.js";
-import type { BuildRoot } from "../root/root.js";
+import type { ReadableRoot } from "../root/root.js";
 import { withHttpProbe } from "./http-probe.js";
 import { recipesOf, type Scope } from "./target.js";
 
 /** What an image or its SBOM says that it is. */
-export function subjectOf({ call, targets }: Scope, root: BuildRoot): Omit<ImageSettings, "process"> {
+export function subjectOf({ call, targets }: Scope, root: ReadableRoot): Omit<ImageSettings, "process"> {
   return {
     name: targets[0]?.name ?? "",
     tags: checkTags(call.settings.tags),
@@ -33,7 +33,7 @@ export function subjectOf({ call, targets }: Scope, root: BuildRoot): Omit<Image
 export async function imageOfExport(
   scope: Scope,
   settings: Settings,
-  root: BuildRoot,
+  root: ReadableRoot,
   entries: readonly Entry[],
   jobOf: (entries: readonly Entry[]) => ExportJob,
 ): Promise<Image> {
@@ -46,7 +46,7 @@ export async function imageOfExport(
   return new Image(job, { ...subjectOf(scope, root), process, debugTools: await debugToolsOf(scope, root) });
 }
 
-export async function sbomOfExport(scope: Scope, root: BuildRoot, job: ExportJob): Promise<object> {
+export async function sbomOfExport(scope: Scope, root: ReadableRoot, job: ExportJob): Promise<object> {
   const { entries } = job;
   const [{ findDependencies }, { readSbomFacts }, { sbomOf }] = await Promise.all([
     import("../oci/sbom/dependencies/dependencies.js"),
@@ -68,6 +68,6 @@ export async function sbomOfExport(scope: Scope, root: BuildRoot, job: ExportJob
   });
 }
 
-async function debugToolsOf({ call }: Scope, { root }: BuildRoot): Promise<DebugTools | undefined> {
+async function debugToolsOf({ call }: Scope, { root }: ReadableRoot): Promise<DebugTools | undefined> {
   return call.settings.debug ? (await import("./debug-tools.js")).haveDebugTools(root) : undefined;
 }

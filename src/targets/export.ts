@@ -20,7 +20,7 @@ import { readBuild } from "../recipe/records/build-record.js";
 import { recordOf } from "../recipe/selection.js";
 import { recordedDigests } from "../recipe/tree/stamps.js";
 import { SILENT } from "../reporter.js";
-import type { BuildRoot, Root } from "../root/root.js";
+import type { BuildRoot, ReadableRoot, Root } from "../root/root.js";
 import { parsePathRule } from "../rootfs/path-rules.js";
 import { planRequirements } from "./requirements.js";
 import { recipesOf, type Scope } from "./target.js";
@@ -38,7 +38,7 @@ export interface FileKinds {
 export class Export {
   readonly #entries = new Map<string, Promise<readonly Entry[]>>();
   readonly #selections: Selection[] = [];
-  #opened?: Promise<BuildRoot>;
+  #readable?: Promise<ReadableRoot>;
   #contents?: Contents;
   #whole?: Promise<readonly Entry[]>;
   #image?: Promise<Image>;
@@ -72,9 +72,9 @@ export class Export {
       if (rebuilt) throw new MkhereError(`another call has built ${rebuilt.name} meanwhile`, "Run the command again.");
       if (root.from) {
         const { selectionOfImage } = await import("./from-image.js");
-        made.#selections.push(await selectionOfImage(scope, root.from, settings, () => made.open()));
+        made.#selections.push(await selectionOfImage(scope, root.from, settings, () => made.read()));
       }
-      for (const target of targets) made.#selections.push(...(await target.select(() => made.open())));
+      for (const target of targets) made.#selections.push(...(await target.select(() => made.read())));
       return made;
     } catch (error) {
       made.release();
@@ -82,16 +82,22 @@ export class Export {
     }
   }
 
-  /** The container that the files are read from. */
-  open(): Promise<BuildRoot> {
-    this.#opened ??= this.root.open(this.requirements, this.recipes.length > 0 ? viewOfTrees(this.recipes) : {});
-    return this.#opened;
+  /** What the files are read from. Trees can be read only in a container. */
+  read(): Promise<ReadableRoot> {
+    const { root, requirements, recipes } = this;
+    this.#readable ??= recipes.length > 0 ? root.open(requirements, viewOfTrees(recipes)) : root.read(requirements);
+    return this.#readable;
   }
 
-  /** For when all has been read. `open` gives a new container. */
+  /** A container of the export's root. */
+  async container(): Promise<BuildRoot> {
+    return (await this.read()).container();
+  }
+
+  /** For when all has been read. `read` starts anew. */
   close(): Promise<void> {
     this.release();
-    this.#opened = undefined;
+    this.#readable = undefined;
     return this.root.stop();
   }
 
@@ -119,7 +125,7 @@ export class Export {
   /** The `list` and `oslib` files as a root file system, each with its Debian package, however large. */
   whole(): Promise<readonly Entry[]> {
     this.#whole ??= (async () => {
-      const [{ withPackages }, { tree }] = await Promise.all([import("../os/packages/attribution.js"), this.open()]);
+      const [{ withPackages }, { tree }] = await Promise.all([import("../os/packages/attribution.js"), this.read()]);
       return withPackages(await this.#entriesOfAnySize({ list: true, oslib: true }, true), tree);
     })();
     return this.#whole;
@@ -134,7 +140,7 @@ export class Export {
   imageOfAnySize(): Promise<Image> {
     this.#image ??= (async () => {
       const [{ imageOfExport }, entries] = [await import("./description.js"), await this.whole()];
-      return imageOfExport(this.scope, this.settings, await this.open(), entries, (all) => this.jobOf(all));
+      return imageOfExport(this.scope, this.settings, await this.read(), entries, (all) => this.jobOf(all));
     })();
     return this.#image;
   }
@@ -142,7 +148,7 @@ export class Export {
   sbom(): Promise<object> {
     this.#sbom ??= (async () => {
       const [{ sbomOfExport }, entries] = [await import("./description.js"), await this.whole()];
-      return sbomOfExport(this.scope, await this.open(), this.jobOf(entries));
+      return sbomOfExport(this.scope, await this.read(), this.jobOf(entries));
     })();
     return this.#sbom;
   }
@@ -158,14 +164,14 @@ export class Export {
     if (maxSize === undefined || entries.length === 0) return;
     const { checkSize } = await import("../contents/max-size.js");
     const { withPackages } = await import("../os/packages/attribution.js");
-    checkSize(await withPackages(entries, (await this.open()).tree), bytesOf(maxSize));
+    checkSize(await withPackages(entries, (await this.read()).tree), bytesOf(maxSize));
   }
 
   async #chooseEntries(kinds: FileKinds, isWhole: boolean): Promise<readonly Entry[]> {
     const { settings } = this;
     const chosen = this.#isEmpty() ? [] : await (await this.#haveContents()).archive(this.#parts(kinds));
     if (chosen.length === 0 && settings.path.length === 0) return [];
-    const root = await this.open();
+    const root = await this.read();
     const excludes = subtreeGlobs(settings.exclude, await MergedUsr.of(root.tree.files));
     const context = { root, settings, excludes, isPartial: !(kinds.list && kinds.oslib) };
 
@@ -190,15 +196,14 @@ export class Export {
   /** Joins entries to the means of reading their bytes. */
   jobOf(entries: readonly Entry[]): ExportJob {
     const { call } = this.scope;
-    const open = (): Promise<BuildRoot> => this.open();
+    const read = (): Promise<ReadableRoot> => this.read();
     async function* source(paths: readonly BytePath[]): AsyncGenerator<Buffer> {
-      const [{ tarSourceFor }, opened] = await Promise.all([import("../root/tar-source.js"), open()]);
-      yield* tarSourceFor(opened, entries)(paths);
+      yield* (await read()).reads.sourceFor(entries)(paths);
     }
     const { reporter, caller } = call;
     const cache: ExportCache = {
       stampsOf: async (paths) => {
-        const stamps = await (await import("../root/reads/read-cache.js")).stampsIn(await open(), paths);
+        const stamps = await (await read()).reads.stampsOf(paths);
         const digests = recordedDigests(this.recipes, paths);
         return stamps.map((stamp, at) => digests.get(paths[at] ?? "") ?? stamp);
       },
@@ -208,9 +213,10 @@ export class Export {
   }
 
   async #withDerivedFiles(job: ExportJob, isWhole: boolean): Promise<readonly Entry[]> {
-    const [{ withDerivedFiles }, root] = await Promise.all([import("../rootfs/derived/table.js"), this.open()]);
-    const { files } = root.running;
-    const tools = { tree: root.tree, capture: files.capture.bind(files) };
+    const [{ withDerivedFiles }, root] = await Promise.all([import("../rootfs/derived/table.js"), this.read()]);
+    const capture = async (command: readonly string[], input?: Buffer) =>
+      (await root.container()).running.files.capture(command, input);
+    const tools = { tree: root.tree, capture };
     return withDerivedFiles(job, tools, { exclude: this.settings.exclude, isWhole });
   }
 
@@ -225,7 +231,7 @@ export class Export {
   }
 
   async #haveContents(): Promise<Contents> {
-    const root = await this.open();
+    const root = await this.read();
     const { settings } = this;
     const { sourceDateEpoch, spec } = this.root;
     // File times differ from one checkout to the next, and a lock file promises the same bytes.
@@ -236,7 +242,7 @@ export class Export {
     return this.#contents;
   }
 
-  #trace(root: BuildRoot): Trace | undefined {
+  #trace(root: ReadableRoot): Trace | undefined {
     const { settings } = this;
     const isOffline = (name: string): boolean => this.recipes.some((one) => one.name === name && !hasNetwork(one));
     const ofRecipes = this.#selections.flatMap((one) =>
@@ -250,7 +256,8 @@ export class Export {
       const { trace } = await import("../trace/trace.js");
       // The export itself gives the warnings.
       const derive = (job: ExportJob) => this.#withDerivedFiles({ ...job, reporter: SILENT }, false);
-      return trace(whole, { samples, root, options: settings, derive, jobOf: (entries) => this.jobOf(entries) });
+      const jobOf = (entries: readonly Entry[]) => this.jobOf(entries);
+      return trace(whole, { samples, root: await root.container(), options: settings, derive, jobOf });
     };
   }
 }

@@ -13,7 +13,7 @@ import { selectImageFiles } from "../os/image/image-files.js";
 import { surveyImage } from "../os/image/survey.js";
 import { parseRequest } from "../os/programs/request.js";
 import { runtimeRequestOf } from "../recipe/recipe.js";
-import type { BuildRoot } from "../root/root.js";
+import type { ReadableRoot } from "../root/root.js";
 import { cachedOsWork } from "./cached-os-work.js";
 import { recipesOf, type Scope } from "./target.js";
 
@@ -43,7 +43,7 @@ export async function selectionOfImage(
   scope: Scope,
   from: FromImage,
   settings: Settings,
-  open: () => Promise<BuildRoot>,
+  read: () => Promise<ReadableRoot>,
 ): Promise<OsSelection> {
   const { call, targets } = scope;
   const [root, recipes] = [await call.root(scope.root), await recipesOf(targets)];
@@ -68,7 +68,7 @@ export async function selectionOfImage(
     leftOut: named.flatMap(({ leftOut }) => leftOut),
     exclude: settings.exclude,
   };
-  const files = await cachedOsWork(call, [root.place.name, request], open, async (openOs, reporter) => {
+  const files = await cachedOsWork(call, [root.place.name, request], read, async (openOs, reporter) => {
     const survey = await new DiskCache(call.workspace.home, "from").through([from.adopted.tag, "survey"], async () =>
       surveyImage((await root.open(MINIMAL)).running.files),
     );

@@ -4,7 +4,7 @@ import type { RootSpec } from "../debian/spec.js";
 import type { ImageFile } from "../image-file/image-file.js";
 import type { AllOptions } from "../options/table.js";
 import type { Recipe } from "../recipe/recipe.js";
-import type { BuildRoot } from "../root/root.js";
+import type { ReadableRoot } from "../root/root.js";
 import { declaredTarget } from "./recipes.js";
 import { type Declaration, defaultsOf, type OsPart, type Target, type TargetKind } from "./target.js";
 
@@ -62,8 +62,8 @@ class ImageTarget implements Target {
     return defaultsOf(this.parts, below);
   }
 
-  select(open: () => Promise<BuildRoot>): Promise<Selection[]> {
-    return this.#ofAllParts((part) => part.select(open));
+  select(read: () => Promise<ReadableRoot>): Promise<Selection[]> {
+    return this.#ofAllParts((part) => part.select(read));
   }
 
   ownSubcommands(): Promise<string[]> {

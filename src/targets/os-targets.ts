@@ -4,7 +4,7 @@ import { MINIMAL, type Requirements } from "../debian/requirements.js";
 import type { RootSpec } from "../debian/spec.js";
 import type { OsCall, OsRoot } from "../os/os-target.js";
 import { loadOsTarget, OS_TARGET_NAMES } from "../os/targets/table.js";
-import type { BuildRoot } from "../root/root.js";
+import type { ReadableRoot } from "../root/root.js";
 import { installOsPackages, planRequirements } from "./requirements.js";
 import type { Declaration, OsPart, Scope, Target, TargetKind } from "./target.js";
 
@@ -23,7 +23,7 @@ class BuildRootTarget implements Target {
 
   async declared(what: Declaration): Promise<readonly string[]> {
     const target = await loadOsTarget(this.name);
-    const open = async (): Promise<OsRoot> => (await (await this.call.root(this.root)).open(MINIMAL)).os;
+    const open = async (): Promise<OsRoot> => (await (await this.call.root(this.root)).read(MINIMAL)).os;
     if (what === "osdependencies") return target.osDependencies?.(this.#osCall(open)) ?? [];
     return (what === "variants" && target.variants) || [];
   }
@@ -47,11 +47,11 @@ class BuildRootTarget implements Target {
 
   async whyOutdated(): Promise<undefined> {}
 
-  async select(open: () => Promise<BuildRoot>): Promise<Selection[]> {
+  async select(read: () => Promise<ReadableRoot>): Promise<Selection[]> {
     const [target, { cachedOsWork }] = await Promise.all([loadOsTarget(this.name), import("./cached-os-work.js")]);
     const { place } = await this.call.root(this.root);
     const key = [place.name, this.#choices, this.call.settings.exclude];
-    const files = await cachedOsWork(this.call, key, open, (root, reporter) =>
+    const files = await cachedOsWork(this.call, key, read, (root, reporter) =>
       target.select({ ...this.#osCall(root), reporter }),
     );
     return [{ kind: "os", target: this.name, files, toleratesMissing: target.toleratesMissing ?? false }];

@@ -12,7 +12,7 @@ import type { Description } from "../recipe/definition/description.js";
 import { type Recipe, runtimeRequestOf } from "../recipe/recipe.js";
 import { readBuild } from "../recipe/records/build-record.js";
 import { recipeFilesOf } from "../recipe/snapshot/recipe-files.js";
-import type { BuildRoot } from "../root/root.js";
+import type { ReadableRoot } from "../root/root.js";
 import type { Declaration, OsPart, Target, TargetKind } from "./target.js";
 
 export const recipes: TargetKind = {
@@ -76,12 +76,13 @@ class RecipeTarget implements Target {
     return { ...workdir, env: [`PATH=/opt/venv/bin:${path ?? COMMAND_PATH.join(":")}`], bytecode: true };
   }
 
-  async select(open: () => Promise<BuildRoot>): Promise<Selection[]> {
+  async select(read: () => Promise<ReadableRoot>): Promise<Selection[]> {
     const { selectionOf } = await import("../recipe/selection.js");
-    const [root, recipe] = [await open(), await this.#recipe()];
+    const root = await (await read()).container();
+    const recipe = await this.#recipe();
     const runtimeFiles = async (exclude: readonly string[]): Promise<FileSet> => {
       const [{ cachedOsWork }, request] = [await import("./cached-os-work.js"), runtimeRequestOf(recipe)];
-      return cachedOsWork(this.call, [root.place.name, request, exclude], open, async (os, reporter) =>
+      return cachedOsWork(this.call, [root.place.name, request, exclude], read, async (os, reporter) =>
         (await import("../os/programs/programs.js")).selectPrograms(await os(), request, exclude, reporter),
       );
     };

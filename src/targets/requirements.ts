@@ -89,5 +89,5 @@ async function look(scope: Scope, part: OsPart, requirements: Requirements): Pro
 }
 
 function opener({ call, root }: Scope, requirements: Requirements): () => Promise<OsRoot> {
-  return async () => (await (await call.root(root)).open(requirements)).os;
+  return async () => (await (await call.root(root)).read(requirements)).os;
 }

@@ -7,7 +7,7 @@ import { overlayOptions } from "../options/settings.js";
 import type { AllOptions } from "../options/table.js";
 import type { OsRoot } from "../os/os-target.js";
 import type { Recipe } from "../recipe/recipe.js";
-import type { BuildRoot } from "../root/root.js";
+import type { ReadableRoot } from "../root/root.js";
 
 export type Declaration = "dependencies" | "osdependencies" | "variants" | "flavours";
 
@@ -27,7 +27,7 @@ export interface Target {
   /** The options that its files call for, such as a working directory. They replace those `below`, and give way to the user's. */
   defaults?(below: AllOptions): Promise<AllOptions>;
   /** Its files. The caller holds the read locks of `packages` for as long as it uses them. */
-  select(open: () => Promise<BuildRoot>): Promise<readonly Selection[]>;
+  select(read: () => Promise<ReadableRoot>): Promise<readonly Selection[]>;
   /** The subcommands that it adds. Only `word` is sure to be judged rightly; the others serve as suggestions. */
   ownSubcommands(word: string): Promise<readonly string[]>;
   runOwnSubcommand(word: string, output: Writable): Promise<void>;

@@ -107,6 +107,10 @@ export class IsolatedRoot implements Root {
 
   async prepare(): Promise<void> {}
 
+  read(requirements: Requirements): Promise<BuildRoot> {
+    return this.open(requirements);
+  }
+
   async open(requirements: Requirements, view: View = {}): Promise<BuildRoot> {
     const layers = await this.haveImage(requirements);
     const key = fingerprint([imageFor(layers, this).tag, view]);

@@ -1,15 +1,8 @@
 import { createHash } from "node:crypto";
 import { AgentFiles, type AgentQuestion, encodeRequest, withLength } from "../../container/agent-files.js";
-import { sha256 } from "../../digest.js";
 import { isInjected } from "../../fileset/container-paths.js";
 import { type BytePath, isWithin } from "../../fileset/paths.js";
-
-/** All that some work has learned of a container's files. */
-export interface Evidence {
-  readonly requests: Buffer;
-  /** A digest of their answers. */
-  readonly answers: string;
-}
+import type { Evidence, Watch } from "./reads.js";
 
 /** Beyond this, checking the answers takes about as long as the work. */
 const MAX_ANSWER_BYTES = 4_000_000;
@@ -18,7 +11,8 @@ const MAX_ANSWER_BYTES = 4_000_000;
  * A reader that notes each question and its answer. For a file that is read, it notes a stamp, taken just before.
  * If the same questions get the same answers later, the work would see the same files, whoever has used the container.
  */
-export class Journal extends AgentFiles {
+export class Journal extends AgentFiles implements Watch {
+  readonly files = this;
   readonly #answers = new Map<string, string>();
   readonly #ofContainer = new Set<string>();
   readonly #stamped = new Set<string>();
@@ -26,7 +20,11 @@ export class Journal extends AgentFiles {
   #bytes = 0;
   #isSpoilt = false;
 
-  constructor(private readonly agent: AgentFiles) {
+  constructor(
+    private readonly agent: AgentFiles,
+    /** Then only what a container adds to its image can change. */
+    private readonly isImageFixed: boolean,
+  ) {
     super();
   }
 
@@ -47,18 +45,16 @@ export class Journal extends AgentFiles {
     return this.agent.ask(request);
   }
 
-  /** Call this if the work has depended on anything else. */
   spoil(): void {
     this.#isSpoilt = true;
     this.#answers.clear();
   }
 
-  /** Undefined if the work cannot be vouched for. If the image is fixed, only what a container adds to it can change. */
-  async evidence({ isImageFixed = false } = {}): Promise<Evidence | undefined> {
+  async evidence(): Promise<Evidence | undefined> {
     await Promise.all(this.#stamping);
     if (this.#isSpoilt) return undefined;
     const hash = createHash("sha256");
-    const noted = [...this.#answers].filter(([asked]) => !isImageFixed || this.#ofContainer.has(asked));
+    const noted = [...this.#answers].filter(([asked]) => !this.isImageFixed || this.#ofContainer.has(asked));
     for (const [, answer] of noted) hash.update(withLength(answer), "latin1");
     return { requests: Buffer.from(noted.map(([asked]) => asked).join(""), "latin1"), answers: hash.digest("hex") };
   }
@@ -79,9 +75,4 @@ export class Journal extends AgentFiles {
 /** `/` and `/etc` hold what the engine mounts, and mkhere's own tools write to `/tmp`. */
 function dependsOnContainer(path: BytePath): boolean {
   return ["", "/", "/etc", "/run"].includes(path) || isInjected(path) || isWithin(path, "/tmp");
-}
-
-/** Asks all the questions again, in one round trip. */
-export async function stillHolds({ requests, answers }: Evidence, agent: AgentFiles): Promise<boolean> {
-  return sha256(await agent.ask(["batch", requests.toString("latin1")])) === answers;
 }

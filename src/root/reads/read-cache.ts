@@ -1,12 +1,9 @@
 import { setImmediate } from "node:timers/promises";
 import { deserialize, serialize } from "node:v8";
-import type { RunningContainer } from "../../container/running-container.js";
-import { fingerprint } from "../../digest.js";
-import type { BytePath } from "../../fileset/paths.js";
+import type { FileReader } from "../../fileset/file-tree.js";
 import { DiskCache } from "../../home/disk-cache.js";
 import type { Home } from "../../home/home.js";
-import type { Workspace } from "../../home/workspace.js";
-import { type Evidence, Journal, stillHolds } from "./journal.js";
+import type { Evidence, RootReads, Watch } from "./reads.js";
 
 const MAX_CACHE_BYTES = 200e6;
 
@@ -34,57 +31,36 @@ export class CachedRead<T, Note = never> {
   }
 
   /** The last result, if the work would give it again. */
-  async resultIn(root: OpenRoot): Promise<{ result: T } | undefined> {
+  async resultIn(reads: RootReads): Promise<{ result: T } | undefined> {
     const kept = this.#kept;
-    if (kept?.scope !== (await stampScopeOf(root))) return undefined;
+    if (kept?.scope !== (await reads.scope())) return undefined;
     // The result is decoded while the agent answers.
     const [holds, result] = await Promise.all([
-      stillHolds(kept, root.running.files),
+      reads.stillHolds(kept),
       setImmediate().then(() => deserialize(kept.serialized)),
     ]);
     return holds ? { result } : undefined;
   }
 
-  async keep(root: OpenRoot, journal: Journal, result: T, note?: Note): Promise<void> {
-    const [evidence, scope] = [
-      await journal.evidence({ isImageFixed: root.fixedImage !== undefined }),
-      await stampScopeOf(root),
-    ];
-    if (evidence) this.#cache.write(this.#key, { ...evidence, scope, note, serialized: serialize(result) });
+  async keep(reads: RootReads, watch: Watch, result: T, note?: Note): Promise<void> {
+    const evidence = await watch.evidence();
+    if (!evidence) return;
+    this.#cache.write(this.#key, { ...evidence, scope: await reads.scope(), note, serialized: serialize(result) });
   }
 }
 
 /** See `cachedRead`. */
 export async function readThroughCache<T>(
-  root: OpenRoot,
+  home: Home,
+  reads: RootReads,
   key: unknown,
-  work: (files: Journal) => Promise<T>,
+  work: (files: FileReader) => Promise<T>,
 ): Promise<T> {
-  const cached = new CachedRead<T>(root.workspace.home, key);
-  const last = await cached.resultIn(root);
+  const cached = new CachedRead<T>(home, key);
+  const last = await cached.resultIn(reads);
   if (last) return last.result;
-  const journal = new Journal(root.running.files);
-  const result = await work(journal);
-  await cached.keep(root, journal, result);
+  const watch = reads.watch();
+  const result = await work(watch.files);
+  await cached.keep(reads, watch, result);
   return result;
-}
-
-export interface OpenRoot {
-  readonly workspace: Workspace;
-  readonly image: string;
-  readonly fixedImage?: string;
-  readonly running: RunningContainer;
-}
-
-/** An inode and its ctime name a file's bytes only within one image of one engine. */
-async function stampScopeOf(root: OpenRoot): Promise<string> {
-  const { endpoint } = await root.workspace.engine();
-  return fingerprint([endpoint.address, root.image, root.fixedImage]);
-}
-
-/** See `ExportCache.stampsOf`. */
-export async function stampsIn(root: OpenRoot, paths: readonly BytePath[]): Promise<(string | undefined)[]> {
-  const [scope, answer] = await Promise.all([stampScopeOf(root), root.running.files.ask(["stamps", ...paths])]);
-  const lines = answer.toString("latin1").split("\n");
-  return paths.map((path, at) => (lines[at] ? `${scope} ${lines[at]} ${path}` : undefined));
 }

@@ -96,6 +96,10 @@ export class SharedRoot implements Root {
     await this.#open();
   }
 
+  read(): Promise<BuildRoot> {
+    return this.open();
+  }
+
   async open(): Promise<BuildRoot> {
     return (await this.#open()).asBuildRoot();
   }

@@ -28,7 +28,7 @@ export function runServiceTest(task: Task, name: string, test: ServiceTest): Pro
     const image = await startableImage(task);
     if (argumentsOf((await planContainer(image.job, image.settings)).process).length === 0)
       throw usageError(`${name}: the test of ${test.url} has no service to start`, "Set entrypoint or cmd.");
-    const { workspace, place } = await (await task.export.get()).open();
+    const { workspace, place } = await (await task.export.get()).read();
     const store = await tryImageStore(workspace, place);
     await withLoadedExport(image, { command: [] }, store, (loaded) => testLoaded(task, name, test, loaded, step));
   });
@@ -36,7 +36,7 @@ export function runServiceTest(task: Task, name: string, test: ServiceTest): Pro
 
 async function testLoaded(task: Task, name: string, test: ServiceTest, loaded: LoadedExport, step: Step) {
   const exported = await task.export.get();
-  const { workspace, place, image: rootImage } = await exported.open();
+  const { workspace, place, image: rootImage } = await exported.container();
   const { arch } = place;
   const transcript = new Transcript(step);
   const service = {

@@ -20,7 +20,7 @@ export async function chosenKernel(task: Task): Promise<InstalledKernel> {
   // Installing it into the shared root changes files that may have been selected, such as /etc/group.
   if (traitsOf(task.root).keepsPackages && !withKernel.has(task.export)) await task.export.end();
   withKernel.add(task.export);
-  const { os } = await root.open(await kernelRequirements(task));
+  const { os } = await root.read(await kernelRequirements(task));
   return { os, release: await installedKernel(os, task.call.choices.of("oskernel"), task.word) };
 }
 
@@ -40,7 +40,7 @@ export async function fittingKernel(task: Task): Promise<InstalledKernel> {
 async function kernelOfModules(task: Task): Promise<InstalledKernel | undefined> {
   const [release, other] = await releasesOf(task);
   if (release === undefined || other !== undefined) return undefined;
-  const { os } = await (await task.export.get()).open();
+  const { os } = await (await task.export.get()).read();
   return (await os.files.stat(`/boot/config-${release}`)) && { os, release };
 }
 

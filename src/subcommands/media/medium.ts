@@ -90,7 +90,7 @@ export async function withMedium<T>(
   if (root) checkKernel(kernel, root);
   const exported = await task.export.get();
   const job = exported.jobOf(await exported.entries(task.takes, true));
-  const system = await asSystem(job, (await exported.open()).tree, settings);
+  const system = await asSystem(job, (await exported.read()).tree, settings);
   if (root) checkEntries(root.type, FILE_SYSTEMS[root.type], system.entries);
   else checkInitramfs(system);
 

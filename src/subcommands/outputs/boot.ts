@@ -18,7 +18,7 @@ import { checkProgram } from "../../oci/container/programs.js";
 import { Image } from "../../oci/image/image.js";
 import { mibOf } from "../../options/sizes.js";
 import { SILENT } from "../../reporter.js";
-import type { BuildRoot } from "../../root/root.js";
+import type { ReadableRoot } from "../../root/root.js";
 import { Rootfs } from "../../rootfs/rootfs.js";
 import { subjectOf } from "../../targets/description.js";
 import { chosenKernel } from "../media/chosen-kernel.js";
@@ -96,7 +96,7 @@ async function send(task: Task, qemu: QemuContainer, request: Boot): Promise<Sen
   const { os, release } = await chosenKernel(task);
   const kernel = await readKernel(os, release, task.command.length > 0 ? drivers : []);
   const exported = await task.export.get();
-  const root = await exported.open();
+  const root = await exported.read();
   const job = exported.jobOf(await exported.entries(task.takes, true));
   const modules = exportedModules(job.entries, kernel, reporter);
   if (task.command.length > 0) {
@@ -125,7 +125,7 @@ function warnOfNoNetwork({ forwards, reporter }: Boot, modules: ReadonlyMap<stri
 async function explain(
   task: Task,
   job: ExportJob,
-  root: BuildRoot,
+  root: ReadableRoot,
   failure: { output: string; seconds: number },
 ): Promise<void> {
   const [{ caller, workspace }, { settings }] = [task.call, await task.export.get()];
@@ -139,7 +139,13 @@ async function explain(
   const image = new Image({ ...job, reporter: SILENT }, { ...subjectOf(task, root), process });
   const run = { command: hasCommand ? task.command : ["/init"], withoutEntrypoint: true };
   const forImageFile = task.call.imageFile !== undefined;
-  const context = { job, root, exclude: settings.exclude, forImageFile, reporter: caller.reporter };
+  const context = {
+    job,
+    root: await root.container(),
+    exclude: settings.exclude,
+    forImageFile,
+    reporter: caller.reporter,
+  };
   try {
     await withLoadedExport(image, run, await tryImageStore(workspace, root.place), (loaded) =>
       explainFailure({ ...loaded, ...failure }, context),
@@ -156,7 +162,7 @@ async function explain(
 async function planCommand(
   task: Task,
   job: ExportJob,
-  root: BuildRoot,
+  root: ReadableRoot,
 ): Promise<{ entries: readonly Entry[]; command: Omit<GuestCommand, "modules"> }> {
   const [{ caller }, { settings }] = [task.call, await task.export.get()];
   const process = { ...parseProcess(settings), entrypoint: undefined, cmd: task.command };

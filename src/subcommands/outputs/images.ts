@@ -19,7 +19,7 @@ export function checkImageOptions({ call: { settings } }: Task): void {
 export async function startableImage(task: Task): Promise<Image> {
   const exported = await task.export.get();
   const image = await exported.image();
-  await checkCommand(image.job, (await exported.open()).tree, image.settings, task.call.settings.allowMissing);
+  await checkCommand(image.job, (await exported.read()).tree, image.settings, task.call.settings.allowMissing);
   return image;
 }
 

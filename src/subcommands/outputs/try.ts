@@ -21,7 +21,7 @@ export async function run(task: Task): Promise<number> {
 }
 
 export async function runIn(task: Task, image: Image, options: Omit<TryOptions, "network">): Promise<number> {
-  const { workspace, place, network } = await (await task.export.get()).open();
+  const { workspace, place, network } = await (await task.export.get()).container();
   const onFailure = (failure: Failure) => explain(task, failure);
   return tryCommand(image, await tryImageStore(workspace, place), { ...options, network, onFailure });
 }
@@ -33,5 +33,5 @@ export async function explain(task: Task, failure: Failure): Promise<void> {
   const exported = await task.export.get();
   const { job } = await exported.image();
   const context = { job, exclude: settings.exclude, forImageFile: imageFile !== undefined };
-  await explainFailure(failure, { ...context, root: await exported.open(), reporter: caller.reporter });
+  await explainFailure(failure, { ...context, root: await exported.container(), reporter: caller.reporter });
 }

@@ -99,9 +99,10 @@ async function compile(
   const command = ["env", "-i", ...variables, toText(program), "-BSc", programText("bytecode.py")];
   const key = [root.image, await root.tree.files.digest(program), command, await sha256OfChunks(input)];
   const output = await new DiskCache(root.workspace.home, "bytecode", MAX_CACHE_BYTES).through(key, () =>
-    during(job.reporter, `compiling ${counted(sources.length, "Python file")}`, () =>
-      buffer(root.running.output({ command, input: [Buffer.concat(input)] }, `compile with ${toText(program)}`)),
-    ),
+    during(job.reporter, `compiling ${counted(sources.length, "Python file")}`, async () => {
+      const { running } = await root.container();
+      return buffer(running.output({ command, input: [Buffer.concat(input)] }, `compile with ${toText(program)}`));
+    }),
   );
   let offset = 0;
   const field = (): Buffer => {
