@@ -1,10 +1,11 @@
-import { existsSync, readFileSync, symlinkSync } from "node:fs";
+import { cpSync, existsSync, readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { execa } from "execa";
 import { expect, onTestFinished, test } from "vitest";
+import { imageBuilder } from "../e2e/support/dockerfiles";
 import { examplesOf } from "../e2e/support/guide";
 import { docker } from "../e2e/support/images";
-import { CHECKOUT, environment, scratch, shell } from "../e2e/support/mkhere";
+import { CHECKOUT, environment, scratch, shell, writeFiles } from "../e2e/support/mkhere";
 import { startRegistry } from "../e2e/support/registry";
 
 // Other tests run the examples of the pages on the library, nginx, the OS targets and engines.
@@ -16,6 +17,39 @@ test("the README's examples work as printed", async () => {
   expect(stdout).toMatch(/^42\n.*libjq.*\nHello, world!$/s);
   expect(["initrd.gz", "myrecipes/example.sh"].map((name) => existsSync(join(cwd, name)))).toEqual([true, true]);
   expect(await docker("run", "--rm", "--pull=never", "--network=none", "tools", "curl", "--version")).toMatch(/^curl /);
+});
+
+/** Saves the README's image file of this name in a folder, and runs the command in its comment. */
+function runReadmeImage(name, cwd, edit = (text) => text) {
+  const readme = readFileSync(join(CHECKOUT, "README.md"), "utf8");
+  const [, text, command] = new RegExp(`^\`{3}yaml\n(# (mkhere ${name} .*?)\n.*?)^\`{3}$`, "ms").exec(readme);
+  return shell(command, { cwd: writeFiles(cwd, { [name]: edit(text) }) });
+}
+
+test("the README's image of your own program passes its test", async () => {
+  const cwd = scratch();
+  cpSync(join(CHECKOUT, "examples/node"), cwd, { recursive: true });
+  onTestFinished(() => docker("rmi", "localhost/api"));
+  expect((await runReadmeImage("api.yaml", cwd)).stderr).toMatch(/testing api: http.* to localhost\/api/s);
+});
+
+test("the README's image of Debian's programs runs", async () => {
+  expect((await runReadmeImage("json.yaml", scratch())).stdout).toBe("42");
+});
+
+test("the README's small image runs as the large one does", async () => {
+  const { build, remove } = imageBuilder();
+  onTestFinished(remove);
+  const large = await build("readme", 'CMD ["echo", "small"]');
+  onTestFinished(() => docker("rmi", "localhost/small"));
+  await runReadmeImage("small.yaml", scratch(), (text) => text.replace("team/api:1", large));
+  expect(await docker("run", "--rm", "--pull=never", "--network=none", "localhost/small")).toBe("small");
+});
+
+test("the README's initramfs is written, and boots", async () => {
+  const cwd = scratch();
+  expect((await runReadmeImage("box.yaml", cwd)).stdout).toBe("Linux");
+  expect((await shell("bsdtar -tf initrd.gz", { cwd })).stdout).toMatch(/bin\/uname$/m);
 });
 
 test("the guide to installing works as printed", async () => {
@@ -46,15 +80,31 @@ test("the examples on run-time needs work as printed", async () => {
   expect(stdout).toMatch(/^usr\/bin\/hello$.*libc\.so\.6.* total /ms);
 });
 
-test("the examples on containers work as printed, with a registry on loopback", async () => {
+test("the examples on containers work as printed", async () => {
+  onTestFinished(() => docker("rmi", "hello:small", "localhost/hello"));
+  const cwd = scratch();
+  const { stdout } = await shell(examplesOf("containers.md").join(""), { cwd });
+  expect(stdout).toMatch(/^Hi\n.*Hello, world!$/s);
+  expect(JSON.parse(readFileSync(join(cwd, "hello.cdx.json"))).bomFormat).toBe("CycloneDX");
+});
+
+test("the first example on registries works as printed, with a registry on loopback", async () => {
   const registry = await startRegistry();
   onTestFinished(registry.stop);
-  onTestFinished(() => docker("rmi", "hello:small", `${registry.host}/team/hello:1.0`));
+  // This registry asks for no login.
+  const push = examplesOf("registries.md")[0].replace(/^docker login .*/, "");
+  const { stdout } = await shell(push.replace("registry.example", registry.host));
+  expect(stdout).toMatch(new RegExp(`^${registry.host}/team/hello:1@sha256:\\w{64}$`));
+});
+
+test("the examples on the lock file work as printed", async () => {
   const cwd = scratch();
-  const examples = examplesOf("containers.md").join("").replaceAll("registry.example", registry.host);
-  const { stdout } = await shell(examples.replace("skopeo copy", "$& --dest-tls-verify=false"), { cwd });
-  expect(stdout).toMatch(/^Hi\n.*1\.0: digest: sha256:.*Hello, world!$/s);
-  expect(JSON.parse(readFileSync(join(cwd, "hello.cdx.json"))).bomFormat).toBe("CycloneDX");
+  cpSync(join(CHECKOUT, "examples/web"), cwd, { recursive: true });
+  await shell(`mkhere init project\n${examplesOf("lock-file.md").join("")}`, { cwd });
+  const packagesIn = (name) => Object.values(JSON.parse(readFileSync(join(cwd, name), "utf8")).roots)[0].packages;
+  expect(packagesIn("web.lock")).toHaveProperty("nginx");
+  expect(packagesIn("project/mkhere.lock")).toHaveProperty("gcc");
+  expect((await shell("tar -tf web.tar", { cwd })).stdout).toContain("index.json");
 });
 
 test("the examples on the catalogue work as printed", async () => {
