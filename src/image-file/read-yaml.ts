@@ -100,6 +100,7 @@ function textOf(file: string): string {
     if (!isUtf8(raw) || CONTROL_CHARACTER.test(raw.toString())) {
       throw refuse("this is not UTF-8 text", "Save the file as UTF-8.");
     }
+    if (line.startsWith("```")) throw refuse("``` is Markdown's mark for code, and not YAML", "Remove that line.");
     if (SPECIAL_SPACE.test(raw.toString())) {
       throw refuse("a no-break or other special space stands for a plain one", "Type the space again.");
     }

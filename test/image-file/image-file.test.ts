@@ -145,6 +145,7 @@ describe("an error names the line and the cause", () => {
     ["recipes: {a: {flavour: b, flavor: c}}", /:1: recipes.a cannot be/, /not both/],
     ["programs: [a]\nuser:", /:2: user is empty/, /remove the line/],
     ["programs: [a]\nstrip: maybe", /:2: strip must be true or false, and is text/, /true or false/],
+    ["```yaml\nprograms: [a]\n```", /:1: ``` is Markdown's/, /Remove/],
     ["- a", /:1: the top level must be a map/, /key/],
     ["# nothing\n", /selects no files/, /programs:/],
     [`a0: &a0 [x]\n${bomb}`, /aliases expand more than 100 times/, /Write the values out/],
