@@ -2,10 +2,11 @@ import { cpus } from "node:os";
 import { cases as archives } from "./archives.mjs";
 import { cases as builds } from "./builds.mjs";
 import { cases as images } from "./images.mjs";
+import { cases as manyFiles } from "./many-files.mjs";
 import { run } from "./measure.mjs";
 import { cases as ownProgram } from "./own-program.mjs";
 
-const CASES = { ...archives, ...builds, ...images, ...ownProgram };
+const CASES = { ...archives, ...builds, ...images, ...manyFiles, ...ownProgram };
 
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(CASES);
 const unknown = wanted.find((name) => !Object.hasOwn(CASES, name));
