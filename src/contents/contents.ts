@@ -1,7 +1,7 @@
 import { isInjected } from "../fileset/container-paths.js";
 import type { Entry, FileSet } from "../fileset/entry.js";
 import { EntryBytes } from "../fileset/entry-bytes.js";
-import { checkEntryCount, fileSetOf, filtered, inOrder } from "../fileset/file-set.js";
+import { checkEntryCount, filtered, inOrder, withEntries } from "../fileset/file-set.js";
 import type { FileTree } from "../fileset/file-tree.js";
 import { subtreeGlobs } from "../fileset/glob.js";
 import { remembered } from "../fileset/memo.js";
@@ -159,13 +159,22 @@ function overlaySourcesOf(
 }
 
 async function addedSource(name: string, files: FileSet, root: FileTree): Promise<OverlaySource> {
+  // An application has thousands of directories, so the root is not asked about those below one that it lacks.
+  const known = new Map<BytePath, Promise<Entry | undefined>>();
+  const inRoot = (path: BytePath): Promise<Entry | undefined> =>
+    remembered(known, path, async () => {
+      const parent = parentOf(path);
+      return parent === "" || (await inRoot(parent)) ? rootEntry(root, path) : undefined;
+    });
   // Git keeps no directory modes, so take those of /tmp and /root from the build root.
-  const withRealMode = async (entry: Entry): Promise<Entry> => {
-    const real = entry.type === "directory" && entry.mode === 0o755 ? await rootEntry(root, entry.path) : undefined;
-    return real?.type === "directory" && real.uid === 0 && real.gid === 0 ? { ...entry, mode: real.mode } : entry;
+  const withRealMode = async (entry: Entry): Promise<Entry[]> => {
+    const real = await inRoot(entry.path);
+    const isRoots = real?.type === "directory" && real.uid === 0 && real.gid === 0;
+    return isRoots && real.mode !== entry.mode ? [{ ...entry, mode: real.mode }] : [];
   };
-  const entries = await Promise.all([...files.values()].map(withRealMode));
-  return { name, files: await withParents(fileSetOf(entries), (path) => rootEntry(root, path)) };
+  const plain = [...files.values()].filter(({ type, mode }) => type === "directory" && mode === 0o755);
+  const changed = (await Promise.all(plain.map(withRealMode))).flat();
+  return { name, files: await withParents(withEntries(files, changed), inRoot) };
 }
 
 async function rootEntry(root: FileTree, path: BytePath): Promise<Entry | undefined> {

@@ -1,6 +1,6 @@
 import type { Entry, FileSet } from "../fileset/entry.js";
 import { EntryBytes } from "../fileset/entry-bytes.js";
-import { filtered, sorted } from "../fileset/file-set.js";
+import { filtered, sorted, withEntries } from "../fileset/file-set.js";
 import { cachedRead, type FileTree } from "../fileset/file-tree.js";
 import { applyFlavour } from "../fileset/flavour/filter.js";
 import { BUILT_IN_FLAVOURS, parseFlavour } from "../fileset/flavour/flavour.js";
@@ -18,6 +18,7 @@ import type { Addition } from "./addition.js";
 import { type Installed, listInstalled } from "./installed.js";
 import { listedFiles } from "./listed.js";
 import { reportNeeds } from "./needs-report.js";
+import type { PlainDataCache } from "./plain-data.js";
 import type { Selection, TreeSelection } from "./selection.js";
 
 export interface ContentsOptions {
@@ -31,6 +32,7 @@ export interface ContentsOptions {
   readonly addedTime?: number;
   /** The absolute paths to which `--path` gives a mode. */
   readonly ruledPaths?: readonly BytePath[];
+  readonly plainData?: PlainDataCache;
 }
 
 /** The settings and build root that all targets of an export share. */
@@ -126,11 +128,9 @@ export class TargetFiles {
     const named = await listedFiles({ target, lines: listed, base: tree.base }, all.installed);
     const merged = usr.merge(named, all.installed);
     // A link such as bin/x -> /usr/bin/x is gone after the merge; its name now means the file.
-    for (const path of named.keys()) {
-      const file = all.files.get(usr.pathOf(path));
-      if (file !== undefined && !merged.files.has(file.path)) merged.files.set(file.path, file);
-    }
-    return merged;
+    const lost = [...named.keys()].map((path) => usr.pathOf(path)).filter((path) => !merged.files.has(path));
+    const meant = lost.flatMap((path) => all.files.get(path) ?? []);
+    return { ...merged, files: withEntries(merged.files, meant) };
   }
 
   #needed(): Promise<FileSet> {

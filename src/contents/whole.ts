@@ -1,14 +1,15 @@
 import type { Entry, FileSet } from "../fileset/entry.js";
 import { EntryBytes } from "../fileset/entry-bytes.js";
-import { inOrder, sorted } from "../fileset/file-set.js";
+import { byPath, sorted } from "../fileset/file-set.js";
 import type { BytePath } from "../fileset/paths.js";
-import { type OverlaySource, overlay } from "../fileset/transforms/overlay.js";
+import type { OverlaySource } from "../fileset/transforms/overlay.js";
 import { AvailableFiles } from "../needs/available-files.js";
 import type { Need } from "../needs/need.js";
 import { findNeeds, type Needs } from "../needs/needs.js";
 import { ADDED } from "./added.js";
 import type { Installed } from "./installed.js";
 import { reportNeeds } from "./needs-report.js";
+import { withoutPlainData } from "./plain-data.js";
 import type { ExportContext, TargetFiles } from "./target-files.js";
 
 /** The files of all targets, their needs and `--add` together. Some needs can only be found in this whole. */
@@ -20,11 +21,11 @@ export class WholeFiles {
     files: FileSet,
     /** The trees of all targets and of their dependencies, the one that takes precedence first. */
     readonly trees: readonly Installed[],
-    private readonly added: FileSet,
+    private readonly added: readonly OverlaySource[],
     private readonly bytes: EntryBytes,
     readonly context: ExportContext,
   ) {
-    const searched = [{ origin: ADDED, files: added }, ...trees];
+    const searched = [...added.map((source) => ({ origin: ADDED, files: source.files })).reverse(), ...trees];
     this.available = new AvailableFiles(files, searched, context.root, bytes);
   }
 
@@ -36,7 +37,7 @@ export class WholeFiles {
   ): Promise<WholeFiles> {
     const trees = (await Promise.all(targets.toReversed().map((target) => target.allInstalled()))).flat();
     const readable = targets.flatMap((target) => target.trees);
-    return new WholeFiles(files, trees, overlay(added).files, new EntryBytes(context.root, readable), context);
+    return new WholeFiles(files, trees, added, new EntryBytes(context.root, readable), context);
   }
 
   /** The same with more files in the export. */
@@ -47,8 +48,9 @@ export class WholeFiles {
 
   /** What the `--add` files need. Nothing missing is an error, since they may be meant for another system. */
   async needsOfAdded(): Promise<FileSet> {
-    const { excludes, reporter } = this.context;
-    const examine = inOrder(this.available.selected).filter(({ origin }) => origin.kind === "added");
+    const { excludes, reporter, options } = this.context;
+    const added = [...this.available.selected.values()].filter(({ origin }) => origin.kind === "added");
+    const examine = withoutPlainData(added, options.plainData).sort(byPath);
     const needs = await findNeeds(this.available, excludes, { examine });
     reportNeeds(needs, { target: "--add", trees: [], toleratesMissing: true }, reporter);
     return sorted(needs.files);

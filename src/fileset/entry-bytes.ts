@@ -1,8 +1,8 @@
-import { closeSync, createReadStream } from "node:fs";
+import { createReadStream } from "node:fs";
 import { sha256OfChunks } from "../digest.js";
 import type { Entry } from "./entry.js";
 import type { FileReader, FileTree } from "./file-tree.js";
-import { openHostFile, readHostFile } from "./host-files.js";
+import { readFromHost } from "./host-files.js";
 import { type BytePath, isWithin, toBuffer } from "./paths.js";
 
 /** Reads and compares the content of entries: in the container, on the host or in memory. */
@@ -15,14 +15,7 @@ export class EntryBytes {
   async read({ content }: Entry, offset: number, length: number): Promise<Buffer> {
     if (content === undefined || length === 0) return Buffer.alloc(0);
     if (content.in === "memory") return content.bytes.subarray(offset, offset + length);
-    if (content.in === "host") {
-      const fd = openHostFile(content.path);
-      try {
-        return readHostFile(fd, content.path, offset, length);
-      } finally {
-        closeSync(fd);
-      }
-    }
+    if (content.in === "host") return readFromHost(content.path, offset, length);
     const { files, path } = this.#locate(content.path);
     return files.read(path, offset, length);
   }

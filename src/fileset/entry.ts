@@ -27,9 +27,14 @@ export interface Metadata {
 
 /** Where the bytes of a regular file are. Paths are absolute. */
 export type Content =
-  | { readonly in: "root"; readonly path: BytePath }
-  | { readonly in: "host"; readonly path: BytePath }
-  | { readonly in: "memory"; readonly bytes: Buffer };
+  { readonly in: "root"; readonly path: BytePath } | HostContent | { readonly in: "memory"; readonly bytes: Buffer };
+
+export interface HostContent {
+  readonly in: "host";
+  readonly path: BytePath;
+  /** Its `versionOf` when it was listed, if it had settled by then. */
+  readonly version?: string;
+}
 
 export interface RecipeOrigin {
   readonly kind: "recipe";

@@ -19,15 +19,27 @@ export function fileSetOf(entries: Iterable<Entry>): Map<BytePath, Entry> {
   return files;
 }
 
+/** An entry replaces the one at its path. A set that gains nothing is not copied. */
+export function withEntries(files: FileSet, entries: readonly Entry[]): FileSet {
+  if (entries.length === 0) return files;
+  const all = fileSetOf(files.values());
+  for (const entry of entries) all.set(entry.path, entry);
+  return all;
+}
+
+/** A set that loses nothing is not copied. */
 export function filtered(files: FileSet, keep: (entry: Entry) => boolean): FileSet {
-  const kept = new Map<BytePath, Entry>();
-  for (const entry of files.values()) if (keep(entry)) kept.set(entry.path, entry);
-  return kept;
+  const kept = [...files.values()].filter((entry) => keep(entry));
+  return kept.length === files.size ? files : fileSetOf(kept);
 }
 
 /** In byte order, which puts every directory before its contents. */
 export function inOrder(files: FileSet): Entry[] {
-  return [...files.values()].sort((one, other) => (one.path < other.path ? -1 : 1));
+  return [...files.values()].sort(byPath);
+}
+
+export function byPath(one: Entry, other: Entry): number {
+  return one.path < other.path ? -1 : 1;
 }
 
 export function sorted(files: FileSet): FileSet {

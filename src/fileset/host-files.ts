@@ -1,5 +1,6 @@
 import {
   type BigIntStats,
+  closeSync,
   constants,
   lstatSync,
   openSync,
@@ -9,7 +10,7 @@ import {
   type Stats,
 } from "node:fs";
 import { codeOf, MkhereError } from "../failure.js";
-import type { Metadata } from "./entry.js";
+import type { FileType, Metadata } from "./entry.js";
 import { checkEntryCount } from "./file-set.js";
 import { type BytePath, fromText, toBuffer, toText } from "./paths.js";
 
@@ -26,7 +27,12 @@ const SETTLED_MS = 2000;
 
 /** The one test of whether a host file has changed. No program can set a ctime. */
 export function stampOf({ path, stats }: Pick<HostFile, "path" | "stats">): string {
-  return `${stats.ino} ${stats.size} ${stats.ctimeMs} ${stats.mtimeMs} ${path}`;
+  return `${versionOf(stats)} ${path}`;
+}
+
+/** The part of a stamp that is not the path. Joined, since a template would stay in memory as a tree of its pieces. */
+export function versionOf({ ino, size, ctimeMs, mtimeMs }: Stats): string {
+  return [ino, size, ctimeMs, mtimeMs].join(" ");
 }
 
 /** A file that has only just changed could do so again and keep its stamp, so that must not be kept for later. */
@@ -37,17 +43,28 @@ export function isSettled({ stats }: Pick<HostFile, "stats">): boolean {
 /** Lists everything but sockets below a host folder, sorted, parents first. It enters no symlink, and nothing that it does not keep. */
 export function walkHost(folder: string, keeps: (file: HostFile) => boolean = () => true): HostFile[] {
   const found: HostFile[] = [];
+  visitHost(folder, (file) => {
+    if (!keeps(file)) return false;
+    found.push(file);
+    return true;
+  });
+  return found;
+}
+
+/** Like `walkHost`, but holds on to nothing: Node's `Stats` take more memory than all else that is known of a file. */
+export function visitHost(folder: string, keeps: (file: HostFile) => boolean): void {
+  let count = 0;
   const visit = (base: BytePath, prefix: BytePath): void => {
     const names = readdirSync(forNode(base), "latin1").sort();
-    checkEntryCount(found.length + names.length, folder);
+    checkEntryCount(count + names.length, folder);
     for (const name of names) {
-      const [path, hostPath] = [prefix + name, `${base}/${name}`];
-      const stats = lstatSync(forNode(hostPath), { throwIfNoEntry: false });
+      const hostPath = `${base}/${name}`;
+      const stats = statHostFile(hostPath);
       if (stats === undefined || stats.isSocket()) continue;
+      const path = prefix + name;
       const link = stats.isSymbolicLink() ? readlinkSync(forNode(hostPath), "latin1") : undefined;
-      const file = { path, hostPath, stats, link };
-      if (!keeps(file)) continue;
-      found.push(file);
+      if (!keeps({ path, hostPath, stats, link })) continue;
+      count++;
       if (stats.isDirectory()) visit(hostPath, `${path}/`);
     }
   };
@@ -59,7 +76,11 @@ export function walkHost(folder: string, keeps: (file: HostFile) => boolean = ()
     );
   }
   visit(fromText(folder), "");
-  return found;
+}
+
+/** Does not follow a final link. */
+export function statHostFile(path: BytePath): Stats | undefined {
+  return lstatSync(forNode(path), { throwIfNoEntry: false });
 }
 
 /**
@@ -74,14 +95,32 @@ export function openHostFile(path: BytePath): number {
   }
 }
 
+/** Opens the file for one read. */
+export function readFromHost(path: BytePath, offset: number, length: number): Buffer {
+  const fd = openHostFile(path);
+  try {
+    return readHostFile(fd, path, offset, length);
+  } finally {
+    closeSync(fd);
+  }
+}
+
 /** Returns fewer bytes at the end of the file. */
 export function readHostFile(fd: number, path: BytePath, offset: number, length: number): Buffer {
   try {
     const bytes = Buffer.allocUnsafe(length);
     return bytes.subarray(0, readSync(fd, bytes, 0, length, offset));
   } catch (error) {
-    throw unreadable(path, error);
+    const isNoFile = codeOf(error) === "EISDIR" || codeOf(error) === "ESPIPE";
+    throw isNoFile ? changedOnHost(path) : unreadable(path, error);
   }
+}
+
+export function changedOnHost(path: BytePath): MkhereError {
+  return new MkhereError(
+    `${toText(path)} changed while it was being exported`,
+    "Run the command again, while nothing changes it.",
+  );
 }
 
 function unreadable(path: BytePath, error: unknown): MkhereError {
@@ -90,14 +129,25 @@ function unreadable(path: BytePath, error: unknown): MkhereError {
 
 /** For anything but a socket. */
 export function metadataOfHost(stats: Stats | BigIntStats, link: BytePath | undefined): Metadata {
-  const [mode, mtime] = [Number(stats.mode) & 0o7777, Math.floor(Number(stats.mtimeMs) / 1000)];
-  const common = { mode, mtime, uid: Number(stats.uid), gid: Number(stats.gid), size: 0 };
-  if (link !== undefined) return { ...common, type: "symlink", link };
-  if (stats.isFile()) return { ...common, type: "file", size: Number(stats.size) };
-  if (stats.isDirectory()) return { ...common, type: "directory" };
-  if (stats.isFIFO()) return { ...common, type: "fifo" };
-  const device = deviceOf(Number(stats.rdev), process.platform);
-  return { ...common, type: stats.isBlockDevice() ? "block" : "character", device };
+  const type = typeOf(stats);
+  return {
+    type,
+    mode: Number(stats.mode) & 0o7777,
+    uid: Number(stats.uid),
+    gid: Number(stats.gid),
+    mtime: Math.floor(Number(stats.mtimeMs) / 1000),
+    size: type === "file" ? Number(stats.size) : 0,
+    link,
+    device: type === "block" || type === "character" ? deviceOf(Number(stats.rdev), process.platform) : undefined,
+  };
+}
+
+function typeOf(stats: Stats | BigIntStats): FileType {
+  if (stats.isFile()) return "file";
+  if (stats.isDirectory()) return "directory";
+  if (stats.isSymbolicLink()) return "symlink";
+  if (stats.isFIFO()) return "fifo";
+  return stats.isBlockDevice() ? "block" : "character";
 }
 
 /** A file, a folder or a link. A FIFO or a device that a hook left in the home must never be opened. */

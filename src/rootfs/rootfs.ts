@@ -1,9 +1,16 @@
 import { posix } from "node:path";
 import { follow, type Look } from "../export/follow.js";
 import type { ExportJob } from "../export/job.js";
-import { entryStream } from "../export/stream/entry-stream.js";
+import { readContents } from "../export/stream/read-contents.js";
 import { MkhereError } from "../failure.js";
-import { type Entry, FIXED_MTIME, generatedDirectory, generatedFile, type Reason } from "../fileset/entry.js";
+import {
+  type Entry,
+  FIXED_MTIME,
+  type FileSet,
+  generatedDirectory,
+  generatedFile,
+  type Reason,
+} from "../fileset/entry.js";
 import { fileSetOf } from "../fileset/file-set.js";
 import { type BytePath, nameOf, parentOf, toBuffer, toText } from "../fileset/paths.js";
 
@@ -34,6 +41,11 @@ export class Rootfs {
     return [...this.#entries.values()];
   }
 
+  /** It follows later changes. */
+  get byPath(): FileSet {
+    return this.#entries;
+  }
+
   /** The archive path that a path leads to, whether or not something is there. */
   resolve(path: BytePath): BytePath | undefined {
     return follow(this.#look, "", path)?.slice(1);
@@ -49,11 +61,8 @@ export class Rootfs {
     const entry = this.find(path);
     if (entry === undefined) return undefined;
     if (entry.type !== "file" || entry.size > MAX_READ) throw wrongType(path, "a file of at most 16 MiB");
-    let text = "";
-    for await (const item of entryStream({ ...this.#job, entries: [entry] }, new Map())) {
-      if (Buffer.isBuffer(item)) text += item.toString("latin1");
-    }
-    return text;
+    const [bytes] = await readContents(this.#job, [entry]);
+    return bytes?.toString("latin1");
   }
 
   write(path: BytePath, text: string): void {

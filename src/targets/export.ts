@@ -237,7 +237,8 @@ export class Export {
     // File times differ from one checkout to the next, and a lock file promises the same bytes.
     const addedTime = spec.lockFile === undefined ? undefined : (sourceDateEpoch ?? FIXED_MTIME);
     const ruledPaths = settings.path.map(parsePathRule).flatMap(({ path, mode }) => (mode === undefined ? [] : [path]));
-    const options = { ...settings, sourceDateEpoch, addedTime, ruledPaths };
+    const plainData = new DiskCache(this.scope.call.workspace.home, "plain-data");
+    const options = { ...settings, sourceDateEpoch, addedTime, ruledPaths, plainData };
     this.#contents ??= new Contents(root.tree, options, this.scope.call.reporter, this.#trace(root));
     return this.#contents;
   }

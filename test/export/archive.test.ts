@@ -170,6 +170,8 @@ test("a host file that has changed, or is no longer a file, is an error", async 
   const job = (path) => jobOf([{ ...entry, content: { in: "host", path } }]);
   writeFileSync(entry.content.path, "longer");
   await expect(archive(job(entry.content.path), "tar")).rejects.toThrow(/changed while it was being exported/);
+  writeFileSync(entry.content.path, "two");
+  await expect(archive(job(entry.content.path), "tar")).rejects.toThrow(/changed while it was being exported/);
   const folder = join(scratch(), "folder");
   await expect(archive(job(folder), "tar")).rejects.toThrow(/cannot read .*folder/);
   mkdirSync(folder);

@@ -1,10 +1,9 @@
 import { createHash } from "node:crypto";
-import { lstatSync } from "node:fs";
 import { crc32 } from "node:zlib";
 import { sha256 } from "../../digest.js";
 import type { Entry } from "../../fileset/entry.js";
-import { isSettled, stampOf } from "../../fileset/host-files.js";
-import { toBuffer } from "../../fileset/paths.js";
+import { isSettled, statHostFile, versionOf } from "../../fileset/host-files.js";
+import type { BytePath } from "../../fileset/paths.js";
 import { type Format, paddingAfter } from "../formats/encode.js";
 import type { ExportJob } from "../job.js";
 import { hardLinksOf, storedSize } from "../stream/hard-links.js";
@@ -24,13 +23,15 @@ const AVERAGE_SIZE = 2 * 1024 * 1024;
 export async function segmentsOf(job: ExportJob, format: Format): Promise<Segment[]> {
   const links = hardLinksOf(job.entries);
   const headerOf = format.headers(links);
-  const stamps = await stampsOf(job);
+  const stampOfEntry = await stamperOf(job);
   return runsOf(job.entries).map((entries) => {
     const hash = createHash("sha256");
-    let [size, isKnown] = [0, true];
+    let size = 0;
+    let isKnown = true;
     for (const entry of entries) {
-      const [header, stored] = [headerOf(entry), storedSize(entry, links)];
-      const stamp = stored > 0 ? stamps.get(entry) : "";
+      const header = headerOf(entry);
+      const stored = storedSize(entry, links);
+      const stamp = stored > 0 ? stampOfEntry(entry) : "";
       hash.update(header).update(`${stamp}\0`, "latin1");
       isKnown &&= stamp !== undefined;
       size += header.length + stored + paddingAfter(header.length + stored, format.alignment);
@@ -41,14 +42,14 @@ export async function segmentsOf(job: ExportJob, format: Format): Promise<Segmen
 
 /** Equal keys mean equal archives of one format. Undefined if that cannot be known without reading the files. */
 export async function contentKeyOf(job: ExportJob): Promise<string | undefined> {
-  const stamps = await stampsOf(job);
-  if ([...stamps.values()].includes(undefined)) return undefined;
+  const stampOfEntry = await stamperOf(job);
   const hash = createHash("sha256");
   for (const entry of job.entries) {
+    const stamp = stampOfEntry(entry);
+    if (stamp === undefined) return undefined;
     const { path, type, mode, uid, gid, mtime, size, link, device, inode, capability } = entry;
-    hash.update(
-      JSON.stringify([path, type, mode, uid, gid, mtime, size, link, device, inode, capability, stamps.get(entry)]),
-    );
+    const numbers = `${mode} ${uid} ${gid} ${mtime} ${size} ${device?.major} ${device?.minor}`;
+    hash.update(`${path}\0${type} ${numbers} ${capability}\0${link ?? ""}\0${inode ?? ""}\0${stamp}\0`);
   }
   return hash.digest("hex");
 }
@@ -64,20 +65,22 @@ function runsOf(entries: readonly Entry[]): Entry[][] {
   return runs.filter((run) => run.length > 0);
 }
 
-async function stampsOf({ entries, cache }: ExportJob): Promise<Map<Entry, string | undefined>> {
-  const stamps = new Map<Entry, string | undefined>();
-  const inRoot = entries.filter(({ content }) => content?.in === "root");
-  const paths = inRoot.flatMap(({ content }) => (content?.in === "root" ? [content.path] : []));
+/** Gives text that changes whenever an entry's bytes do, or undefined where that is not certain. */
+async function stamperOf({ entries, cache }: ExportJob): Promise<(entry: Entry) => string | undefined> {
+  const paths: BytePath[] = [];
+  for (const { content } of entries) if (content?.in === "root") paths.push(content.path);
   const found = paths.length > 0 ? await cache?.stampsOf(paths) : [];
-  for (const [at, entry] of inRoot.entries()) stamps.set(entry, found?.[at]);
-  for (const entry of entries) {
-    if (entry.content?.in === "memory") stamps.set(entry, sha256(entry.content.bytes));
-    if (entry.content?.in === "host") stamps.set(entry, hostStampOf(entry.content.path));
-  }
-  return stamps;
+  const inRoot = new Map(paths.map((path, at) => [path, found?.[at]]));
+  return ({ content }) => {
+    if (content === undefined) return "";
+    if (content.in === "root") return inRoot.get(content.path);
+    if (content.in === "memory") return sha256(content.bytes);
+    const version = content.version ?? currentVersionOf(content.path);
+    return version && `${version} ${content.path}`;
+  };
 }
 
-function hostStampOf(path: string): string | undefined {
-  const stats = lstatSync(toBuffer(path), { throwIfNoEntry: false });
-  return stats && isSettled({ stats }) ? stampOf({ path, stats }) : undefined;
+function currentVersionOf(path: BytePath): string | undefined {
+  const stats = statHostFile(path);
+  return stats && isSettled({ stats }) ? versionOf(stats) : undefined;
 }

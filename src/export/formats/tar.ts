@@ -16,13 +16,16 @@ const TYPE_FLAGS: Readonly<Record<FileType, string>> = {
 };
 const HARD_LINK = "1";
 const EXTENDED = "x";
-/** The numbers that can outgrow their fields: pax keyword, offset, octal digits. */
-const FIELDS = [
-  ["uid", 108, 7],
-  ["gid", 116, 7],
-  ["size", 124, 11],
-  ["mtime", 136, 11],
-] as const;
+/** The first values that fields of 7 and of 11 octal digits cannot hold. */
+const SHORT_LIMIT = 8 ** 7;
+const LONG_LIMIT = 8 ** 11;
+const CHECKSUM = 148;
+
+/** What all headers have: the magic, and the spaces that stand for the checksum while it is taken. */
+const BLANK = Buffer.alloc(BLOCK);
+BLANK.write("        ", CHECKSUM, "latin1");
+BLANK.write("ustar\x0000", 257, "latin1");
+const SUM_OF_BLANK = BLANK.reduce((sum, byte) => sum + byte, 0);
 
 /**
  * POSIX tar: ustar headers, each after a pax header where it needs one. tar-stream's `pack` cannot be
@@ -49,33 +52,41 @@ export function tarHeader(path: BytePath, metadata: Metadata, typeFlag: string =
   return Buffer.concat([ustarBlock("PaxHeader", own, EXTENDED), toBuffer(records), padding, header]);
 }
 
+/** This runs for every file, so the checksum is added up on the way, and not in a pass over all 512 bytes. */
 function ustarBlock(name: BytePath, metadata: Metadata, typeFlag: string): Buffer {
-  const block = Buffer.allocUnsafe(BLOCK).fill(0);
-  block.write(name, 0, NAME_SIZE, "latin1");
-  writeOctal(block, metadata.mode, 100, 7);
-  for (const [key, offset, digits] of FIELDS)
-    writeOctal(block, fits(metadata[key], digits) ? metadata[key] : 0, offset, digits);
-  block.write(`        ${typeFlag}`, 148, "latin1");
-  if (metadata.link) block.write(metadata.link, 157, NAME_SIZE, "latin1");
-  block.write("ustar\x0000", 257, "latin1");
-  writeOctal(block, metadata.device?.major ?? 0, 329, 7);
-  writeOctal(block, metadata.device?.minor ?? 0, 337, 7);
-  let checksum = 0;
-  for (let at = 0; at < BLOCK; at++) checksum += block[at] ?? 0;
-  writeOctal(block, checksum, 148, 6);
-  block[154] = 0;
+  const { mode, uid, gid, size, mtime, link = "", device } = metadata;
+  const block = Buffer.allocUnsafe(BLOCK);
+  block.set(BLANK);
+  const checksum =
+    SUM_OF_BLANK +
+    writeText(block, name, 0) +
+    writeOctal(block, mode, 100, 7) +
+    writeOctal(block, fits(uid, SHORT_LIMIT) ? uid : 0, 108, 7) +
+    writeOctal(block, fits(gid, SHORT_LIMIT) ? gid : 0, 116, 7) +
+    writeOctal(block, fits(size, LONG_LIMIT) ? size : 0, 124, 11) +
+    writeOctal(block, fits(mtime, LONG_LIMIT) ? mtime : 0, 136, 11) +
+    writeText(block, typeFlag, 156) +
+    writeText(block, link, 157) +
+    writeOctal(block, device?.major ?? 0, 329, 7) +
+    writeOctal(block, device?.minor ?? 0, 337, 7);
+  writeOctal(block, checksum, CHECKSUM, 6);
+  block[CHECKSUM + 6] = 0;
   return block;
 }
 
 function paxRecords(name: BytePath, metadata: Metadata): string {
-  const { link = "", capability } = metadata;
+  const { uid, gid, size, mtime, link = "", capability } = metadata;
   let records = "";
   if (name.length > NAME_SIZE) records += paxRecord("path", name);
   if (link.length > NAME_SIZE) records += paxRecord("linkpath", link);
   if (records && !isUtf8(toBuffer(records))) records = paxRecord("hdrcharset", "BINARY") + records;
-  for (const [key, , digits] of FIELDS) if (!fits(metadata[key], digits)) records += paxRecord(key, `${metadata[key]}`);
-  if (capability)
+  if (!fits(uid, SHORT_LIMIT)) records += paxRecord("uid", `${uid}`);
+  if (!fits(gid, SHORT_LIMIT)) records += paxRecord("gid", `${gid}`);
+  if (!fits(size, LONG_LIMIT)) records += paxRecord("size", `${size}`);
+  if (!fits(mtime, LONG_LIMIT)) records += paxRecord("mtime", `${mtime}`);
+  if (capability) {
     records += paxRecord("SCHILY.xattr.security.capability", Buffer.from(capability, "hex").toString("latin1"));
+  }
   return records;
 }
 
@@ -86,12 +97,28 @@ function paxRecord(key: string, value: string): string {
   return `${rest.length + `${guess}`.length}${rest}`;
 }
 
-function fits(value: number, digits: number): boolean {
-  return value >= 0 && value < 8 ** digits;
+function fits(value: number, limit: number): boolean {
+  return value >= 0 && value < limit;
 }
 
-function writeOctal(block: Buffer, value: number, offset: number, digits: number): void {
-  for (let at = offset + digits - 1, rest = value; at >= offset; at--, rest = Math.floor(rest / 8)) {
-    block[at] = 0x30 + (rest % 8);
+/** Cuts it to the size of a name. Returns the sum of the bytes. */
+function writeText(block: Buffer, text: string, offset: number): number {
+  let sum = 0;
+  for (let at = 0; at < text.length && at < NAME_SIZE; at++) {
+    const byte = text.charCodeAt(at) & 0xff;
+    block[offset + at] = byte;
+    sum += byte;
   }
+  return sum;
+}
+
+/** Returns the sum of the bytes. */
+function writeOctal(block: Buffer, value: number, offset: number, digits: number): number {
+  let sum = 0;
+  for (let at = offset + digits - 1, rest = value; at >= offset; at--, rest = Math.floor(rest / 8)) {
+    const byte = 0x30 + (rest & 7);
+    block[at] = byte;
+    sum += byte;
+  }
+  return sum;
 }

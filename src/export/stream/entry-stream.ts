@@ -1,11 +1,11 @@
-import { closeSync, fstatSync } from "node:fs";
+import { closeSync } from "node:fs";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Entry } from "../../fileset/entry.js";
-import { openHostFile, readHostFile } from "../../fileset/host-files.js";
+import { changedOnHost, openHostFile, readHostFile } from "../../fileset/host-files.js";
 import { type BytePath, toText } from "../../fileset/paths.js";
 import type { ExportJob } from "../job.js";
 import { type HardLinks, storedSize } from "./hard-links.js";
-import { changed, type Member, MemberReader } from "./members.js";
+import { type Member, MemberReader } from "./members.js";
 
 const HOST_CHUNK = 256 * 1024;
 const BYTES_IN_A_TURN = 4 * 1024 * 1024;
@@ -64,10 +64,11 @@ function membersOf(entries: readonly Entry[], links: HardLinks): Member[] {
 function* hostFile(path: BytePath, size: number): Generator<Buffer> {
   const fd = openHostFile(path);
   try {
-    if (fstatSync(fd).size !== size) throw changed(path);
     for (let offset = 0; offset < size; ) {
-      const chunk = readHostFile(fd, path, offset, Math.min(size - offset, HOST_CHUNK));
-      if (chunk.length === 0) throw changed(path);
+      const left = size - offset;
+      // Asking for one byte more shows whether it has grown, and is cheaper than asking for its size.
+      const chunk = readHostFile(fd, path, offset, left > HOST_CHUNK ? HOST_CHUNK : left + 1);
+      if (chunk.length === 0 || chunk.length > left) throw changedOnHost(path);
       offset += chunk.length;
       yield chunk;
     }

@@ -123,7 +123,7 @@ export class MemberReader {
   }
 }
 
-export function changed(path: BytePath): MkhereError {
+function changed(path: BytePath): MkhereError {
   return new MkhereError(`${toText(path)} changed while it was being exported`, RETRY);
 }
 

@@ -6,7 +6,7 @@ import { type BytePath, parentOf, partsOf } from "../paths.js";
 const CANDIDATES = ["bin", "lib", "lib32", "lib64", "libo32", "libx32", "sbin"];
 
 export interface MergedFiles {
-  readonly files: Map<BytePath, Entry>;
+  readonly files: FileSet;
   /** Entries dropped in a collision, such as `bin/x` where `usr/bin/x` exists too. They have the merged path. */
   readonly displaced: readonly Entry[];
 }
@@ -29,6 +29,8 @@ export class MergedUsr {
   /** Moves the files of one tree into `usr`. `whole` is that tree, if `files` is only a part of it. */
   merge(files: FileSet, whole: FileSet = files): MergedFiles {
     const moved = new Set([...this.names].filter((name) => whole.get(name)?.type === "directory"));
+    const stays = (entry: Entry) => this.#place(entry, moved) === entry && !this.#joinsBothNames(entry);
+    if ([...files.values()].every(stays)) return { files, displaced: [] };
     const merged = new Map<BytePath, Entry>();
     const displaced: Entry[] = [];
     for (const original of files.values()) {
@@ -52,8 +54,8 @@ export class MergedUsr {
 
   #place(entry: Entry, moved: ReadonlySet<BytePath>): Entry {
     const path = this.pathOf(entry.path);
-    if (entry.link === undefined) return path === entry.path ? entry : { ...entry, path };
-    return { ...entry, path, link: this.#retarget(entry.path, entry.link, moved) };
+    const link = entry.link && this.#retarget(entry.path, entry.link, moved);
+    return path === entry.path && link === entry.link ? entry : { ...entry, path, link };
   }
 
   /** A `..` that leaves a moved directory now ends in `usr`, so the link needs one more `..`. */

@@ -1,5 +1,5 @@
 import { type Entry, type FileSet, generatedDirectory, type Reason } from "../entry.js";
-import { filtered } from "../file-set.js";
+import { filtered, withEntries } from "../file-set.js";
 import { type BytePath, parentsOf } from "../paths.js";
 
 /** Marks a directory that is exported only because something in it is. */
@@ -17,13 +17,13 @@ export async function withParents(
       return real?.type === "directory" ? { ...real, reason: AS_PARENT } : generatedDirectory(path, AS_PARENT);
     }),
   );
-  const complete = new Map(files);
-  for (const parent of parents) complete.set(parent.path, parent);
-  return complete;
+  return withEntries(files, parents);
 }
 
 /** Drops the parent directories of anything in `files` or `others`; `withParents` would add them again. */
 export function withoutParents(files: FileSet, others: FileSet = new Map()): FileSet {
-  const parents = parentsOf([...files.keys(), ...others.keys()]);
-  return filtered(files, (entry) => !parents.has(entry.path));
+  if (files.size === 0) return files;
+  const ownParents = parentsOf(files.keys());
+  const otherParents = parentsOf(others.keys());
+  return filtered(files, ({ path }) => !ownParents.has(path) && !otherParents.has(path));
 }

@@ -2,7 +2,7 @@ import type { BytePath } from "../../fileset/paths.js";
 import { nativeProgram } from "../available-files.js";
 import type { Detector } from "./detector.js";
 
-const NSS_CONFIGURATION = "etc/nsswitch.conf";
+export const NSS_CONFIGURATION = "etc/nsswitch.conf";
 
 const LOADS_NOTHING = { needed: [], optional: [], dlopens: [], unwinds: false, soname: undefined };
 

@@ -51,7 +51,8 @@ export async function planContainer(job: ExportJob, settings: ImageSettings): Pr
 }
 
 /** For an output that has no layers. */
-export function allEntriesOf({ entries, debugLayer }: ContainerPlan): Entry[] {
+export function allEntriesOf({ entries, debugLayer }: ContainerPlan): readonly Entry[] {
+  if (debugLayer.length === 0) return entries;
   const below = new Set(entries.map(({ path }) => path));
   return [...entries, ...debugLayer.filter(({ path }) => !below.has(path))];
 }

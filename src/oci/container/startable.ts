@@ -1,7 +1,7 @@
 import type { ExportJob } from "../../export/job.js";
 import { MkhereError } from "../../failure.js";
 import type { Entry } from "../../fileset/entry.js";
-import type { FileTree } from "../../fileset/file-tree.js";
+import type { FileReader, FileTree } from "../../fileset/file-tree.js";
 import { type BytePath, toText } from "../../fileset/paths.js";
 import { AvailableFiles, nativeProgram } from "../../needs/available-files.js";
 import { detectLibraries } from "../../needs/detectors/elf.js";
@@ -32,20 +32,19 @@ export async function checkCommand(
   const given = process.entrypoint ?? process.cmd;
   const [word] = given ?? defaultCommand(files, settings.process, name) ?? [];
   if (debugTools) addDebugTools(files, process, debugTools);
-  const check = new StartCheck({ ...job, entries: files.entries }, root, process, allowMissing);
+  const check = new StartCheck(files, root, process, allowMissing);
   const [checker] = process.healthcheck ? commandOf(process.healthcheck) : [];
-  if (checker !== undefined)
-    await check.program(checkProgram(check.files, process, checker, "the health check's program"));
+  if (checker !== undefined) await check.program(checkProgram(files, process, checker, "the health check's program"));
   if (word === undefined) return;
-  const path = checkProgram(check.files, process, word, process.entrypoint ? "the entrypoint" : "the command");
+  const path = checkProgram(files, process, word, process.entrypoint ? "the entrypoint" : "the command");
   await check.program(path, { mayBeData: given === undefined });
 }
 
 /** Refuses an `/init` that could not start, for which the kernel would only panic. */
 export async function checkInit(job: ExportJob, root: FileTree, allowMissing: boolean): Promise<void> {
-  const check = new StartCheck(job, root, parseProcess({}), allowMissing);
-  if (check.files.find("/init")) return check.program("/init");
-  const other = ["/sbin/init", "/bin/init", "/init.sh"].find((path) => check.files.find(path));
+  const files = new Rootfs(job);
+  if (files.find("/init")) return new StartCheck(files, root, parseProcess({}), allowMissing).program("/init");
+  const other = ["/sbin/init", "/bin/init", "/init.sh"].find((path) => files.find(path));
   throw new MkhereError(
     `the export has no /init${other ? `; an initramfs does not start ${other}` : ""}`,
     "Name a command, as in `boot -- COMMAND`, or put an executable `init` into a folder and name that with --add.",
@@ -53,20 +52,24 @@ export async function checkInit(job: ExportJob, root: FileTree, allowMissing: bo
 }
 
 class StartCheck {
-  readonly files: Rootfs;
   readonly #export: AvailableFiles;
 
   constructor(
-    job: ExportJob,
+    private readonly files: Rootfs,
     private readonly root: FileTree,
     private readonly process: ProcessSettings,
     private readonly allowMissing: boolean,
   ) {
     // The root has the bytes, but lends the export no file.
-    const [read, digest] = [root.files.read.bind(root.files), root.files.digest.bind(root.files)];
-    const nothing = { read, digest, stat: async () => undefined, list: async () => [], walk: async () => new Map() };
-    this.files = new Rootfs(job);
-    this.#export = AvailableFiles.ofExport(job.entries, { ...root, files: nothing });
+    const onlyBytes: FileReader = {
+      read: (path, offset, length) => root.files.read(path, offset, length),
+      digest: (path) => root.files.digest(path),
+      stat: async () => undefined,
+      list: async () => [],
+      walk: async () => new Map(),
+    };
+    const trees = [{ origin: { kind: "generated" }, files: files.byPath }] as const;
+    this.#export = new AvailableFiles(files.byPath, trees, { ...root, files: onlyBytes });
   }
 
   /** `mayBeData` is for a command that mkhere chose only for its execute bit. */

@@ -1,9 +1,9 @@
 import { refusal } from "../../export/formats/refusals.js";
 import { hardLinksOf, storedSize } from "../../export/stream/hard-links.js";
 import { type Entry, FIXED_MTIME, generatedDirectory } from "../../fileset/entry.js";
-import { fileSetOf, inOrder } from "../../fileset/file-set.js";
+import { byPath } from "../../fileset/file-set.js";
 import { remembered } from "../../fileset/memo.js";
-import { type BytePath, nameOf, parentsOf } from "../../fileset/paths.js";
+import { parentsOf } from "../../fileset/paths.js";
 import { AS_PARENT } from "../../fileset/transforms/parents.js";
 import { isPackageRecord } from "../../os/packages/package-records.js";
 
@@ -18,6 +18,7 @@ export interface LayerRules {
   readonly sourceDateEpoch?: number;
 }
 
+const WHITEOUT = /(^|\/)\.wh\.[^/]*$/;
 const MOST_PACKAGE_LAYERS = 8;
 const LEAST_PACKAGE_BYTES = 1e6;
 
@@ -36,7 +37,7 @@ const TITLES = {
  * directories have a fixed time, and only the top layer gives them their real owners and modes.
  */
 export function splitLayers(entries: readonly Entry[], rules: LayerRules = {}): LayerFiles[] {
-  const whiteout = entries.find(({ path }) => nameOf(path).startsWith(".wh."));
+  const whiteout = entries.find(({ path }) => WHITEOUT.test(path));
   if (whiteout) throw refusal(whiteout, "in an image, a name that starts with .wh. means a deleted file");
 
   const files = entries.filter(({ type }) => type !== "directory");
@@ -101,7 +102,8 @@ function isPlain({ mode, uid, gid }: Entry): boolean {
 }
 
 function withDirectories(entries: readonly Entry[], mtime: number): Entry[] {
-  const all: Map<BytePath, Entry> = fileSetOf(entries);
-  for (const path of parentsOf(all.keys())) if (!all.has(path)) all.set(path, generatedDirectory(path, AS_PARENT));
-  return inOrder(all).map((entry) => (entry.type === "directory" ? { ...entry, mtime } : entry));
+  const missing = parentsOf(entries.map(({ path }) => path));
+  for (const { path, type } of entries) if (type === "directory") missing.delete(path);
+  const all = [...entries, ...[...missing].map((path) => generatedDirectory(path, AS_PARENT))];
+  return all.sort(byPath).map((entry) => (entry.type === "directory" ? { ...entry, mtime } : entry));
 }

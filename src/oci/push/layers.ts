@@ -1,5 +1,4 @@
 import { randomUUID } from "node:crypto";
-import { type FileHandle, open, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import prettyBytes from "pretty-bytes";
@@ -14,6 +13,7 @@ import { advancing, during } from "../../reporter.js";
 import type { Descriptor } from "../image/blobs.js";
 import { collectingGarbage } from "../image/garbage.js";
 import type { PackedLayer } from "../image/manifest.js";
+import { Spool } from "../image/spool.js";
 
 export interface LayerOptions {
   readonly compression: "gzip" | "zstd";
@@ -36,7 +36,6 @@ interface PushedLayer {
   readonly sent: number;
 }
 
-const CHUNK_SIZE = 256 * 1024;
 const MOST_REPOSITORIES = 16;
 const MOST_MOUNTS = 3;
 
@@ -77,47 +76,37 @@ async function uploadLayer(
   options: LayerOptions,
 ): Promise<PushedLayer> {
   // The digest must be known before the upload, and a retry needs the bytes again, so they go to a file.
-  const path = join(options.temporaryFolder, `layer-${randomUUID()}`);
-  const file = await open(path, "wx+", 0o600);
+  const spool = new Spool(join(options.temporaryFolder, `layer-${randomUUID()}`));
   try {
-    // Without a name, the file disappears even if mkhere is killed.
-    await rm(path);
     const descriptor = await during(job.reporter, `compressing the layer of ${layer.title}`, async (step) => {
-      const stored = await store(
-        compressed(advancing(collectingGarbage(layer.chunks()), step), options, job.signal),
-        file,
-        options.temporaryFolder,
-      );
+      const plain = advancing(collectingGarbage(layer.chunks()), step);
+      const stored = await store(compressed(plain, options, job.signal), spool, options.temporaryFolder);
       return { mediaType: `${layer.mediaType}+${options.compression}`, ...stored };
     });
     if (await client.hasBlob(descriptor.digest)) return { descriptor, sent: 0 };
     await during(job.reporter, `sending the layer of ${layer.title} (${prettyBytes(descriptor.size)})`, (step) =>
-      client.putBlob({ ...descriptor, chunks: () => advancing(collectingGarbage(chunksOf(file)), step) }),
+      client.putBlob({ ...descriptor, chunks: () => advancing(collectingGarbage(spool.chunks()), step) }),
     );
     return { descriptor, sent: descriptor.size };
   } finally {
-    await file.close();
+    spool.close();
   }
 }
 
 function compressed(plain: AsyncIterable<Buffer>, { compression, level }: LayerOptions, signal: AbortSignal) {
   if (compression === "zstd") return zstd(plain, { level, signal });
-  // Each further thread takes some 45 MB, and a push must fit in 150 MB.
+  // Each further thread takes some 45 MB, which is a third of what a whole push does.
   return gzip(plain, { level, signal, portable: true, threads: 1 });
 }
 
-async function store(chunks: AsyncIterable<Buffer>, file: FileHandle, folder: string) {
+async function store(chunks: AsyncIterable<Buffer>, spool: Spool, folder: string) {
   const hashed = new HashedStream(chunks);
-  for await (const chunk of hashed)
-    await file.appendFile(chunk).catch((error) => Promise.reject(writeFailure(error, folder)));
-  return { digest: hashed.digest, size: hashed.size };
-}
-
-async function* chunksOf(file: FileHandle): AsyncGenerator<Buffer> {
-  for (let position = 0; ; ) {
-    const { buffer, bytesRead } = await file.read(Buffer.allocUnsafe(CHUNK_SIZE), 0, CHUNK_SIZE, position);
-    if (bytesRead === 0) return;
-    position += bytesRead;
-    yield buffer.subarray(0, bytesRead);
+  for await (const chunk of hashed) {
+    try {
+      spool.append(chunk);
+    } catch (error) {
+      throw writeFailure(error, folder);
+    }
   }
+  return { digest: hashed.digest, size: hashed.size };
 }

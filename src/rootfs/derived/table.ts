@@ -1,6 +1,6 @@
 import type { ExportJob } from "../../export/job.js";
 import type { Entry } from "../../fileset/entry.js";
-import { fileSetOf, inOrder } from "../../fileset/file-set.js";
+import { inOrder } from "../../fileset/file-set.js";
 import { subtreeGlobs } from "../../fileset/glob.js";
 import { remembered } from "../../fileset/memo.js";
 import { type BytePath, isWithin } from "../../fileset/paths.js";
@@ -109,17 +109,20 @@ const DERIVED_FILES: readonly DerivedFile[] = [
   { inputs: whole("usr/share/texmf/.+"), index: "var/lib/texmf/ls-R-TEXMFMAIN", update: outdated("mktexlsr") },
 ];
 
+/** One test for each file of an export, in place of one for each row. */
+const ANY_INPUT = new RegExp(DERIVED_FILES.map(({ inputs }) => inputs.source).join("|"), "s");
+
 /** Brings the derived files up to date with what was built or added. Takes and gives sorted entries. */
 export async function withDerivedFiles(
   job: ExportJob,
   root: ToolRoot,
   { exclude, isWhole }: { exclude: readonly string[]; isWhole: boolean },
 ): Promise<readonly Entry[]> {
-  const notDirectories = job.entries.filter(({ type }) => type !== "directory");
-  const ownEntries = notDirectories.filter(isOwn);
+  const candidates = job.entries.filter(({ type, path }) => type !== "directory" && ANY_INPUT.test(path));
+  const ownEntries = candidates.filter(isOwn);
   const due = DERIVED_FILES.flatMap((row) => {
     const byIndex = new Map<BytePath, Entry[]>();
-    for (const entry of row.always ? notDirectories : ownEntries) {
+    for (const entry of row.always ? candidates : ownEntries) {
       if (row.inputs.test(entry.path))
         remembered(byIndex, entry.path.replace(row.inputs, row.index), () => []).push(entry);
     }
@@ -135,7 +138,7 @@ export async function withDerivedFiles(
     const isInput = (path: BytePath) => row.inputs.test(path);
     if (isWanted) await row.update({ job, files, root, excludes, isWhole, index, isInput, own });
   }
-  return inOrder(fileSetOf(files.entries));
+  return inOrder(files.byPath);
 }
 
 /** An added index is the user's choice. One that a recipe made covers that recipe's files. */

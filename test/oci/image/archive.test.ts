@@ -2,6 +2,7 @@ import { execFileSync } from "node:child_process";
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { sha256 } from "../../../src/digest.js";
 import { FIXED_MTIME } from "../../../src/fileset/entry.js";
 import { Image } from "../../../src/oci/image/image.js";
 import { writeImages } from "../../../src/oci/image/write.js";
@@ -110,6 +111,27 @@ test("a large layer that changes between its two readings is an error, and leave
   };
   const folder = scratch();
   await expect(image(jobOf(entries, { source }), {}, join(folder, "out"))).rejects.toThrow(/files changed while/);
+  expect(readdirSync(folder)).toEqual([]);
+});
+
+test("a large layer of small files is read once, or twice if the disk has no room for it, and has the same bytes", async () => {
+  const files = Array.from({ length: 1700 }, (_, at) => [`srv/${at}`, Buffer.alloc(15_000, `${at}`)]);
+  const entries = entriesOf(Object.fromEntries(files));
+  const written = async (folder) => {
+    let readings = 0;
+    const source = (paths) => {
+      readings++;
+      return gnuTar(paths);
+    };
+    const cacheFolder = { read: () => undefined, write() {}, draft: () => join(folder, "draft") };
+    const cache = { stampsOf: async () => [], folder: () => cacheFolder };
+    const path = await image(jobOf(entries, { source, cache }));
+    return { readings, digest: inspect(path).Digest, bytes: sha256(readFileSync(path)) };
+  };
+  const folder = scratch();
+  const [spooled, readAgain] = [await written(folder), await written(join(folder, "missing"))];
+  expect(readAgain.readings).toBe(2);
+  expect(spooled).toEqual({ ...readAgain, readings: 1 });
   expect(readdirSync(folder)).toEqual([]);
 });
 
