@@ -66,6 +66,7 @@ export interface Task extends Action, Scope {
 export class ChainExport {
   /** The digests of the trees that the chain has built or tested. The export must have those. */
   readonly expected = new Map<Recipe, string>();
+  readonly #cleanUps: (() => Promise<void>)[] = [];
   #made?: Promise<Export>;
 
   constructor(private readonly scope: Scope) {}
@@ -75,10 +76,16 @@ export class ChainExport {
     return this.#made;
   }
 
+  /** For what is made from the export, and kept for as long as that lasts. */
+  atEnd(cleanUp: () => Promise<void>): void {
+    this.#cleanUps.push(cleanUp);
+  }
+
   async end(): Promise<void> {
     const made = this.#made;
     this.#made = undefined;
     (await made?.catch(() => undefined))?.release();
+    for (const cleanUp of this.#cleanUps.splice(0)) await cleanUp();
   }
 }
 

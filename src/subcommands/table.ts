@@ -8,7 +8,7 @@ const PROCESS = ["env", "user", "workdir", "volume"] as const;
 const CONTAINER = [...PROCESS, "entrypoint", "cmd", "label", "port", "stopSignal", "annotation", "debug"] as const;
 const IMAGE = [...CONTAINER, "healthcheck", "tag"] as const;
 const MEDIUM = ["root", "cmdline"] as const;
-const GUEST = [...MEDIUM, "media", "memory", "timeout", "accel"] as const;
+const GUEST = [...MEDIUM, "size", "media", "memory", "timeout", "accel"] as const;
 
 const listings = () => import("./listings.js");
 const images = () => import("./outputs/images.js");
@@ -60,7 +60,7 @@ export const SUBCOMMANDS: ReadonlyMap<string, Subcommand> = new Map(Object.entri
   disk: { summary: "write a disk that UEFI boots to -o FILE, or FILE.qcow2", takes: BOTH, output: "file", options: [...MEDIUM, "size"], load: () => import("./media/disk.js") },
   iso: { summary: "write an ISO that boots from a CD or a stick to -o FILE", takes: BOTH, output: "file", options: MEDIUM, load: () => import("./media/iso.js") },
   try: { summary: "run -- COMMAND in a container that holds only the export", takes: BOTH, prints: "always", runsCommand: true, options: [...PROCESS, "entrypoint", "cmd", "label", "debug"], load: () => import("./outputs/try.js") },
-  boot: { summary: "boot the export in QEMU, and run -- COMMAND or its own /init", takes: BOTH, prints: "always", runsCommand: true, options: [...PROCESS, "port", "size", ...GUEST], load: () => import("./outputs/boot.js") },
+  boot: { summary: "boot the export in QEMU, and run -- COMMAND or its own /init", takes: BOTH, prints: "always", runsCommand: true, options: [...PROCESS, "port", ...GUEST], load: () => import("./outputs/boot.js") },
 }));
 
 /** Stands for a word that the targets define themselves. */

@@ -150,11 +150,16 @@ describe("mkhere's own boot", () => {
     expect(stdout).toContain(" one=1 two ");
   });
 
-  test("a boot test boots the medium that the chain writes", async () => {
+  test.each([
+    ["iso", "box.iso", []],
+    ["disk", "box.qcow2", ["--size", "200M"]],
+  ])("a boot test boots the %s that the chain writes, which is made once", async (medium, file, options) => {
     const cwd = box({ root: "squashfs", test: [{ boot: "^root: overlay$" }] });
-    const { stderr } = await mkhere(["box.yaml", "build", "test", "iso", "-o", "box.iso"], { cwd });
-    expect(stderr).toContain("booting the iso");
-    expect(readdirSync(cwd)).toContain("box.iso");
+    const { stderr } = await mkhere(["box.yaml", "-v", "build", "test", medium, "-o", file, ...options], { cwd });
+    expect(stderr).toContain(`booting the ${medium}`);
+    expect(stderr.match(/Wrote unsigned uki\.efi/g)).toHaveLength(1);
+    await write(cwd, medium, `untested-${file}`, ...options);
+    await shell('cmp "$1" "untested-$1"', { cwd, args: [file] });
   });
 
   test("a boot test fails with the console's end, and the chain writes nothing", async () => {

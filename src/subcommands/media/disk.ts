@@ -5,6 +5,7 @@ import { type Medium, type MediumBuild, MIB, makeEsp, outputOf } from "./medium.
 /** Before the first partition and after the last, for the two partition tables. */
 const MARGIN_MIB = 1;
 const PARTITION = /* sh */ `truncate -s "$0" disk.img && printf '%s\\n' "$@" | sfdisk --quiet --no-tell-kernel disk.img`;
+const COPY_INTO_DISK = ["dd", "of=disk.img", "bs=1M", "conv=notrunc,sparse", "status=none"];
 
 export const medium: Medium = {
   name: "disk",
@@ -12,7 +13,7 @@ export const medium: Medium = {
   checkSettings: ({ size }) => void (size === undefined || bytesOf(size)),
 
   async assemble(build) {
-    const { root, settings, output, uuidFor } = build;
+    const { root, settings, uuidFor } = build;
     const espMib = await makeEsp(build, { isFat32: true });
     const besideRoot = espMib + 2 * MARGIN_MIB;
     const wanted = settings.size === undefined ? undefined : Math.floor(bytesOf(settings.size) / MIB);
@@ -39,19 +40,13 @@ export const medium: Medium = {
     );
     const size = `${wanted ?? besideRoot + rootMib}M`;
     await build.run(["sh", "-c", PARTITION, size, "label: gpt", `label-id: ${uuidFor("disk")}`, ...rows]);
-    for (const { file, start } of partitions)
-      await build.run([
-        "dd",
-        `if=${file}`,
-        "of=disk.img",
-        "bs=1M",
-        `seek=${start}`,
-        "conv=notrunc,sparse",
-        "status=none",
-      ]);
+    for (const { file, start } of partitions) await build.run([...COPY_INTO_DISK, `if=${file}`, `seek=${start}`]);
+    return "disk.img";
+  },
 
-    if (!/\.qcow2$/i.test(output ?? "")) return "disk.img";
-    await build.run(["qemu-img", "convert", "-f", "raw", "-O", "qcow2", "disk.img", "disk.qcow2"]);
+  async convert(steps, output = "") {
+    if (!/\.qcow2$/i.test(output)) return undefined;
+    await steps.run(["qemu-img", "convert", "-f", "raw", "-O", "qcow2", "disk.img", "disk.qcow2"]);
     return "disk.qcow2";
   },
 };

@@ -1,11 +1,14 @@
 // What the bootable media share. Each is made in a container of tools, around a unified kernel image.
 
+import type { RunningContainer } from "../../container/running-container.js";
+import { remembered } from "../../fileset/memo.js";
+import type { Export } from "../../targets/export.js";
 import { checkInitramfs } from "../../boot/boot.js";
 import { type Kernel, readKernel } from "../../boot/kernel.js";
 import { type Firmware, firmwareFor } from "../../boot/media/firmware.js";
-import { checkKernel, driversFor } from "../../boot/media/small-initramfs.js";
+import { checkKernel, driversFor, type RootFileSystem } from "../../boot/media/small-initramfs.js";
 import { asSystem } from "../../boot/system.js";
-import { withThrowAwayContainer } from "../../container/launch.js";
+import { startThrowAway } from "../../container/launch.js";
 import { shellProgram } from "../../container/programs.js";
 import { sha256 } from "../../digest.js";
 import type { ExportJob } from "../../export/job.js";
@@ -26,14 +29,14 @@ export interface Medium {
   checkSettings?(settings: Settings): void;
   /** Returns the name of the file that it has made. */
   assemble(build: MediumBuild): Promise<string>;
+  /** If the output's name asks for another format, converts that file and returns the new one's name. */
+  convert?(steps: Pick<ToolSteps, "run">, output: string | undefined): Promise<string | undefined>;
 }
 
 /** The commands run in a folder with the files `kernel`, `initrd`, `cmdline` and `uki.efi`. */
 export interface MediumBuild {
   readonly firmware: Firmware;
   readonly settings: Settings;
-  /** The name of the output. A medium that is only booted has none. */
-  readonly output?: string;
   /** Unset if the export is the initramfs. */
   readonly root?: RootImage;
   run(command: string[]): Promise<void>;
@@ -72,14 +75,47 @@ export function checkMedium({ root, call }: Task, medium: Medium): void {
   medium.checkSettings?.(call.settings);
 }
 
-/** Makes the medium, whose bytes can be read during `use`. */
+/** The media that a test has booted, each still in its container of tools. */
+const tested = new WeakMap<Export, Map<Medium, { running: RunningContainer; file: string }>>();
+
+/** Makes the medium, whose bytes can be read during `use`. One that a test has made serves the rest of the chain. */
 export async function withMedium<T>(
   task: Task,
   medium: Medium,
   output: string | undefined,
   use: (made: Made) => Promise<T>,
 ): Promise<T> {
-  const { workspace, settings, reporter } = task.call;
+  const { workspace, reporter } = task.call;
+  const parts = await partsOf(task, medium);
+  const kept = remembered(tested, await task.export.get(), () => new Map());
+  const earlier = kept.get(medium);
+  const container = await toolContainer(task, parts.firmware.tools, medium.name);
+  const title = output ? `writing ${medium.name} to ${output}` : `making the ${medium.name}`;
+  return during(reporter, title, async (step) => {
+    const running = earlier?.running ?? (await startThrowAway(workspace, container));
+    try {
+      const steps = new ToolSteps(running, medium.name, step);
+      const file = earlier?.file ?? (await assemble(medium, parts, steps));
+      if (!earlier && task.word === "test") {
+        kept.set(medium, { running, file });
+        task.export.atEnd(() => running.remove());
+      }
+      const bytes = steps.read((await medium.convert?.(steps, output)) ?? file);
+      return await use({ bytes, system: parts.system, kernel: parts.kernel, isInitramfs: !parts.root });
+    } finally {
+      if (!kept.has(medium)) await running.remove();
+    }
+  });
+}
+
+/** What goes into a medium. */
+interface Parts extends Pick<Made, "system" | "kernel">, Pick<MediumBuild, "firmware" | "settings"> {
+  readonly root?: RootFileSystem & { readonly type: keyof typeof FILE_SYSTEMS };
+}
+
+/** Refuses what could not boot. */
+async function partsOf(task: Task, medium: Medium): Promise<Parts> {
+  const { settings, reporter } = task.call;
   const firmware = firmwareFor((await task.call.root(task.root)).spec.arch, medium.name);
   const type = settings.root === "initramfs" ? undefined : settings.root;
   const root = type && medium.rootNeeds && { type, needs: medium.rootNeeds };
@@ -93,26 +129,23 @@ export async function withMedium<T>(
   const system = await asSystem(job, (await exported.read()).tree, settings);
   if (root) checkEntries(root.type, FILE_SYSTEMS[root.type], system.entries);
   else checkInitramfs(system);
+  return { firmware, settings, root, kernel, system };
+}
 
-  const container = await toolContainer(task, firmware.tools, medium.name);
-  return during(reporter, output ? `writing ${medium.name} to ${output}` : `making the ${medium.name}`, (step) =>
-    withThrowAwayContainer(workspace, container, async (running) => {
-      const steps = new ToolSteps(running, medium.name, step);
-      const onMedium = root ? await steps.sendRoot(system, kernel, root.type, settings) : undefined;
-      if (!root) await steps.sendInitramfs(system);
-      const digest = await steps.makeUki(kernel, firmware, settings.cmdline ?? firmware.cmdline);
-      const file = await medium.assemble({
-        firmware,
-        settings,
-        output,
-        root: onMedium,
-        run: (command) => steps.run(command),
-        sizeOf: (name) => steps.sizeOf(name),
-        uuidFor: (purpose) => uuidOf(sha256(`${digest} ${purpose}`)),
-      });
-      return use({ bytes: steps.read(file), system, kernel, isInitramfs: !root });
-    }),
-  );
+/** Returns the name of the file. */
+async function assemble(medium: Medium, parts: Parts, steps: ToolSteps): Promise<string> {
+  const { firmware, settings, root, kernel, system } = parts;
+  const onMedium = root ? await steps.sendRoot(system, kernel, root.type, settings) : undefined;
+  if (!root) await steps.sendInitramfs(system);
+  const digest = await steps.makeUki(kernel, firmware, settings.cmdline ?? firmware.cmdline);
+  return medium.assemble({
+    firmware,
+    settings,
+    root: onMedium,
+    run: (command) => steps.run(command),
+    sizeOf: (name) => steps.sizeOf(name),
+    uuidFor: (purpose) => uuidOf(sha256(`${digest} ${purpose}`)),
+  });
 }
 
 /** Makes `esp.img`, an EFI system partition with the unified kernel image. Returns its size in MiB. */

@@ -113,7 +113,7 @@ describe("input that nothing uses is a warning", () => {
   const attempt = (words) => shell(`mkhere --strict ${words}`, { cwd, reject: false });
 
   test.each([
-    ["osfiles cpio --size 1M -o out", /uses --size\n.* for ext4/],
+    ["osfiles cpio --size 1M -o out", /uses --size\n.* for test, ext4/],
     ["osfiles tar --level 1 -o out", /uses --level/],
     ["osfiles list --user a", /uses --user/],
     ["osfiles check --exclude a", /uses --exclude/],
@@ -125,7 +125,7 @@ describe("input that nothing uses is a warning", () => {
     expect(await attempt(words)).toMatchObject({ exitCode: 1, stderr: expect.stringMatching(message) });
   });
 
-  test.each(["osfiles tgz --level 1 -o out", "a.yaml variants", "oskernel variants --variant cloud"])(
+  test.each(["osfiles tgz --level 1 -o out", "a.yaml test --size 1G", "a.yaml variants", "oskernel variants --variant cloud"])(
     "but not in mkhere %s",
     async (words) => expect((await attempt(words)).exitCode).toBe(0),
   );

@@ -36,6 +36,17 @@ test("`build` ships the folder as it is now, and needs no engine while that stay
   expect(readdirSync(cwd).sort()).toEqual([".gitignore", "Makefile", "out.log", file, "say.c"]);
 });
 
+test("with --incremental, only the edited file of a folder is compiled again", async () => {
+  const Makefile = MAKEFILE.replace("say: say.c", "say: say.o other.o");
+  const files = { Makefile, "say.c": saying('"one"'), "other.c": "int other;\n" };
+  const { cwd, run } = program("build: { packages: [zlib1g-dev] }", files);
+  await run("build");
+  writeFiles(cwd, { "say.c": saying('"two"') });
+  utimesSync(join(cwd, "say.c"), 1000, 1000);
+  const { stdout, stderr } = await run("-v build --incremental try");
+  expect([stdout, stderr.match(/(?<=-c -o )\S+/g)]).toEqual(["two", ["say.o"]]);
+});
+
 test("what was built in the folder from older code is built again", async () => {
   const Makefile = `${MAKEFILE}say: word.h\nword.h: word.in\n\tcp word.in word.h\n`;
   const files = { Makefile, "say.c": `#include "word.h"\n${saying("WORD")}`, "word.in": '#define WORD "old"' };
