@@ -7,10 +7,10 @@ import type { ExportJob } from "../export/job.js";
 import { MkhereError } from "../failure.js";
 import type { Entry } from "../fileset/entry.js";
 import { advancing, during, type Reporter } from "../reporter.js";
-import type { Stdio } from "../stdio.js";
+import { isTerminal, type Stdio } from "../stdio.js";
 import { crashOf, firmwareFailureOf, hasInitFailed, hasShutDown, timeoutOf } from "./failures.js";
 import { GUEST_INIT, type GuestCommand, guestFiles, readBusybox } from "./guest-files.js";
-import { HOW_TO_LEAVE, isTerminal } from "./keyboard.js";
+import { HOW_TO_LEAVE } from "./keyboard.js";
 import { memoryFor } from "./machine.js";
 import { type Forward, withForwards } from "./port-forwards.js";
 import { FILES, type Guest, type MediumName } from "./qemu.js";
@@ -76,13 +76,13 @@ async function runGuest(
   loaded: Loaded,
   request: Boot,
 ): Promise<SessionResult & { qemuLog: string; seconds: number }> {
-  const [{ running, hasKvm }, { machine }] = [await qemu.open(), qemu];
+  const { running, hasKvm } = await qemu.open();
   const { reporter, forwards, cmdline, stdio, memoryMib = loaded.memoryMib } = request;
   for (const forward of forwards)
     reporter.note(`forwarding 127.0.0.1:${forward.host} to the guest's port ${forward.guest}`);
   reporter.note(`booting ${hasKvm ? "with KVM" : "in software"}${isTerminal(stdio) ? `; ${HOW_TO_LEAVE}` : ""}`);
   const started = performance.now();
-  const guest = { ...loaded, machine, hasKvm, memoryMib, cmdline, forwards };
+  const guest = { ...loaded, machine: qemu.machine, hasKvm, memoryMib, cmdline, forwards };
   const result = await runSession(running, guest, loaded.mark, request);
   return { ...result, seconds: (performance.now() - started) / 1000, qemuLog: await running.files.text(FILES.log) };
 }

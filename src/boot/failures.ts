@@ -75,7 +75,8 @@ function causeOf(panic: string, shown: string): [cause: string, remedy: string] 
   }
   const code = /Attempted to kill init! exitcode=0x([\da-f]+)/.exec(panic)?.[1];
   if (code === undefined) return [panic, "Look for the cause in these lines, or try another VARIANT_oskernel."];
-  const [signal, status] = [Number.parseInt(code, 16) & 0x7f, Number.parseInt(code, 16) >> 8];
+  const signal = Number.parseInt(code, 16) & 0x7f;
+  const status = Number.parseInt(code, 16) >> 8;
   if (signal !== 0) {
     const name = Object.entries(constants.signals).find(([, number]) => number === signal)?.[0];
     const shown = process.platform === "linux" && name ? name : `signal ${signal}`;

@@ -39,12 +39,11 @@ export function guestFiles(busybox: Buffer, mark: string, command: GuestCommand 
   if (!command) return always;
   const { program, words, env, workdir, uid, gid, terminal } = command;
   const modules = command.modules.map((one) => (typeof one === "string" ? one : file(one.name, one.bytes)));
-  const line = [
-    ...(uid === 0 && gid === 0 ? [] : [BUSYBOX, "nsenter", "-F", "-S", `${uid}`, "-G", `${gid}`, "--"]),
-    ...[BUSYBOX, "sh", "-c", CHANGE_DIRECTORY, workdir],
-    ...[BUSYBOX, "env", "-i", "--", ...env],
-    ...[...START, "-x", program, "-a", words[0] ?? "", "--", ...words.slice(1)],
-  ];
+  const asUser = uid === 0 && gid === 0 ? [] : [BUSYBOX, "nsenter", "-F", "-S", `${uid}`, "-G", `${gid}`, "--"];
+  const inWorkdir = [BUSYBOX, "sh", "-c", CHANGE_DIRECTORY, workdir];
+  const withVariables = [BUSYBOX, "env", "-i", "--", ...env];
+  const start = [...START, "-x", program, "-a", words[0] ?? "", "--", ...words.slice(1)];
+  const line = [...asUser, ...inWorkdir, ...withVariables, ...start];
   return [
     ...always,
     ...modules.filter((one) => typeof one !== "string"),

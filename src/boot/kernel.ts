@@ -97,7 +97,8 @@ function withDependencies(
   moduleOf: (name: string) => KernelModule | undefined,
   { lookUp }: ModuleIndex,
 ): string[] {
-  const [seen, order] = [new Set<string>(), new Set<string>()];
+  const seen = new Set<string>();
+  const order = new Set<string>();
   const visit = (name: string): void => {
     if (seen.has(name)) return;
     seen.add(name);

@@ -1,16 +1,12 @@
 import { PassThrough } from "node:stream";
-import type { ReadStream, WriteStream } from "node:tty";
-import type { Stdio } from "../stdio.js";
+import type { ReadStream } from "node:tty";
+import { isTerminal, type Stdio } from "../stdio.js";
 
 /** Ctrl-], as in telnet and virsh. */
 const LEAVE_KEY = 0x1d;
 export const HOW_TO_LEAVE = "press Ctrl-] to stop the guest";
 /** Resets colours, and turns the cursor and line wrapping back on. */
 const RESET = "\x1b[0m\x1b[?25h\x1b[?7h";
-
-export function isTerminal({ input, output }: Stdio): boolean {
-  return (input as ReadStream).isTTY === true && (output as WriteStream).isTTY === true;
-}
 
 /** The caller's input for a guest. A terminal is raw until `close`, so that Ctrl-C reaches the guest. */
 export class GuestInput {

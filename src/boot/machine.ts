@@ -52,7 +52,8 @@ export function canBoot(arch: string): boolean {
   return Object.hasOwn(MACHINES, arch);
 }
 
-const [PAGE, MIB] = [4096, 2 ** 20];
+const PAGE = 4096;
+const MIB = 2 ** 20;
 const SPARE_MIB = 1024;
 
 /** Linux unpacks into at most half of the memory that the archive leaves free, and gives each file whole pages. */

@@ -69,8 +69,9 @@ async function relay(running: RunningContainer, port: number, socket: Socket): P
 
 function cannotListen({ host, guest }: Forward, error: unknown): MkhereError {
   const cause = { EADDRINUSE: "it is in use", EACCES: "only root may use it" }[codeOf(error) ?? ""];
+  const next = host === 65_535 ? 8000 : host + 1;
   return new MkhereError(
     `cannot listen on the host's port ${host}: ${cause ?? messageOf(error)}`,
-    `Choose another, as in --port ${host < 1024 ? host + 8000 : host === 65_535 ? 8000 : host + 1}:${guest}.`,
+    `Choose another, as in --port ${host < 1024 ? host + 8000 : next}:${guest}.`,
   );
 }

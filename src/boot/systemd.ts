@@ -8,7 +8,8 @@ import type { Rootfs } from "../rootfs/rootfs.js";
 
 export const SYSTEMD = "/lib/systemd/systemd";
 
-const [LOCAL, PACKAGED] = ["/etc/systemd/system", "/lib/systemd/system"];
+const LOCAL = "/etc/systemd/system";
+const PACKAGED = "/lib/systemd/system";
 const UNIT =
   /^(etc|(usr\/(local\/)?)?lib)\/systemd\/system\/[^/]+\.(service|socket|timer|path|(auto)?mount|swap|target)$/;
 const NETWORK = /^(etc|(usr\/)?lib)\/systemd\/network\/[^/]+\.network$/;

@@ -45,7 +45,8 @@ export async function copyChangesBack(
   );
 
   // What is merely deleted goes last, so that a failed copy loses no file that was only renamed.
-  const [replaced, deleted] = [gone.filter((path) => after.has(path)), gone.filter((path) => !after.has(path))];
+  const replaced = gone.filter((path) => after.has(path));
+  const deleted = gone.filter((path) => !after.has(path));
   remove(folder, replaced);
   const { reporter, signal } = running.workspace;
   const notesOnly = { ...SILENT, note: (message: string) => reporter.note(message) };

@@ -20,7 +20,8 @@ const HOST_VARIABLES = /^(PATH|HOME|USER|LOGNAME|SHELL|PWD|OLDPWD|TMPDIR|SSH_AUT
 export async function chroot(root: Root, directory: string, command: readonly string[], stdio: Stdio): Promise<number> {
   const { workspace, spec } = root;
   const folder = rootFolderOf(directory);
-  const [image, devices] = [await haveToolchainImage(workspace, spec), devicesFor(folder)];
+  const image = await haveToolchainImage(workspace, spec);
+  const devices = devicesFor(folder);
   const container = { ...image, purpose: "chroot", arch: spec.arch, capabilities: ["SYS_CHROOT"], devices };
   return withThrowAwayContainer(workspace, container, async (running) => {
     await copyIn(running, folder);

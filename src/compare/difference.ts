@@ -26,7 +26,8 @@ interface Exported {
 }
 
 export function differenceOf(against: string, before: Listing, { listing, entries, arch }: Exported): Difference {
-  const [then, now] = [versionsIn(before, arch), versionsIn(listing, arch)];
+  const then = versionsIn(before, arch);
+  const now = versionsIn(listing, arch);
   const packages = [...new Set([...then.keys(), ...now.keys()])]
     .sort()
     .map((name) => ({ name, from: then.get(name) ?? null, to: now.get(name) ?? null }))
@@ -70,7 +71,8 @@ function versionsIn(listing: Listing, arch: string): Map<string, string> {
   const versions = new Map<string, string[]>();
   for (const { text } of listing.values()) {
     for (const { fields } of parseStanzas(text ?? "")) {
-      const [name, version] = [fields.get("package"), fields.get("version")];
+      const name = fields.get("package");
+      const version = fields.get("version");
       if (!name || !version || /(not-installed|config-files)$/.test(fields.get("status") ?? "")) continue;
       const key = packageKeyOf(`${name}:${fields.get("architecture") ?? arch}`, arch);
       versions.set(key, [...(versions.get(key) ?? []), version]);

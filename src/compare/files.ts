@@ -16,7 +16,8 @@ export function changedFiles(before: Listing, after: Listing): Map<BytePath, Fil
   const parents = parentsOf(paths);
   const changes = new Map<BytePath, FileChange>();
   for (const path of paths) {
-    const [from, to] = [before.get(path), after.get(path)];
+    const from = before.get(path);
+    const to = after.get(path);
     const common = { path: toText(path), size: { from: from?.size ?? null, to: to?.size ?? null } };
     if (from && to) {
       const differs = differencesOf(from, to);
@@ -49,7 +50,8 @@ export function describeFileChange({ path, change, differs = [] }: FileChange): 
 export function code(text: string): string {
   const shown = text.replace(/\p{Cc}/gu, (one) => `\\x${one.charCodeAt(0).toString(16).padStart(2, "0")}`);
   const longest = Math.max(0, ...(shown.match(/`+/g) ?? []).map(({ length }) => length));
-  const [fence, space] = ["`".repeat(longest + 1), longest > 0 ? " " : ""];
+  const fence = "`".repeat(longest + 1);
+  const space = longest > 0 ? " " : "";
   return fence + space + shown + space + fence;
 }
 

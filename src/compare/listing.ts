@@ -52,7 +52,8 @@ export async function listTar(chunks: AsyncIterable<Buffer> | Iterable<Buffer>):
 export function stackLayers(layers: readonly Listing[]): Listing {
   const files = new Map<BytePath, ListedFile>();
   for (const layer of layers) {
-    const [removed, emptied] = [new Set<BytePath>(), new Set<BytePath>()];
+    const removed = new Set<BytePath>();
+    const emptied = new Set<BytePath>();
     for (const [path, { type }] of layer) {
       const name = nameOf(path);
       if (name === OPAQUE) emptied.add(parentOf(path));

@@ -103,16 +103,13 @@ function inFolder(folder: string): Members {
 async function inArchive(file: string): Promise<Members> {
   if (!statSync(file).isFile()) throw damaged(file, "it is not a regular file, and must be read more than once");
   const places = new Map<string, { start: number; end: number }>();
-  const [input, members] = [createReadStream(file, { highWaterMark: 1 << 20 }), extract()];
+  const input = createReadStream(file, { highWaterMark: 1 << 20 });
+  const members = extract();
   input.on("error", (error) => members.destroy(error)).pipe(members as unknown as NodeJS.WritableStream);
   try {
     for await (const member of members) {
-      const {
-        name,
-        type,
-        size = 0,
-        byteOffset: start = 0,
-      } = member.header as typeof member.header & { byteOffset?: number };
+      const { name, type, size = 0 } = member.header;
+      const start = (member.header as { byteOffset?: number }).byteOffset ?? 0;
       if (type === "file" && size > 0) places.set(partsOf(name).join("/"), { start, end: start + size - 1 });
       member.resume();
     }

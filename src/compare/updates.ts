@@ -70,10 +70,12 @@ export async function updatesBetween(before: Side, after: Side): Promise<Updates
     return { owner, change };
   });
 
-  const [then, now] = [packagesIn(before.job.entries, arch), packagesIn(after.job.entries, arch)];
+  const then = packagesIn(before.job.entries, arch);
+  const now = packagesIn(after.job.entries, arch);
   const packages: PackageUpdate[] = [];
   for (const name of [...new Set([...then.keys(), ...now.keys()])].sort()) {
-    const [from, to] = [then.get(name), now.get(name)];
+    const from = then.get(name);
+    const to = now.get(name);
     if (from && to && before.plan.versions[name] === after.plan.versions[name]) continue;
     // A kernel has its version in its name.
     const earlier = from ?? [...then].find(([key, one]) => !now.has(key) && one.sourceName === to?.sourceName)?.[1];

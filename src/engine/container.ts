@@ -189,5 +189,6 @@ export class Container {
 
 function statusOf({ Status, Paused, Running }: Dockerode.ContainerInspectInfo["State"]): ContainerState["status"] {
   if (Status === "dead" || Status === "removing") return "lost";
-  return Paused ? "paused" : Running ? "running" : "stopped";
+  if (Paused) return "paused";
+  return Running ? "running" : "stopped";
 }

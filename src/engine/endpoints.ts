@@ -17,7 +17,8 @@ export interface Endpoint {
 
 /** The endpoint that the user chose, if any. If it does not answer, no other engine is tried. */
 export function chosenEndpoint(host: Host): Endpoint | undefined {
-  const [{ env, engine }, config] = [host, dockerFolder(host)];
+  const { env, engine } = host;
+  const config = dockerFolder(host);
   const atAddress = (given: string, label: string): Endpoint => {
     const verify = Boolean(env.DOCKER_TLS_VERIFY);
     const tls = verify || env.DOCKER_TLS ? { folder: env.DOCKER_CERT_PATH || config, verify } : undefined;

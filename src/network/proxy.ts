@@ -88,7 +88,8 @@ function isInSubnet(address: string, rule: string): boolean {
   const [, network = "", bits] = /^(.+)\/(\d{1,3})$/.exec(rule) ?? [];
   const version = isIP(address);
   if (version === 0 || isIP(network) !== version || Number(bits) > (version === 4 ? 32 : 128)) return false;
-  const [subnet, family] = [new BlockList(), version === 4 ? "ipv4" : "ipv6"] as const;
+  const subnet = new BlockList();
+  const family = version === 4 ? "ipv4" : "ipv6";
   subnet.addSubnet(network, Number(bits), family);
   return subnet.check(address, family);
 }

@@ -1,4 +1,3 @@
-import type { RunningContainer } from "../container/running-container.js";
 import { MINIMAL } from "../debian/requirements.js";
 import { fingerprint } from "../digest.js";
 import { MkhereError } from "../failure.js";
@@ -7,7 +6,7 @@ import { argumentsOf, asHookVariables } from "./definition/arguments.js";
 import { variableFor } from "./definition/choices.js";
 import { type Description, parseDescription } from "./definition/description.js";
 import { isCode } from "./definition/directory.js";
-import type { Recipe, RecipeContext } from "./recipe.js";
+import type { RecipeContext } from "./recipe.js";
 import { digestsOf, type RecipeFiles, recipeFilesOf } from "./snapshot/recipe-files.js";
 
 const LONGEST_REPORT = 16 * 1024 * 1024;
@@ -61,47 +60,38 @@ function variablesFor(context: RecipeContext, recipe: string, { code }: RecipeFi
   return { ...seen(context.choices.variables), ...asHookVariables(seen(args)) };
 }
 
-async function runRecipe(
+function runRecipe(
   context: RecipeContext,
   recipe: string,
   recipeFiles: RecipeFiles,
   variables: Record<string, string>,
 ): Promise<Description> {
-  return context.root.use({ ...MINIMAL, toolchain: true }, {}, ({ running }) =>
-    runRecipeIn(running, context, { name: recipe, recipeFiles }, variables),
-  );
-}
-
-async function runRecipeIn(
-  running: RunningContainer,
-  context: RecipeContext,
-  { name: recipe, recipeFiles }: Pick<Recipe, "name" | "recipeFiles">,
-  variables: Record<string, string>,
-): Promise<Description> {
-  const { HookOutput, recipeCommand, showingOnlyWaits } = await import("./hooks/hook.js");
-  const { command, env } = await recipeCommand(running, context, { script: recipe, recipeFiles }, "--describe");
-  const helpers = recipeFiles.files.filter(({ name, shipped }) => !shipped && /^lib\/[\w+-]+$/.test(name));
-  const sourced = helpers.filter((file) => isCode(file) && !context.directory.content(file).includes("#!"));
-  const MKHERE_HELPERS = sourced.map(({ name }) => name).join(" ");
-  const report = new HookOutput(LONGEST_REPORT, `${recipe}: outside its build, the recipe`);
-  const { status, transcript } = await running.attempt(
-    { command, env: { ...env, ...variables, MKHERE_HELPERS } },
-    { step: showingOnlyWaits(context.workspace.reporter), onOutput: (bytes) => report.add(bytes) },
-  );
-  const script = context.directory.script(recipe)?.hostPath;
-  const errors = transcript.tail.replace(/\/(?:run\/mkhere\/directories\/\w+|mkhere)\//g, "");
-  // Without set -e, a helper that is missing or broken would otherwise only show much later.
-  if (status !== 0 || /: line \d+: (syntax error|lib\/\S+: No such file)/.test(errors)) {
-    throw new MkhereError(`${recipe}: the recipe has an error${errors}`, `Fix ${script}.`);
-  }
-  const description = parseDescription(recipe, report.bytes.toString());
-  if (!description) {
-    throw new MkhereError(
-      `${recipe}: ${script} is not a complete recipe${errors}`,
-      'A recipe starts with . "$(dirname "$0")/lib/stdlib" and ends with main_do_commands "$@".',
+  return context.root.use({ ...MINIMAL, toolchain: true }, {}, async ({ running }) => {
+    const { HookOutput, recipeCommand, showingOnlyWaits } = await import("./hooks/hook.js");
+    const { command, env } = await recipeCommand(running, context, { script: recipe, recipeFiles }, "--describe");
+    const helpers = recipeFiles.files.filter(({ name, shipped }) => !shipped && /^lib\/[\w+-]+$/.test(name));
+    const sourced = helpers.filter((file) => isCode(file) && !context.directory.content(file).includes("#!"));
+    const MKHERE_HELPERS = sourced.map(({ name }) => name).join(" ");
+    const report = new HookOutput(LONGEST_REPORT, `${recipe}: outside its build, the recipe`);
+    const { status, transcript } = await running.attempt(
+      { command, env: { ...env, ...variables, MKHERE_HELPERS } },
+      { step: showingOnlyWaits(context.workspace.reporter), onOutput: (bytes) => report.add(bytes) },
     );
-  }
-  if (/command not found/.test(errors))
-    context.workspace.reporter.warn(`${recipe}: the recipe calls a command that does not exist${errors}`);
-  return description;
+    const script = context.directory.script(recipe)?.hostPath;
+    const errors = transcript.tail.replace(/\/(?:run\/mkhere\/directories\/\w+|mkhere)\//g, "");
+    // Without set -e, a helper that is missing or broken would otherwise only show much later.
+    if (status !== 0 || /: line \d+: (syntax error|lib\/\S+: No such file)/.test(errors)) {
+      throw new MkhereError(`${recipe}: the recipe has an error${errors}`, `Fix ${script}.`);
+    }
+    const description = parseDescription(recipe, report.bytes.toString());
+    if (!description) {
+      throw new MkhereError(
+        `${recipe}: ${script} is not a complete recipe${errors}`,
+        'A recipe starts with . "$(dirname "$0")/lib/stdlib" and ends with main_do_commands "$@".',
+      );
+    }
+    if (/command not found/.test(errors))
+      context.workspace.reporter.warn(`${recipe}: the recipe calls a command that does not exist${errors}`);
+    return description;
+  });
 }

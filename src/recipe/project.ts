@@ -27,7 +27,7 @@ export async function projectOf(
   build?: DeclaredBuild,
 ): Promise<Project> {
   const source = folderSourceOf(context, name, declared, build);
-  if (!source) return { description: await withStyle(context, declared, true) };
+  if (!source) return { description: await withStyle(context, declared) };
   const folder = userFolderOf(context.workspace.home, source, context.ownFiles);
   if (build) checkPaths(context, build, folder);
   const style = declared.style || chooseStyle(name, declared, folder, build);

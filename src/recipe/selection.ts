@@ -14,7 +14,7 @@ import { flavourOf, HookOutput, runHook } from "./hooks/hook.js";
 import { provideSource } from "./hooks/sources.js";
 import { inRootOf } from "./hooks/view.js";
 import { buildFolderLock, commandFor, type Recipe } from "./recipe.js";
-import { type BuildRecord, readBuild, whyUnbuilt } from "./records/build-record.js";
+import { type BuildRecord, type RecordedFile, readBuild, whyUnbuilt } from "./records/build-record.js";
 import { withSource } from "./source/fetch.js";
 import { warnOfSource } from "./source/review.js";
 import { recordingTreeChanges } from "./tree/changes.js";
@@ -140,10 +140,9 @@ function noteOldSetuidFiles(recipe: Recipe, { inputs, storage, files }: BuildRec
   if ("revision" in inputs || storage !== "bind") return;
   const { uid: user, gid: group } = statSync(home.folder);
   if (user === 0 && group === 0) return;
-  const [path] =
-    files.find(
-      ([, { type, mode, uid, gid }]) => type === "file" && ((mode & 0o4000 && !uid) || (mode & 0o2000 && !gid)),
-    ) ?? [];
+  const runsAsRoot = ({ type, mode, uid, gid }: RecordedFile): boolean =>
+    type === "file" && (((mode & 0o4000) !== 0 && uid === 0) || ((mode & 0o2000) !== 0 && gid === 0));
+  const [path] = files.find(([, file]) => runsAsRoot(file)) ?? [];
   if (path === undefined) return;
   reporter.note(
     `${recipe.name}: ${toText(path)} runs as root or its group, but the older mkhere that built it could record the wrong owner. To be sure, run: ${commandFor(recipe, "touch build")}`,

@@ -6,7 +6,7 @@ import type { StepRequest } from "../container/step.js";
 import { MINIMAL } from "../debian/requirements.js";
 import { messageOf } from "../failure.js";
 import type { BuildRoot, Root } from "../root/root.js";
-import type { Stdio } from "../stdio.js";
+import { isTerminal, type Stdio } from "../stdio.js";
 import { inBuildFolder } from "./build/own-hooks.js";
 import { hookCommand } from "./hooks/hook.js";
 import { provideAllSources, provideSource } from "./hooks/sources.js";
@@ -14,9 +14,8 @@ import type { Recipe } from "./recipe.js";
 
 /** A shell in a recipe's build folder with its build's environment, or in the bare root. Returns its exit status. */
 export async function openShell(root: Root, recipe: Recipe | undefined, stdio: Stdio): Promise<number> {
-  const interactive = (stdio.input as ReadStream).isTTY && (stdio.output as WriteStream).isTTY;
   const open = (inRoot: BuildRoot, request: StepRequest, sendEdits: () => Promise<unknown>): Promise<number> =>
-    interactive
+    isTerminal(stdio)
       ? followingEdits(inRoot, sendEdits, (env) =>
           onTerminal(inRoot, { ...request, env: { ...request.env, ...env } }, stdio),
         )
@@ -77,7 +76,8 @@ async function onStreams({ running }: BuildRoot, request: StepRequest, stdio: St
 
 /** A step cannot have a terminal, so the shell is a plain exec. An idle step beside it holds the folders, and ends the shell if the call dies. */
 async function onTerminal(root: BuildRoot, { command, env, ...ownership }: StepRequest, stdio: Stdio): Promise<number> {
-  const [keyboard, screen] = [stdio.input as ReadStream, stdio.output as WriteStream];
+  const keyboard = stdio.input as ReadStream;
+  const screen = stdio.output as WriteStream;
   const { settings, signal } = root.workspace;
   const untilDone = new PassThrough();
   let status = 1;

@@ -58,7 +58,8 @@ export class Connection {
     if (challenge) {
       // The token has expired early, or this request needs more than those before it.
       response.message.destroy();
-      [this.#challenge, this.#token] = [challenge, undefined];
+      this.#challenge = challenge;
+      this.#token = undefined;
       response = await attempt();
     }
     return response;

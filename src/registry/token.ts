@@ -23,6 +23,7 @@ interface TokenQuery {
   readonly login?: Login;
 }
 
+const SCHEME_OR_PARAMETER = /([^\s,="]+)(?:\s*=\s*(?:"((?:[^"\\]|\\.)*)"|([^\s,]*)))?/g;
 const MAX_ANSWER_BYTES = 1024 * 1024;
 /** What Docker's token specification says for an answer without `expires_in`. */
 const DEFAULT_SECONDS = 60;
@@ -30,9 +31,7 @@ const DEFAULT_SECONDS = 60;
 /** Reads a `WWW-Authenticate` header, which may hold several challenges. A quoted value may hold commas. */
 export function parseChallenges(header: string): Challenge[] {
   const challenges: Challenge[] = [];
-  for (const [, word = "", quoted, bare] of header.matchAll(
-    /([^\s,="]+)(?:\s*=\s*(?:"((?:[^"\\]|\\.)*)"|([^\s,]*)))?/g,
-  )) {
+  for (const [, word = "", quoted, bare] of header.matchAll(SCHEME_OR_PARAMETER)) {
     const value = quoted?.replace(/\\(.)/g, "$1") ?? bare;
     if (value === undefined) challenges.push({ scheme: word.toLowerCase(), parameters: new Map() });
     else challenges.at(-1)?.parameters.set(word.toLowerCase(), value);

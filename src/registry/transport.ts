@@ -232,13 +232,15 @@ async function tunnel(proxy: URL, url: URL, options: http.RequestOptions): Promi
 /** Ends an answer that trickles. One slow period is not enough: that may be a stall, which is retried. */
 function requireProgress(message: IncomingMessage, seconds: number): void {
   const { socket } = message;
-  let [before, wasSlow] = [socket.bytesRead, false];
+  let before = socket.bytesRead;
+  let wasSlow = false;
   const timer = setInterval(() => {
     const received = socket.bytesRead - before;
     const isSlow = received > 0 && received < seconds * SLOWEST_ANSWER_BYTES_PER_SECOND && !message.complete;
     const cause = `it sends less than ${SLOWEST_ANSWER_BYTES_PER_SECOND} bytes a second`;
     if (isSlow && wasSlow) message.destroy(Object.assign(new Error(cause), { code: "ETOOSLOW" }));
-    [before, wasSlow] = [socket.bytesRead, isSlow];
+    before = socket.bytesRead;
+    wasSlow = isSlow;
   }, seconds * 1000).unref();
   message.once("close", () => clearInterval(timer));
 }

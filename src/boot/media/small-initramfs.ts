@@ -5,12 +5,11 @@ import { MkhereError } from "../../failure.js";
 import { type Entry, generatedDirectory, generatedFile } from "../../fileset/entry.js";
 import type { Kernel } from "../kernel.js";
 
+const VIRTIO = ["virtio_pci", "virtio_mmio", "virtio_blk", "virtio_scsi"];
+const DISKS = ["ahci", "ata_piix", "nvme", "vmd", "sd_mod", "sr_mod"];
+const USB = ["xhci_pci", "ehci_pci", "ohci_pci", "uhci_hcd", "usb_storage", "uas"];
 /** Each is taken if the kernel has it. */
-const DEVICE_DRIVERS = [
-  ...["virtio_pci", "virtio_mmio", "virtio_blk", "virtio_scsi"],
-  ...["ahci", "ata_piix", "nvme", "vmd", "sd_mod", "sr_mod"],
-  ...["xhci_pci", "ehci_pci", "ohci_pci", "uhci_hcd", "usb_storage", "uas"],
-];
+const DEVICE_DRIVERS = [...VIRTIO, ...DISKS, ...USB];
 
 export interface RootFileSystem {
   readonly type: string;

@@ -72,7 +72,7 @@ async function build(root: BuildRoot, recipe: Recipe, jobs: number, reason: stri
   if (files.length === 0 && !recipe.fetchesFor)
     workspace.reporter.note(`${recipe.name}: the build installed nothing into $DIR_TREE`);
   noteLinksIntoMounts(recipe, files);
-  await linkDefaultVersion(root, recipe);
+  await linkDefaultBuild(root, recipe);
   const record: BuildRecord = {
     ...made,
     ...origin,
@@ -141,7 +141,7 @@ function warnOfMissingFiles({ name, description: { patches }, recipeFiles, conte
 const LINK_IF_FREE =
   /* sh */ 'for link in "/build/$2" "/tree/$2"; do if [ -L "$link" ] || [ ! -e "$link" ]; then ln -sfn -- "$1" "$link" && chown -h --reference=/tree "$link"; fi; done';
 
-async function linkDefaultVersion({ running }: BuildRoot, { name, description, buildFolder }: Recipe): Promise<void> {
+async function linkDefaultBuild({ running }: BuildRoot, { name, description, buildFolder }: Recipe): Promise<void> {
   const { version, defaultVersion, variant } = description;
   if (!version || version !== defaultVersion || buildFolder !== folderName(name, version, variant)) return;
   await running.files.run(["sh", "-c", LINK_IF_FREE, "sh", buildFolder, folderName(name, variant)], "link the build");

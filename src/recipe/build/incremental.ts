@@ -58,7 +58,9 @@ export function compareSources(before: SourceListing, after: SourceListing): Pla
   const paths = differingPaths(before, after).filter((path) => !EDITOR_FILE.test(nameOf(path)));
   const oldNames = new Set([...before.keys()].map(nameOf));
   for (const path of paths) {
-    const [then, now, name] = [before.get(path), after.get(path), toText(path)];
+    const then = before.get(path);
+    const now = after.get(path);
+    const name = toText(path);
     if (now === undefined) return { whyClean: `${name} was deleted` };
     if (then !== undefined && !(isFile(then) && isFile(now))) return { whyClean: `${name} was replaced` };
     if (BUILD_SYSTEM.test(nameOf(path))) return { whyClean: `${name} has changed` };

@@ -27,10 +27,8 @@ export class Choices {
   }
 
   of(target: string): Choice {
-    const [version, variant, flavour] = ["VERSION", "VARIANT", "FLAVOUR"].map(
-      (kind) => this.variables[variableFor(kind, target)],
-    );
-    return { version, variant, flavour };
+    const chosen = (kind: string) => this.variables[variableFor(kind, target)];
+    return { version: chosen("VERSION"), variant: chosen("VARIANT"), flavour: chosen("FLAVOUR") };
   }
 }
 

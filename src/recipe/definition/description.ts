@@ -1,5 +1,6 @@
 import { posix } from "node:path";
 import { MkhereError } from "../../failure.js";
+import { remembered } from "../../fileset/memo.js";
 
 /** What a recipe declares, for one choice of version and variant. */
 export interface Description {
@@ -73,8 +74,9 @@ export function parseDescription(recipe: string, report: string): Description | 
   const fields = report.split("\0");
   for (let at = 0; at + 1 < fields.length; at += 2) {
     // The first key follows whatever the recipe printed before it sourced lib/stdlib.
-    const [key, value] = [at === 0 ? "uses" : (fields[at] ?? ""), fields[at + 1] ?? ""];
-    if (!values.get(key)?.push(value)) values.set(key, [value]);
+    const key = at === 0 ? "uses" : (fields[at] ?? "");
+    const value = fields[at + 1] ?? "";
+    remembered(values, key, () => []).push(value);
   }
   if (!values.has("end")) return undefined;
   const all = (key: string): string[] => [...new Set(values.get(key))];

@@ -1,5 +1,6 @@
 import { readdirSync, readFileSync, type Stats, statSync } from "node:fs";
 import { join } from "node:path";
+import { unlessFailing } from "../../failure.js";
 import { remembered } from "../../fileset/memo.js";
 import { fromText } from "../../fileset/paths.js";
 import { installedPath } from "../../installation.js";
@@ -92,7 +93,8 @@ export class RecipeDirectory {
 
   #locate(name: string): DirectoryFile | undefined {
     const fileIn = (top: string): DirectoryFile | undefined => {
-      const [hostPath, shipped] = [join(top, name), top === this.#shipped];
+      const hostPath = join(top, name);
+      const shipped = top === this.#shipped;
       const stats = statsOf(hostPath);
       return stats && { name, path: fromText(name), hostPath, stats, shipped };
     };
@@ -116,10 +118,7 @@ function staysInside(name: string): boolean {
   return !name.startsWith("/") && !name.split("/").includes("..");
 }
 
+/** Undefined also for a loop of links, or a file where a folder should be. */
 function statsOf(path: string): Stats | undefined {
-  try {
-    return statSync(path, { throwIfNoEntry: false });
-  } catch {
-    return undefined; // A loop of links, or a file where a folder should be.
-  }
+  return unlessFailing(() => statSync(path, { throwIfNoEntry: false }));
 }

@@ -2,7 +2,7 @@
 
 import { existsSync, lstatSync, readdirSync, readlinkSync, realpathSync, type Stats } from "node:fs";
 import { dirname, join } from "node:path";
-import { MkhereError } from "../../failure.js";
+import { MkhereError, unlessFailing } from "../../failure.js";
 import { checkEntryCount } from "../../fileset/file-set.js";
 import { type BytePath, fromText, isWithin, toBuffer, toText } from "../../fileset/paths.js";
 
@@ -77,10 +77,7 @@ export function workTreeOf(folder: string): string | undefined {
   return existsSync(join(folder, ".git")) ? folder : workTreeOf(dirname(folder));
 }
 
+/** Undefined if it leads nowhere, or to itself. */
 function realPathOf(path: BytePath): BytePath | undefined {
-  try {
-    return realpathSync.native(toBuffer(path), "latin1");
-  } catch {
-    return undefined; // It leads nowhere, or to itself.
-  }
+  return unlessFailing(() => realpathSync.native(toBuffer(path), "latin1"));
 }

@@ -44,7 +44,10 @@ export function initDirectory(folder: string, reporter: Reporter): void {
   replace("lib/stdlib", readFileSync(installedPath("recipes/lib/stdlib"), "utf8"), 0o666);
   replace("bin/chroot", CHROOT_SCRIPT, 0o777);
   add("bin/cpio", CPIO_SCRIPT, 0o777);
-  for (const name of OS_TARGET_NAMES) (isReserved(name) ? replace : add)(`${name}.sh`, scriptForShipped(name), 0o777);
+  for (const name of OS_TARGET_NAMES) {
+    const write = isReserved(name) ? replace : add;
+    write(`${name}.sh`, scriptForShipped(name), 0o777);
+  }
   for (const name of new RecipeDirectory().recipeNames()) add(`${name}.sh`, scriptForShipped(name), 0o777);
   if (isNew) add("example.sh", EXAMPLE, 0o777);
   add("lib/.gitignore", ".mkhere-path\n", 0o666);

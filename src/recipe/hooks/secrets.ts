@@ -27,7 +27,8 @@ export class Secrets {
     if (!isOnline || ["list", "oslibs", "check", "touch"].includes(hook)) return new Secrets({}, new Map());
     const env = context.workspace.settings.variables;
     const indexSettings = Object.keys(env).filter((name) => languageOf(description.style)?.indexSettings.test(name));
-    const [variables, hidden] = [{} as Record<string, string>, new Map<string, string>()];
+    const variables: Record<string, string> = {};
+    const hidden = new Map<string, string>();
     for (const name of [...indexSettings, ...recipe.secrets]) {
       const value = env[name];
       if (value === undefined)

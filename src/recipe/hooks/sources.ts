@@ -35,7 +35,8 @@ export function fetchedFolderOf({ buildFolder }: Recipe): string {
 
 /** Like a source, it is read-only and stays in the engine, so that it is sent only when it has changed. */
 async function provideFetched({ running }: BuildRoot, fetchStep: Recipe): Promise<void> {
-  const [folder, build] = [`${SOURCE_INLET}/${fetchedFolderOf(fetchStep)}`, readBuild(fetchStep)];
+  const folder = `${SOURCE_INLET}/${fetchedFolderOf(fetchStep)}`;
+  const build = readBuild(fetchStep);
   if (!build || (await stampIn(running, folder)) === build.treeDigest) return;
   const request = {
     command: shellProgram("receive", folder, build.treeDigest),

@@ -36,7 +36,8 @@ export function requirementsOf(recipes: readonly Pick<Recipe, "name" | "descript
 
 /** What a root that reads the trees of these recipes sees. */
 export function viewOfTrees(recipes: readonly Recipe[]): View {
-  const [trees, links]: [Record<string, string>, Record<string, string>] = [{}, {}];
+  const trees: Record<string, string> = {};
+  const links: Record<string, string> = {};
   for (const recipe of recipes) {
     const { name, buildFolder, description } = recipe;
     const source = recipe.place.path("tree", buildFolder);

@@ -43,7 +43,7 @@ export interface Difference {
   readonly reason: string;
 }
 
-/** How two builds of one package differ, with the likeliest cause first. */
+/** How two builds of one recipe differ, with the likeliest cause first. */
 export function differences(then: Inputs, now: Inputs): Difference[] {
   const each = (input: "recipe" | "args" | "dependencies" | "packages", say: (name: string) => string): Difference[] =>
     Object.keys({ ...now[input], ...then[input] })

@@ -19,16 +19,19 @@ export function lockKeyOf({ name, description: { version, source }, place }: Rec
 
 /** Undefined without a lock file and, after a warning, if that lacks the source that the recipe declares now. */
 export function pinOf(recipe: Recipe): LockedSource | undefined {
-  const [file, { source }] = [lockFileOf(recipe), recipe.description];
+  const file = lockFileOf(recipe);
+  const { source } = recipe.description;
   if (!file || !isFetchable(source)) return undefined;
   const pin = Object.hasOwn(file.data.sources, lockKeyOf(recipe)) ? file.data.sources[lockKeyOf(recipe)] : undefined;
   if (pin && isDeclared(recipe, pin)) return pin;
-  return void file.lacks(`the source of ${lockKeyOf(recipe)}`);
+  file.lacks(`the source of ${lockKeyOf(recipe)}`);
+  return undefined;
 }
 
 /** What a lock file would say of the home's copy. Undefined if only fetching it again can tell. */
 export function currentPinOf(recipe: Recipe): LockedSource | undefined {
-  const [{ identity, pin } = {}, { source }] = [readSourceState(recipe), recipe.description];
+  const { identity, pin } = readSourceState(recipe) ?? {};
+  const { source } = recipe.description;
   if (source.kind === "tarball")
     return { kind: "tarball", url: publicUrlOf(recipe, source.url), sha256: source.sha256 };
   if (source.kind !== "git") return pin;
@@ -43,13 +46,12 @@ export function differsFromLock(recipe: Recipe): boolean {
 }
 
 export function isSamePin(a: LockedSource | undefined, b: LockedSource | undefined): boolean {
-  const contentOf = (pin: LockedSource | undefined): unknown =>
-    pin?.kind === "debian"
-      ? [pin.version, pin.files.map(({ sha256 }) => sha256)]
-      : pin?.kind === "git"
-        ? pin.commit
-        : pin?.sha256;
   return fingerprint([contentOf(a)]) === fingerprint([contentOf(b)]);
+}
+
+function contentOf(pin: LockedSource | undefined): unknown {
+  if (pin?.kind === "debian") return [pin.version, pin.files.map(({ sha256 }) => sha256)];
+  return pin?.kind === "git" ? pin.commit : pin?.sha256;
 }
 
 function isDeclared(recipe: Recipe, pin: LockedSource): boolean {

@@ -46,7 +46,7 @@ export function isFetched(recipe: Recipe): boolean {
   );
 }
 
-/** The packages whose `do_update` this call has run. */
+/** The recipes whose `do_update` this call has run. */
 export const updatedByHook = new WeakSet<Recipe>();
 
 /**

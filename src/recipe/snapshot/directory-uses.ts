@@ -106,7 +106,8 @@ export function reachOf(rest: string, names: readonly string[]): Reach {
   const longer = names.filter((name) => name.startsWith(`${word} `) && path.startsWith(`${word} `));
   const at = word.search(COMPUTED);
   if (at < 0) return { names: COMPUTED.test(path) ? [...spelt, ...longer] : spelt, isComputed: false };
-  const [start, ending = ""] = [word.slice(0, at), /\.\w+$/.exec(word)?.[0]];
+  const start = word.slice(0, at);
+  const ending = /\.\w+$/.exec(word)?.[0] ?? "";
   if (start === "" && ending === "") return "all";
   const matching = names.filter((name) => name.startsWith(start) && name.endsWith(ending));
   return { names: [...spelt, ...matching], isComputed: true };
@@ -134,7 +135,8 @@ export function reachFrom(text: string, depth: number, names: readonly string[])
 /** Whether a line of a program goes up from the program's own path to the top, without writing `..`. */
 function findsTop(line: string, depth: number): boolean {
   if (!OWN_PATH.test(line)) return false;
-  const [steps, index] = [line.match(/dirname|\.parent\b/g)?.length ?? 0, /\.parents\[(\d+)/.exec(line)?.[1] ?? -1];
+  const steps = line.match(/dirname|\.parent\b/g)?.length ?? 0;
+  const index = /\.parents\[(\d+)/.exec(line)?.[1] ?? -1;
   return depth === 0 || steps + Number(index) + 1 > depth;
 }
 
@@ -142,7 +144,12 @@ function findsTop(line: string, depth: number): boolean {
 export function namedIn(text: string, names: readonly string[]): string[] {
   return names.filter((name) => {
     const stem = name.replace(MODULE_ENDING, "");
-    const word = String.raw`(?<=^|[^\w.+/-]|(?:[.)}]|\$\w+)/)${stem.replace(/[^\w ]/g, "\\$&")}(?![\w+-])`;
+    const word = String.raw`(?<=^|[^\w.+/-]|(?:[.)}]|\$\w+)/)${asPattern(stem)}(?![\w+-])`;
     return text.includes(stem) && new RegExp(word).test(text);
   });
+}
+
+/** The source of a regular expression that matches just this name. */
+export function asPattern(name: string): string {
+  return name.replace(/[^\w ]/g, "\\$&");
 }

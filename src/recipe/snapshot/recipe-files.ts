@@ -4,7 +4,7 @@ import { type Entry, generatedDirectory } from "../../fileset/entry.js";
 import { type BytePath, nameOf } from "../../fileset/paths.js";
 import { isCode, NEWER_HELPER, type RecipeDirectory } from "../definition/directory.js";
 import type { DirectoryFile } from "../definition/folders.js";
-import { namedIn, type Reach, reachFrom, reachOf, sourcedIn, type Use, usesIn } from "./directory-uses.js";
+import { asPattern, namedIn, type Reach, reachFrom, reachOf, sourcedIn, type Use, usesIn } from "./directory-uses.js";
 import { sendFolder } from "./transfer.js";
 
 /** The files of a mkhere directory that go into one recipe. Its hooks get these and no others, and these are its inputs. */
@@ -93,7 +93,8 @@ class Collector {
   #add(file: DirectoryFile): void {
     if (this.#files.has(file.path) || isOurs(file)) return;
     this.#files.set(file.path, file);
-    const [{ name }, content] = [file, this.directory.content(file)];
+    const { name } = file;
+    const content = this.directory.content(file);
     const depth = name.split("/").length - 1;
     if (isCode(file)) this.#addCode(content.toString());
     if (isCode(file) && (depth === 0 || this.#sourcedAmong([name]).length > 0)) return;
@@ -137,7 +138,8 @@ class Collector {
     for (const use of usesIn(this.#code, this.recipe)) {
       const rest = use.rest.replace(/^\/lib\/\.\.(?![\w.])/, "");
       const inLib = /^(?:\/\.?)*\/lib(?![\w.+-])(.*)/.exec(rest)?.[1];
-      (inLib === undefined ? ofTop : ofLib).push({ ...use, rest: inLib ?? rest });
+      if (inLib === undefined) ofTop.push({ ...use, rest });
+      else ofLib.push({ ...use, rest: inLib });
     }
     const reaches = ofTop.map(({ rest }) => reachOf(rest, top));
     for (const reach of reaches) this.#take(reach);
@@ -183,13 +185,13 @@ class Collector {
     for (const name of this.directory.namesIn("")) {
       if (name === "lib" || this.#mentions(name)) this.#pending.add(name);
       else if (name.startsWith(".") || this.#pending.has(name) || this.#belongsToOthers(name)) continue;
-      else (this.#isSmall(name) ? this.#pending : this.#tooLarge).add(name);
+      else if (this.#isSmall(name)) this.#pending.add(name);
+      else this.#tooLarge.add(name);
     }
   }
 
   #mentions(name: string, after = "(?![\\w.-])"): boolean {
-    const escaped = name.replace(/[^\w ]/g, "\\$&");
-    return new RegExp(`(?<![\\w.-]|\\w/)${escaped}${after}`).test(this.#code);
+    return new RegExp(`(?<![\\w.-]|\\w/)${asPattern(name)}${after}`).test(this.#code);
   }
 
   /** To another recipe, or to mkhere itself. */
@@ -203,7 +205,8 @@ class Collector {
   }
 
   #isSmall(name: string): boolean {
-    let [files, bytes] = [0, 0];
+    let files = 0;
+    let bytes = 0;
     try {
       for (const { stats } of this.directory.filesOf(name)) {
         bytes += stats.size;
@@ -241,7 +244,8 @@ export async function sendRecipeFiles(
 ): Promise<string> {
   const files = [...[...directory.filesOf("lib")].filter(isOurs), ...recipeFiles];
   const entries = files.map((file): Entry => {
-    const [bytes, { path, link, stats }] = [directory.content(file), file];
+    const bytes = directory.content(file);
+    const { path, link, stats } = file;
     const folder = { ...generatedDirectory(path, { how: "in the mkhere directory" }), mtime: 0 };
     if (!stats.isFile()) return link === undefined ? folder : { ...folder, type: "symlink", link };
     const mode = isCode(file) || stats.mode & 0o100 ? 0o755 : 0o644;

@@ -60,7 +60,8 @@ async function sendChanges(
   verify: () => void,
 ): Promise<void> {
   const now = new Map(entries.map(({ path, mode, mtime }) => [path, `${described.get(path)} ${mode} ${mtime}`]));
-  const [stamp, oldStamp] = [fingerprint([...now]), await stampIn(running, folder)];
+  const stamp = fingerprint([...now]);
+  const oldStamp = await stampIn(running, folder);
   if (stamp === oldStamp) return;
   const cache = new DiskCache(running.workspace.home, "snapshots");
   const before = cache.read<SourceListing>(oldStamp);

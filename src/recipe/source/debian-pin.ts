@@ -31,9 +31,8 @@ export async function describeDownload(
     const archive = debianArchiveOf(/_dists_([^_]+)_/.exec(list)?.[1] ?? "");
     const date = await dateOf(running, `${folder}/${list}`);
     const files: ArchiveFile[] = [];
-    for (const [, sha256 = "", file] of (stanza.fields.get("checksums-sha256") ?? "").matchAll(
-      /(\w{64}) +\d+ (\S+)/g,
-    )) {
+    const checksums = stanza.fields.get("checksums-sha256") ?? "";
+    for (const [, sha256 = "", file] of checksums.matchAll(/(\w{64}) +\d+ (\S+)/g)) {
       // Without Debian's patches, only some of the files are downloaded.
       if ((await running.files.digest(`/dl/${recipe.sourceFolder}/${file}`)) !== sha256) continue;
       files.push({ archive, date, path: `${stanza.fields.get("directory")}/${file}`, sha256 });

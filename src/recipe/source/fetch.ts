@@ -62,7 +62,8 @@ export async function fetchSource(recipe: Recipe, when: "if missing" | "always")
     try {
       const stage = join(mkdtempSync(join(workspace.home.have("tmp", `source-${recipe.sourceFolder}`), "x")), "new");
       const isRetry = when === "if missing" && !isUnwanted && isFetched(recipe) && !hasNewUpdateHook(recipe);
-      await (isRetry ? retryEmptySource : fetchAndSwap)(recipe, stage);
+      if (isRetry) await retryEmptySource(recipe, stage);
+      else await fetchAndSwap(recipe, stage);
       if (kind === "hook") updatedByHook.add(recipe);
     } finally {
       removePath(scratch);
@@ -135,7 +136,8 @@ function needsNetwork(recipe: Recipe): boolean {
   const { source } = recipe.description;
   // The checkout may have the lock file's commit already.
   if (source.kind === "git") return !localPathOf(source.url) && !(pinOf(recipe) && hasFiles(sourcePathOf(recipe)));
-  return source.kind === "tarball" ? source.url.includes("://") : source.kind === "hook" || !pinOf(recipe);
+  if (source.kind === "tarball") return source.url.includes("://");
+  return source.kind === "hook" || !pinOf(recipe);
 }
 
 function previousOf({ context, sourceFolder }: Recipe): string {

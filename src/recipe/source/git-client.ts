@@ -86,7 +86,8 @@ export class GitClient {
       ...SETTINGS,
       ...(this.hasLfs ? LFS_SETTINGS : []),
       // Our own timeout comes first. This one ends Git if mkhere is killed while a server stalls.
-      ...["http.lowSpeedLimit=1", `http.lowSpeedTime=${2 * settings.timeoutSeconds}`],
+      "http.lowSpeedLimit=1",
+      `http.lowSpeedTime=${2 * settings.timeoutSeconds}`,
       ...(this.isLocal ? ["protocol.file.allow=always"] : []),
     ];
     const git = execa("git", [...config.flatMap((setting) => ["-c", setting]), ...args], {

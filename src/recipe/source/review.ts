@@ -17,10 +17,8 @@ export async function warnOfSource(recipe: Recipe): Promise<void> {
   if (reviewed.has(recipe) || !isFetched(recipe)) return;
   reviewed.add(recipe);
   const { reporter } = recipe.context.workspace;
-  const [pin, update] = [
-    pinOf(recipe),
-    `Run: ${commandFor(recipe, lockFileOf(recipe) ? "update lock build" : "update build")}`,
-  ];
+  const pin = pinOf(recipe);
+  const update = `Run: ${commandFor(recipe, lockFileOf(recipe) ? "update lock build" : "update build")}`;
   if (hasNewUpdateHook(recipe))
     reporter.warn(`${recipe.name}: its do_update, or a file that this reads, has changed since it ran`, update);
   if (pin && (await hasEdits(recipe))) {
@@ -39,14 +37,13 @@ export async function warnOfSource(recipe: Recipe): Promise<void> {
 export async function hasEdits(recipe: Recipe, digest?: string): Promise<boolean | undefined> {
   const state = readSourceState(recipe);
   const now = digest ?? sourceSnapshotOf(recipe).digest;
-  if (!state || state.pristine === now) return state && false;
+  if (!state) return undefined;
+  if (state.pristine === now) return false;
   if (state.declared.kind !== "git" || state.identity?.kind !== "git")
     return state.pristine === undefined ? undefined : true;
   const git = await gitIn(recipe, sourcePathOf(recipe));
-  const [changed, untracked] = [
-    ["diff", "--name-only", state.identity.commit, "--"],
-    ["ls-files", "--others"],
-  ];
+  const changed = ["diff", "--name-only", state.identity.commit, "--"];
+  const untracked = ["ls-files", "--others"];
   const answers = await Promise.all(
     [changed, untracked].map((words) => git.run("--no-optional-locks", ...words).catch(() => "?")),
   );

@@ -22,7 +22,8 @@ export async function recordingTreeChanges(
   const walk = (): Promise<Map<string, Metadata>> => root.running.files.walk(`/tree/${recipe.buildFolder}`);
   const before = await walk();
   const beforeRestoringOwnership = async (): Promise<void> => {
-    const [build, after] = [readBuild(recipe), await walk()];
+    const build = readBuild(recipe);
+    const after = await walk();
     if (!build || whyUnbuilt(recipe, build)) return;
     const recorded = new Map(build.files);
     // Before the step, the disk had the right times but the user's owners; the record has the right owners.

@@ -14,7 +14,8 @@ import { treeDigestOf } from "./scan.js";
 export async function provideTrees(root: BuildRoot, recipes: readonly Recipe[]): Promise<void> {
   const { storage, running } = root;
   for (const recipe of recipes) {
-    const [folder, build] = [`/tree/${recipe.buildFolder}`, readBuild(recipe)];
+    const folder = `/tree/${recipe.buildFolder}`;
+    const build = readBuild(recipe);
     if (!build || (storage === "bind" && build.storage === "bind")) continue;
     const stamp = treeDigestOf(build.files);
     if ((await stampIn(running, folder)) === stamp) continue;

@@ -1,7 +1,8 @@
 import { MkhereError } from "../../failure.js";
 import { FIXED_MTIME, type Metadata } from "../../fileset/entry.js";
 import type { FileReader, FileTree } from "../../fileset/file-tree.js";
-import { type BytePath, toText } from "../../fileset/paths.js";
+import { remembered } from "../../fileset/memo.js";
+import { type BytePath, nameOf, parentOf, toText } from "../../fileset/paths.js";
 import type { BuildRoot } from "../../root/root.js";
 import { commandFor, type Recipe } from "../recipe.js";
 import type { BuildRecord, RecordedFile } from "../records/build-record.js";
@@ -34,9 +35,7 @@ export async function recipeTree({ running }: BuildRoot, recipe: Recipe, build: 
     // A fetch step gives its files this time, which they keep unless the build changes them.
     const fetched = (recipe.fetchStep && metadata.type !== "directory" && metadata.mtime === FIXED_MTIME) || undefined;
     files.set(`/${path}`, withLinkForExport(recipe, path, fetched ? { ...metadata, fetched } : metadata));
-    const cut = path.lastIndexOf("/");
-    const [parent, name] = [`/${path.slice(0, Math.max(cut, 0))}`, path.slice(cut + 1)];
-    if (!names.get(parent)?.push(name)) names.set(parent, [name]);
+    remembered(names, `/${parentOf(path)}`, () => []).push(nameOf(path));
   }
   const isFile = (path: BytePath): boolean => files.get(path)?.type === "file";
   const reader: FileReader = {

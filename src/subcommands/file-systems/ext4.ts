@@ -5,7 +5,9 @@ import type { Entry } from "../../fileset/entry.js";
 import { nameOf } from "../../fileset/paths.js";
 import { type FileSystem, type FileSystemBuild, outputOf } from "./file-system.js";
 
-const [BLOCK, INODE, MIB] = [4096, 256, 2 ** 20];
+const BLOCK = 4096;
+const INODE = 256;
+const MIB = 2 ** 20;
 const BYTES_PER_INODE = 16_384;
 const MOST_NAMES = 65_000;
 const UNITS = "KMGT";
@@ -59,8 +61,9 @@ export function bytesOf(size: string): number {
   const [, number, unit = ""] = /^(\d+(?:\.\d+)?) ?(?:([KMGT])(?:i?B)?)?$/i.exec(size.trim()) ?? [];
   const bytes = Number(number) * 1024 ** (unit ? UNITS.indexOf(unit.toUpperCase()) + 1 : 0);
   if (bytes >= BLOCK && bytes < 2 ** 44) return bytes;
+  const outOfRange = bytes < BLOCK ? "is too small for ext4" : "is too large";
   throw usageError(
-    `--size ${size} ${number === undefined ? "is not a size" : bytes < BLOCK ? "is too small for ext4" : "is too large"}`,
+    `--size ${size} ${number === undefined ? "is not a size" : outOfRange}`,
     "Give a number with K, M, G or T, such as 64M, and less than 16T.",
   );
 }

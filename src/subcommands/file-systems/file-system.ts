@@ -42,7 +42,8 @@ export interface FileSystemBuild {
   readonly time: number;
 }
 
-const [TAR, IMAGE] = ["/tmp/export.tar", "/tmp/export.img"];
+const TAR = "/tmp/export.tar";
+const IMAGE = "/tmp/export.img";
 const LONGEST_NAME = 255;
 
 export function outputOf(fileSystem: FileSystem): Implementation {

@@ -4,7 +4,9 @@ import { originalOf } from "../../export/stream/hard-links.js";
 import { type BytePath, toBuffer } from "../../fileset/paths.js";
 
 const NAME_SIZE = 100;
-const [HARD_LINK, LONG_NAME, LONG_LINK] = ["1", "L", "K"];
+const HARD_LINK = "1";
+const LONG_NAME = "L";
+const LONG_LINK = "K";
 
 /**
  * Our tar, but with long names in GNU's records, which hold plain bytes. Given pax records, sqfstar

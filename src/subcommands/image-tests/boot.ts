@@ -18,7 +18,9 @@ export function runBootTest(task: Task, name: string, { prints, seconds }: BootT
   const medium = mediumOf(task);
   return during(task.call.reporter, `testing ${name}: booting the ${medium ?? "initramfs"}`, async (step) => {
     const transcript = new Transcript(step);
-    let [shown, wasSeen, stop] = ["", false, (): void => {}];
+    let shown = "";
+    let wasSeen = false;
+    let stop = (): void => {};
     const until = new Promise<void>((resolve) => {
       stop = resolve;
     });

@@ -13,7 +13,8 @@ export function runCommandTest(task: Task, name: string, { command, prints }: Co
   const shown = command.map(quote).join(" ");
   return during(task.call.reporter, `testing ${name}: ${shown}`, async (step) => {
     const transcript = new Transcript(step);
-    const [output, errors] = [new Output(1, transcript), new Output(2, transcript)];
+    const output = new Output(1, transcript);
+    const errors = new Output(2, transcript);
     const image = await (await task.export.get()).image();
     const stdio = { input: Readable.from([]), output, errors };
     const status = await runIn(task, image, { command, stdio, withoutEntrypoint: true });

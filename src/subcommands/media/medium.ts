@@ -1,28 +1,29 @@
 // What the bootable media share. Each is made in a container of tools, around a unified kernel image.
 
-import type { RunningContainer } from "../../container/running-container.js";
-import { remembered } from "../../fileset/memo.js";
-import type { Export } from "../../targets/export.js";
 import { checkInitramfs } from "../../boot/boot.js";
 import { type Kernel, readKernel } from "../../boot/kernel.js";
 import { type Firmware, firmwareFor } from "../../boot/media/firmware.js";
 import { checkKernel, driversFor, type RootFileSystem } from "../../boot/media/small-initramfs.js";
+import type { MediumName } from "../../boot/qemu.js";
 import { asSystem } from "../../boot/system.js";
 import { startThrowAway } from "../../container/launch.js";
 import { shellProgram } from "../../container/programs.js";
+import type { RunningContainer } from "../../container/running-container.js";
 import { sha256 } from "../../digest.js";
 import type { ExportJob } from "../../export/job.js";
 import { labelOf } from "../../export/output/destination.js";
 import { writeOutput } from "../../export/output/output.js";
+import { remembered } from "../../fileset/memo.js";
 import type { Settings } from "../../options/settings.js";
 import { during } from "../../reporter.js";
+import type { Export } from "../../targets/export.js";
 import { checkEntries, toolContainer, uuidOf } from "../file-systems/file-system.js";
 import { destinationOf, type Implementation, type Task } from "../subcommand.js";
 import { fittingKernel } from "./chosen-kernel.js";
 import { FILE_SYSTEMS, type RootImage, ToolSteps } from "./tool-steps.js";
 
 export interface Medium {
-  readonly name: "uki" | "disk" | "iso";
+  readonly name: MediumName;
   /** The modules that reach a root file system on it. Unset if it holds none. */
   readonly rootNeeds?: readonly string[];
   /** Refuses settings before anything is built. */
@@ -152,7 +153,8 @@ async function assemble(medium: Medium, parts: Parts, steps: ToolSteps): Promise
 export async function makeEsp(build: MediumBuild, { isFat32 }: { isFat32: boolean }): Promise<number> {
   // Firmware takes FAT32 with too few clusters for FAT16.
   const mib = Math.max(isFat32 ? 40 : 0, Math.ceil(((await build.sizeOf("uki.efi")) * 1.02) / MIB) + 1);
-  const [name, id] = [`BOOT${build.firmware.cpu.toUpperCase()}.EFI`, build.uuidFor("FAT").slice(0, 8)];
+  const name = `BOOT${build.firmware.cpu.toUpperCase()}.EFI`;
+  const id = build.uuidFor("FAT").slice(0, 8);
   await build.run(shellProgram("make-esp", name, `${mib}`, id, ...(isFat32 ? ["-F", "32"] : [])));
   return mib;
 }

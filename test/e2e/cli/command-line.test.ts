@@ -125,10 +125,12 @@ describe("input that nothing uses is a warning", () => {
     expect(await attempt(words)).toMatchObject({ exitCode: 1, stderr: expect.stringMatching(message) });
   });
 
-  test.each(["osfiles tgz --level 1 -o out", "a.yaml test --size 1G", "a.yaml variants", "oskernel variants --variant cloud"])(
-    "but not in mkhere %s",
-    async (words) => expect((await attempt(words)).exitCode).toBe(0),
-  );
+  test.each([
+    "osfiles tgz --level 1 -o out",
+    "a.yaml test --size 1G",
+    "a.yaml variants",
+    "oskernel variants --variant cloud",
+  ])("but not in mkhere %s", async (words) => expect((await attempt(words)).exitCode).toBe(0));
 });
 
 test("without an engine, the error names the one that was tried and no output appears", async () => {
