@@ -1,12 +1,12 @@
+import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { execa } from "execa";
 import { freePort, startDaemon } from "./daemon";
-import { scratch, shell, writeFiles } from "./mkhere";
+import { PLAYGROUND, scratch, shell, writeFiles } from "./mkhere";
 
 /**
  * An empty image registry on loopback, which wants `login` ({ username, password }) if that is given.
  * `auth` and `tls` are those sections of its configuration.
- * Debian's package is only unpacked: installing it would open a port for good.
  */
 export async function startRegistry({ login, auth, tls } = {}) {
   const port = await freePort();
@@ -23,7 +23,14 @@ export async function startRegistry({ login, auth, tls } = {}) {
     config.auth = { htpasswd: { realm: "test", path: join(folder, "htpasswd") } };
   }
   writeFiles(folder, { "config.yml": JSON.stringify(config) });
-  await shell("apt-get download docker-registry && dpkg-deb --extract ./*.deb .", { cwd: folder });
-  const daemon = await startDaemon(["usr/bin/docker-registry", "serve", "config.yml"], port, { cwd: folder });
+  const daemon = await startDaemon([await registryProgram(), "serve", "config.yml"], port, { cwd: folder });
   return { ...daemon, host: `127.0.0.1:${port}`, blobs: join(folder, "images/docker/registry/v2/blobs/sha256") };
+}
+
+/** Debian's package is only unpacked: installing it would open a port for good. */
+async function registryProgram() {
+  const program = join(PLAYGROUND, "docker-registry");
+  const unpack = 'apt-get download docker-registry; dpkg-deb --extract ./*.deb .; mv usr/bin/docker-registry "$1"';
+  if (!existsSync(program)) await shell(unpack, { cwd: scratch("package"), args: [program] });
+  return program;
 }
