@@ -49,14 +49,14 @@ describe.each(["trixie", "bookworm"])("on %s", (suite) => {
   });
 
   test("each program's needs hold all that the loader loads, and more only for a reason", async () => {
-    const { layer } = await root.open();
+    const { tree } = await root.open();
     const warnings = [];
     const reporter = { ...SILENT, warn: (message) => warnings.push(message) };
-    const contents = new Contents(layer, { exclude: [], add: [], allowMissing: false }, reporter);
+    const contents = new Contents(tree, { exclude: [], add: [], allowMissing: false }, reporter);
     const counts = { programs: loadedBy.size, exact: 0, ...Object.fromEntries(OPENED_LATER.map((how) => [how, 0])) };
 
     for (const [program, loaded] of loadedBy) {
-      const entry = entryOf(layer, program, await layer.files.stat(program), { how: "listed" });
+      const entry = entryOf(tree, program, await tree.files.stat(program), { how: "listed" });
       const files = new Map([[entry.path, entry]]);
       const needs = await contents.needsOf({ kind: "os", target: program, files, toleratesMissing: false });
       const found = [...needs.values()].filter(({ type }) => type === "file").map(({ path }) => `/${path}`);
