@@ -1,7 +1,7 @@
 import * as z from "zod/mini";
 import { MkhereError, messageOf } from "../failure.js";
 import type { Platform } from "../oci/image/manifest.js";
-import { versionOf } from "../oci/image/tag.js";
+import { tagOf } from "../registry/reference.js";
 import { advancing, type Step } from "../reporter.js";
 import { decompressed } from "./decompress.js";
 import { type Listing, listTar } from "./listing.js";
@@ -77,7 +77,7 @@ function choose(store: Store, items: readonly z.output<typeof ITEM>[], wanted: P
   const preferences = [
     fitting,
     fitting.filter(({ platform }) => platform && platform.variant === wanted.variant),
-    fitting.filter((item) => tags.some((tag) => [tag, versionOf(tag)].includes(nameOf(item) ?? ""))),
+    fitting.filter((item) => tags.some((tag) => [tag, tagOf(tag)].includes(nameOf(item) ?? ""))),
   ];
   const [chosen] = preferences.find((some) => new Set(some.map(({ digest }) => digest)).size === 1) ?? [];
   if (chosen) return chosen;

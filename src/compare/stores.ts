@@ -8,9 +8,10 @@ import { HashedStream } from "../digest.js";
 import { codeOf, MkhereError, unlessFailing, usageError } from "../failure.js";
 import { partsOf } from "../fileset/paths.js";
 import type { Descriptor } from "../oci/image/blobs.js";
-import { checkTag, repositoryOf, versionOf } from "../oci/image/tag.js";
+import { checkTag } from "../oci/image/tag.js";
 import { jsonIn } from "../registry/answers.js";
 import { RegistryClient } from "../registry/client.js";
+import { repositoryOf, tagOf } from "../registry/reference.js";
 import type { RegistryOptions } from "../registry/transport.js";
 
 export type BlobReference = Pick<Descriptor, "digest" | "size">;
@@ -55,7 +56,7 @@ export async function openStore(name: string, options: RegistryOptions & { offli
   };
   return {
     name,
-    top: await manifest(digest ?? versionOf(tag)),
+    top: await manifest(digest ?? tagOf(tag)),
     manifest: (reference) => manifest(reference.digest),
     blob: (reference, receive) => client.getBlob(reference, receive),
   };

@@ -89,7 +89,10 @@ export class Agent extends AgentFiles {
   }
 
   async #receive(): Promise<never> {
-    let [chunks, received, needed, stderr]: [Buffer[], number, number, string] = [[], 0, 4, ""];
+    let chunks: Buffer[] = [];
+    let received = 0;
+    let needed = 4;
+    let stderr = "";
     for await (const { channel, bytes } of demultiplex(this.socket)) {
       if (channel === 2) {
         stderr = (stderr + bytes.toString("latin1")).slice(-1000);
@@ -101,14 +104,16 @@ export class Agent extends AgentFiles {
       let rest = Buffer.concat(chunks);
       for (;;) {
         needed = 4 + (rest.length < 4 ? 0 : rest.readUInt32BE(0));
-        if (needed > MAX_RESPONSE_BYTES)
+        if (needed > MAX_RESPONSE_BYTES) {
           throw new MkhereError("the build root sent a response of more than 480 MiB, which cannot be valid");
+        }
         if (rest.length < needed) break;
         this.#waiting.get(this.#answered)?.resolve(rest.subarray(4, needed));
         this.#waiting.delete(this.#answered++);
         rest = rest.subarray(needed);
       }
-      [chunks, received] = [[rest], rest.length];
+      chunks = [rest];
+      received = rest.length;
     }
     if (stderr === "") throw new ConnectionLost();
     throw new MkhereError(`the build root failed: ${toText(stderr).trim()}`, "Run `mkhere doctor`.");

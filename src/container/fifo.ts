@@ -31,7 +31,8 @@ export class FifoReader {
       if (this.#failure) throw this.#failure;
       if (this.#chunks.length > 0) {
         const ready = this.#chunks;
-        [this.#chunks, this.#queued] = [[], 0];
+        this.#chunks = [];
+        this.#queued = 0;
         if (!this.#ended) this.#socket.resume();
         yield* ready;
       } else if (this.#ended) {

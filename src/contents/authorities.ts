@@ -1,6 +1,5 @@
 import { basename } from "node:path";
-import type { Entry, FileSet } from "../fileset/entry.js";
-import { generatedFile } from "../fileset/entry.js";
+import { type Entry, type FileSet, generatedFile } from "../fileset/entry.js";
 import { type BytePath, fromText } from "../fileset/paths.js";
 import { ADDED } from "./added.js";
 import { readAuthorityFile } from "./authority-file.js";

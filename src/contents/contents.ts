@@ -111,8 +111,9 @@ export class Contents {
     this.#knownAdded ??= this.#context().then(async (context) => {
       const { add, caCertificates = [] } = this.options;
       const sources: OverlaySource[] = [];
-      for (const addition of add.map((given) => additionOf(given)))
+      for (const addition of add.map((given) => additionOf(given))) {
         sources.push(await addedSource(`--add ${addition.from}`, await addedFiles(addition, context), this.root));
+      }
       const authorities = filtered(authorityFiles(caCertificates), ({ path }) => !context.excludes(path));
       if (authorities.size > 0) sources.push(await addedSource("--ca-certificates", authorities, this.root));
       return sources;

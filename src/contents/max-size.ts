@@ -2,7 +2,7 @@ import prettyBytes from "pretty-bytes";
 import { MkhereError } from "../failure.js";
 import type { Entry } from "../fileset/entry.js";
 import { counted } from "../wording.js";
-import { labelOf, type WhyFile, whyReport } from "./why.js";
+import { describeChain, labelOf, type WhyFile, whyReport } from "./why.js";
 
 const MOST_PACKAGES = 8;
 
@@ -27,6 +27,5 @@ export function checkSize(entries: readonly Entry[], limit: number): void {
 
 /** Why a package's largest file is there. */
 function reasonOf(file: WhyFile | undefined): string {
-  const steps = file?.chain.map(({ how, by }) => (by === undefined ? how : `${how} ${by}`));
-  return `${file?.path}: ${steps?.join(", ")}`.replaceAll("\n", "\\n");
+  return `${file?.path}: ${describeChain(file?.chain ?? [])}`.replaceAll("\n", "\\n");
 }

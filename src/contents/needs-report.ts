@@ -62,14 +62,16 @@ function reportMissing(all: readonly Missing[], context: NeedsContext, reporter:
     if (fatal.length > MOST_NAMED) lines.push(`and ${fatal.length - MOST_NAMED} more`);
     throw new MkhereError(lines.join("\n"), `${remedyFor(fatal[0].first, context)}, or pass --allow-missing.`);
   }
-  for (const problem of problemsOf(all))
+  for (const problem of problemsOf(all)) {
     reporter.warn(describe(problem, context), `${remedyFor(problem.first, context)}.`);
+  }
 }
 
 function problemsOf(all: readonly Missing[]): Problem[] {
   const byName = new Map<BytePath, Problem>();
-  for (const first of all)
+  for (const first of all) {
     remembered(byName, first.name, () => ({ first, neededBy: new Set() })).neededBy.add(first.by.path);
+  }
   return [...byName.values()];
 }
 
@@ -84,8 +86,9 @@ function describe({ first, neededBy }: Problem, context: NeedsContext): string {
 
 function remedyFor(missing: Missing, context: NeedsContext): string {
   if (missing.name.endsWith("\r")) return "The script has Windows line ends: save it with Unix ones";
-  if (isInjected(missing.name))
+  if (isInjected(missing.name)) {
     return "That path exists only during the build: have the build record the installed one";
+  }
   const misplaced = misplacedCopy(missing, context);
   if (misplaced !== undefined) {
     return `It is at /${toText(misplaced)}: link with that directory as -rpath, or name it in a file in etc/ld.so.conf.d`;

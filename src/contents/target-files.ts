@@ -112,7 +112,8 @@ export class TargetFiles {
       const kept = candidates.files.get(replaced.path);
       if (kept === undefined || !(files.has(kept.path) || kept.type === "directory")) continue;
       if (await this.#bytes.areSame(replaced, kept)) continue;
-      const [inUsr, outside] = [toText(replaced.path), toText(replaced.path.slice("usr/".length))];
+      const inUsr = toText(replaced.path);
+      const outside = toText(replaced.path.slice("usr/".length));
       reporter.warn(
         `${target}: ${outside} and ${inUsr} differ, but are one path once /usr is merged`,
         `Only ${kept.type === "directory" ? "the directory" : inUsr} is exported. Have the build install one of them.`,
@@ -137,15 +138,17 @@ export class TargetFiles {
     return remembered(this.#sets, "needed", async () => {
       const { selection } = this;
       const { excludes, options } = this.context;
-      if (selection.kind === "os" && selection.completes)
+      if (selection.kind === "os" && selection.completes) {
         return sorted(filtered(selection.files, ({ path }) => selection.completes === "oslib" && !excludes(path)));
+      }
       const { ownNeeds, runtimeFiles, conventions } = selection.kind === "tree" ? selection : {};
       // These come first, since one of them may be the interpreter that a script needs.
       let programs: FileSet = (await runtimeFiles?.(options.exclude)) ?? new Map();
       let needs = ownNeeds;
       if (!needs && conventions) {
         const found = await this.#findNeedsOfProject(programs, conventions.declared);
-        [needs, programs] = [found.needs, new Map([...found.byConvention, ...programs])];
+        needs = found.needs;
+        programs = new Map([...found.byConvention, ...programs]);
       }
       needs ??= await this.#findNeeds(programs);
       if (programs.size === 0) return sorted(filtered(needs, ({ path }) => !excludes(path)));

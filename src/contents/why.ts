@@ -87,7 +87,8 @@ function biggestFirst(one: { size: number }, other: { size: number }): number {
 }
 
 function packageOf(origin: Origin): WhyPackage {
-  const owner = origin.kind === "recipe" ? origin : origin.kind === "os" ? origin.package : undefined;
+  const debian = origin.kind === "os" ? origin.package : undefined;
+  const owner = origin.kind === "recipe" ? origin : debian;
   return { origin: origin.kind, package: owner?.name ?? null, version: owner?.version ?? null };
 }
 

@@ -25,8 +25,9 @@ export class EntryBytes {
     if (one.content === undefined || other.content === undefined) {
       return one.device?.major === other.device?.major && one.device?.minor === other.device?.minor;
     }
-    if (one.content.in === "root" && other.content.in === "root" && one.content.path === other.content.path)
+    if (one.content.in === "root" && other.content.in === "root" && one.content.path === other.content.path) {
       return true;
+    }
     const [first, second] = await Promise.all([this.digest(one), this.digest(other)]);
     return first === second;
   }

@@ -108,6 +108,11 @@ export type FileSet = ReadonlyMap<BytePath, Entry>;
 /** 2000-01-01, for entries with no meaningful mtime. Not 0, which GNU tar warns about. */
 export const FIXED_MTIME = 946_684_800;
 
+/** No time of an export may be later than its `SOURCE_DATE_EPOCH`. */
+export function fixedMtime(sourceDateEpoch = FIXED_MTIME): number {
+  return Math.min(FIXED_MTIME, sourceDateEpoch);
+}
+
 const GENERATED = { uid: 0, gid: 0, size: 0, mtime: FIXED_MTIME, origin: { kind: "generated" } } as const;
 
 export function generatedDirectory(path: BytePath, reason: Reason): Entry {

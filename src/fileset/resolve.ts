@@ -30,7 +30,8 @@ export async function resolvePath(
   for (let part = remaining.pop(); part !== undefined; part = remaining.pop()) {
     if (metadata !== undefined && metadata.type !== "directory") return undefined;
     if (part === "..") {
-      [reached, metadata] = [parentOf(reached), undefined];
+      reached = parentOf(reached);
+      metadata = undefined;
       continue;
     }
     const next = `${reached}/${part}`;

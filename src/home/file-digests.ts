@@ -17,7 +17,8 @@ export function digestsOfFiles(home: Home, key: unknown, files: readonly HostFil
   const settled = new Map<string, string>();
   const digests = new Map<BytePath, string>();
   for (const file of files) {
-    const [stamp, canBeKept] = [stampOf(file), isSettled(file)];
+    const stamp = stampOf(file);
+    const canBeKept = isSettled(file);
     const digest = known.get(stamp) ?? digestOfFile(file.hostPath);
     if (canBeKept) settled.set(stamp, digest);
     digests.set(file.hostPath, digest);

@@ -8,8 +8,8 @@ import type { Lock } from "../home/locks.js";
 import { writeWhole } from "../home/records.js";
 import type { Workspace } from "../home/workspace.js";
 import type { PackedImage } from "../oci/image/manifest.js";
-import { versionOf } from "../oci/image/tag.js";
 import { type ImageStore, TRY_LABEL } from "../oci/try.js";
+import { tagOf } from "../registry/reference.js";
 import type { RootPlace } from "../root/place.js";
 
 /** For a home. The newest image stays, whatever its size. */
@@ -90,5 +90,5 @@ function lockOn(name: string): Lock {
 
 /** Its time is that of the image's last use. */
 function markOf({ home }: Workspace, name: string): string {
-  return home.path("cache", "try", versionOf(name));
+  return home.path("cache", "try", tagOf(name));
 }

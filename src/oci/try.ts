@@ -52,7 +52,8 @@ const KEPT_OUTPUT = 8192;
 
 /** Runs a command in a throw-away container that holds only the export, and returns its status. */
 export async function tryCommand(image: Image, store: ImageStore, options: TryOptions): Promise<number> {
-  const [{ job, settings }, { network, stdio }] = [image, options];
+  const { job, settings } = image;
+  const { network, stdio } = options;
   return withLoadedExport(image, options, store, async (loaded) => {
     options.onLoaded?.();
     const tails = { 1: "", 2: "" };
@@ -72,8 +73,9 @@ export async function tryCommand(image: Image, store: ImageStore, options: TryOp
     const started = performance.now();
     const status = await runOnce(store.engine, run, job.signal);
     const seconds = (performance.now() - started) / 1000;
-    if (status !== 0 && !job.signal.aborted)
+    if (status !== 0 && !job.signal.aborted) {
       await options.onFailure?.({ ...loaded, output: tails[2] || tails[1], seconds });
+    }
     return status;
   });
 }

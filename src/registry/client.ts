@@ -4,7 +4,7 @@ import { TemporaryError } from "../network/retry.js";
 import { jsonIn } from "./answers.js";
 import { type Access, Connection } from "./connection.js";
 import { persisting } from "./failures.js";
-import type { ImageRepository } from "./logins/find-login.js";
+import type { ImageRepository } from "./reference.js";
 import { type Body, bodyOf, type HttpRequest, type RegistryOptions, type Response, readBody } from "./transport.js";
 
 export interface BlobBody extends Body {

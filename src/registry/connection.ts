@@ -1,8 +1,9 @@
 import { codeOf, MkhereError } from "../failure.js";
 import { remembered } from "../fileset/memo.js";
 import { connectionFailure, isNotTls, persisting, Refusal } from "./failures.js";
-import { findLogin, type ImageRepository } from "./logins/find-login.js";
+import { findLogin } from "./logins/find-login.js";
 import { canonicalRegistry, type Login } from "./logins/login.js";
+import type { ImageRepository } from "./reference.js";
 import { basicAuthorization, type Challenge, fetchToken, parseChallenges, type Token } from "./token.js";
 import { type HttpRequest, type RegistryOptions, type Response, Transport } from "./transport.js";
 

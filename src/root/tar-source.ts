@@ -12,8 +12,15 @@ import type { BuildRoot } from "./root.js";
 import { PIPES } from "./storage.js";
 
 const TAR = [
-  ...["tar", "--create", "--format=gnu", "--numeric-owner", "--absolute-names", "--hard-dereference"],
-  ...["--no-recursion", "--null", "--files-from=-"],
+  "tar",
+  "--create",
+  "--format=gnu",
+  "--numeric-owner",
+  "--absolute-names",
+  "--hard-dereference",
+  "--no-recursion",
+  "--null",
+  "--files-from=-",
 ];
 const BULK_TAR = [...TAR, "--blocking-factor=512"];
 const PURPOSE = "read files from the build root";
@@ -69,8 +76,9 @@ async function* throughFifo(root: BuildRoot, paths: readonly BytePath[]): AsyncG
     rmSync(path);
     yield* fifo.chunks();
     const { status, stderr } = await result();
-    if (status !== 0)
+    if (status !== 0) {
       throw new MkhereError(`cannot ${PURPOSE}: ${stderr.trim() || `status ${status}`}`, "Run the command again.");
+    }
   } finally {
     signal.removeEventListener("abort", abort);
     rmSync(path, { force: true });

@@ -105,7 +105,8 @@ class AccountFile {
   add(word: string, defaultName: string, rest: (name: string, id: string) => string[]): string[] {
     const id = isNumber(word) ? Number(word) : this.#idFor(word);
     const usual = id === 0 ? "root" : defaultName;
-    const name = !isNumber(word) ? word : this.find(usual) ? `${usual}${id}` : usual;
+    const free = this.find(usual) ? `${usual}${id}` : usual;
+    const name = isNumber(word) ? free : word;
     return this.#append([name, "x", `${id}`, ...rest(name, `${id}`)]);
   }
 
@@ -132,12 +133,9 @@ class AccountFile {
 }
 
 function linesOf(text: string): string[][] {
-  return text === ""
-    ? []
-    : text
-        .replace(/\n$/, "")
-        .split("\n")
-        .map((line) => line.split(":"));
+  if (text === "") return [];
+  const lines = text.replace(/\n$/, "").split("\n");
+  return lines.map((line) => line.split(":"));
 }
 
 function textOf(lines: readonly string[][]): string {

@@ -36,8 +36,9 @@ export function parsePathRule(text: string): PathRule {
   const path = fromText(posix.resolve(given));
   if (path === "/") refuse("an export has no entry for / itself");
   if (path.split("/").some((name) => name.length > NAME_MAX)) refuse(`a name in it has more than ${NAME_MAX} bytes`);
-  for (const word of accounts)
+  for (const word of accounts) {
     if (word !== "-" && !isUserOrGroup(word)) refuse(`"${word}" is not the name or number of a user or group`);
+  }
   if (!/^(-|0?[0-7]{3,4})$/.test(mode)) refuse(`"${mode}" is not an octal mode of three or four digits`);
   const [owner, group] = accounts.map((word) => (word === "-" ? undefined : word));
   return { text, path, owner, group, mode: mode === "-" ? undefined : Number.parseInt(mode, 8) };

@@ -1,7 +1,7 @@
 import type { ExportJob } from "../export/job.js";
 import { MkhereError } from "../failure.js";
 import type { Assignment, Entry } from "../fileset/entry.js";
-import { fileSetOf, inOrder } from "../fileset/file-set.js";
+import { byPath } from "../fileset/file-set.js";
 import type { FileReader } from "../fileset/file-tree.js";
 import { type BytePath, parentOf, toText } from "../fileset/paths.js";
 import { MergedUsr } from "../fileset/transforms/merged-usr.js";
@@ -46,9 +46,8 @@ export async function withPathRules(job: ExportJob, root: FileReader, options: P
     if (!files.find(path)) await makeDirectory(files, root, path);
     files.change(path, changesOf(rule, `--path ${rule.text}`));
   }
-  const all = fileSetOf(files.entries);
-  for (const link of usr.linksFor(all)) all.set(link.path, { ...link, mtime: files.mtime });
-  return inOrder(all);
+  const links = usr.linksFor(files.byPath).map((link) => ({ ...link, mtime: files.mtime }));
+  return [...files.entries, ...links].sort(byPath);
 }
 
 /** New parents get the mode that they have in the build root, so that `/tmp/cache` does not make `/tmp` read-only. */
@@ -75,8 +74,9 @@ async function ownerFinder(job: ExportJob, root: FileReader, user: string | unde
     const row = findAccount([...own, ...inRoot], word);
     if (row) return row;
     // So that a file which others extend need not know the name.
-    if (kind === "user" && word === "user" && user !== undefined)
+    if (kind === "user" && word === "user" && user !== undefined) {
       return [word, "x", `${account.uid}`, `${account.gid}`];
+    }
     const names = [...own, ...inRoot].map(([name = ""]) => name);
     throw new MkhereError(
       `${source}: neither the export nor the build root has the ${kind} ${word}`,

@@ -5,8 +5,8 @@ import { readContents } from "../export/stream/read-contents.js";
 import { MkhereError } from "../failure.js";
 import {
   type Entry,
-  FIXED_MTIME,
   type FileSet,
+  fixedMtime,
   generatedDirectory,
   generatedFile,
   type Reason,
@@ -30,7 +30,7 @@ export class Rootfs {
 
   /** `how` is the reason that `why` gives for the entries that are added. */
   constructor(job: ExportJob, how = "needed by a container") {
-    this.mtime = Math.min(FIXED_MTIME, job.sourceDateEpoch ?? FIXED_MTIME);
+    this.mtime = fixedMtime(job.sourceDateEpoch);
     this.#reason = { how };
     this.#job = job;
     this.#entries = fileSetOf(job.entries);

@@ -1,8 +1,9 @@
 import { architecture } from "../../engine/architectures.js";
 import { asMkhereError, MkhereError, messageOf } from "../../failure.js";
 import type { Workspace } from "../../home/workspace.js";
-import { findLogin, type ImageRepository } from "../../registry/logins/find-login.js";
+import { findLogin } from "../../registry/logins/find-login.js";
 import { canonicalRegistry, DOCKER_HUB_KEY, type Login } from "../../registry/logins/login.js";
+import { type ImageRepository, qualified, repositoryOf, tagOf } from "../../registry/reference.js";
 import { during } from "../../reporter.js";
 
 // Engines pass a registry's refusal on as text only.
@@ -21,31 +22,33 @@ export async function pullImage(workspace: Workspace, ref: string, arch: string)
     reporter.note(`pulling without a login: ${asMkhereError(error).message}`);
     return undefined;
   });
-  // Podman may resolve a short name to another registry than the one that the login is for.
-  const qualified = `${repository.registry}/${repository.path}${/(:[^/@]*)?(@.*)?$/.exec(ref)?.[0]}`;
   const { platform } = architecture(arch);
   const pull = (using: Login | undefined): Promise<void> =>
     during(reporter, `pulling ${ref}`, (step) => {
       const auth = using && authOf(using, repository);
-      return engine.pullImage({ ref: using ? qualified : ref, platform, auth }, (line) => step.line(line));
+      // A login must reach no other registry than its own.
+      return engine.pullImage({ ref: using ? qualified(ref) : ref, platform, auth }, (line) => step.line(line));
     });
   try {
     await pull(login);
   } catch (error) {
     signal.throwIfAborted();
     // Registries refuse an expired login even for a public image.
-    const expired = login && LOGIN_REFUSED.test(messageOf(error));
-    if (
-      !expired ||
-      !(await pull(undefined).then(
-        () => true,
-        () => false,
-      ))
-    ) {
+    const mayHaveExpired = login !== undefined && LOGIN_REFUSED.test(messageOf(error));
+    if (!mayHaveExpired || !(await succeeds(pull(undefined)))) {
       signal.throwIfAborted();
       throw explain(messageOf(error), repository, login);
     }
     reporter.note(`${repository.registry} refused the login from ${login.source}, but the image needs none`);
+  }
+}
+
+async function succeeds(work: Promise<void>): Promise<boolean> {
+  try {
+    await work;
+    return true;
+  } catch {
+    return false;
   }
 }
 
@@ -80,15 +83,7 @@ export async function digestInRegistry({ host, settings, reporter, signal }: Wor
     signal,
   };
   const client = await RegistryClient.open(repositoryOf(ref), "pull", options);
-  const manifest = await client.getManifest(/:([^/:]+)$/.exec(ref)?.[1] ?? "latest");
+  const manifest = await client.getManifest(tagOf(ref));
   if (manifest) return manifest.digest;
   throw new MkhereError(`the registry no longer has ${ref}`, "Name a tag that it has.");
-}
-
-function repositoryOf(ref: string): ImageRepository {
-  const name = ref.replace(/@.*/, "").replace(/:[^/]*$/, "");
-  const [first = "", ...rest] = name.split("/");
-  if (rest.length > 0 && (first === "localhost" || /[.:]/.test(first)))
-    return { registry: first, path: rest.join("/") };
-  return { registry: "docker.io", path: rest.length > 0 ? name : `library/${name}` };
 }

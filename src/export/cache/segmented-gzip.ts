@@ -80,7 +80,8 @@ class SegmentCache {
 
   recorderOf(segment: Segment): Omit<PlainPart, "plain"> {
     if (!segment.key || !this.folder || segment.size > this.#room) return {};
-    const [draft, finished] = [new DeflatedDraft(this.folder.draft()), this.#finished];
+    const draft = new DeflatedDraft(this.folder.draft());
+    const finished = this.#finished;
     this.#drafts.push(draft.path);
     return {
       onDeflated: (bytes) => {
@@ -143,8 +144,9 @@ class SegmentReader {
 
   /** Only at its end does the source say whether all went well. */
   async finish(): Promise<void> {
-    if (this.#rest.length > 0 || !(await this.#chunks.next()).done)
+    if (this.#rest.length > 0 || !(await this.#chunks.next()).done) {
       throw new Error("an archive is longer than its segments");
+    }
   }
 
   async close(): Promise<void> {

@@ -14,7 +14,8 @@ export async function* blocksOf(
       filled += copied;
       if (filled < size) continue;
       yield block;
-      [block, filled] = [Buffer.allocUnsafeSlow(size), 0];
+      block = Buffer.allocUnsafeSlow(size);
+      filled = 0;
     }
   }
   if (filled > 0) yield block.subarray(0, filled);

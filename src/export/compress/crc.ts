@@ -4,7 +4,8 @@ const POLYNOMIAL = 0xedb88320;
 export function combinedCrc(first: number, second: number, secondLength: number): number {
   // Appending n bytes multiplies a CRC by x^(8n). Bits are reversed: the top one stands for x^0.
   let shifted = first;
-  for (let [left, power] = [secondLength, 0x0080_0000]; left > 0; left = Math.floor(left / 2)) {
+  let power = 0x0080_0000;
+  for (let left = secondLength; left > 0; left = Math.floor(left / 2)) {
     if (left % 2 === 1) shifted = product(shifted, power);
     power = product(power, power);
   }
@@ -13,7 +14,8 @@ export function combinedCrc(first: number, second: number, secondLength: number)
 
 /** Of two polynomials, modulo that of CRC-32. */
 function product(one: number, other: number): number {
-  let [sum, term] = [0, other];
+  let sum = 0;
+  let term = other;
   for (let bit = 31; bit >= 0; bit--) {
     if ((one >>> bit) & 1) sum ^= term;
     term = (term >>> 1) ^ (term & 1 ? POLYNOMIAL : 0);

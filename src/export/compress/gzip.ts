@@ -61,7 +61,9 @@ export async function* gzipParts(
 ): AsyncGenerator<Buffer> {
   const { level, portable, signal, threads = Math.min(availableParallelism(), MAX_THREADS) } = options;
   const deflater = portable ? pakoDeflater(level, threads) : zlibDeflater(level);
-  let [checksum, inputSize, outputSize] = [0, 0, 0];
+  let checksum = 0;
+  let inputSize = 0;
+  let outputSize = 0;
   const count = (partChecksum: number, size: number): void => {
     checksum = combinedCrc(checksum, partChecksum, size);
     inputSize += size;
@@ -104,7 +106,8 @@ async function* blocksOfPart(
   count: (checksum: number, size: number) => void,
 ): AsyncGenerator<Block> {
   let dictionary: Uint8Array | undefined;
-  let [checksum, size] = [0, 0];
+  let checksum = 0;
+  let size = 0;
   // Blocks finish in any order, and the part must be told of them in theirs.
   let told: Promise<unknown> = Promise.resolve();
   for await (const block of blocksOf(part.plain, BLOCK_SIZE)) {
@@ -117,10 +120,7 @@ async function* blocksOfPart(
         part.onDeflated?.(bytes);
         return bytes;
       });
-      told = result.then(
-        () => {},
-        () => {},
-      );
+      told = result.catch(() => {});
       return result;
     };
   }

@@ -48,7 +48,8 @@ export async function* encode(job: ExportJob, format: Format, only?: ReadonlySet
     const isBytes = Buffer.isBuffer(item);
     if (offset - flushed >= (isBytes ? BATCH_SIZE : MAX_BATCH_SIZE)) {
       yield* coalesced(batch);
-      [batch, flushed] = [[], offset];
+      batch = [];
+      flushed = offset;
     }
     if (!isBytes) align();
     add(isBytes ? item : nextHeader(item));

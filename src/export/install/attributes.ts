@@ -29,8 +29,9 @@ export class Attributes {
       lutimesSync(path, time, time);
     });
     if (this.owners === "keep" && entry.capability !== undefined) {
-      if (!runs("setcap", [...setcapArguments(entry.capability), path.toString()]))
+      if (!runs("setcap", [...setcapArguments(entry.capability), path.toString()])) {
         this.#recordFailure("set the capabilities of", entry);
+      }
     }
   }
 

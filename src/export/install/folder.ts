@@ -46,9 +46,8 @@ export class Folder {
   follow(from: Place, path: BytePath, stopAt?: Place): Place | undefined {
     const look = (place: Place) => {
       const stats = this.stat(place);
-      return (
-        stats && { isDirectory: stats.isDirectory(), link: stats.isSymbolicLink() ? this.linkAt(place) : undefined }
-      );
+      if (stats === undefined) return undefined;
+      return { isDirectory: stats.isDirectory(), link: stats.isSymbolicLink() ? this.linkAt(place) : undefined };
     };
     return follow(look, from, path, stopAt);
   }

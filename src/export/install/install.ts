@@ -54,7 +54,8 @@ export async function installInto(job: ExportJob, options: InstallOptions): Prom
 }
 
 export function checkInstallFolder(directory: string, force: boolean): void {
-  const [here, top] = [statSync(directory), statSync("/")];
+  const here = statSync(directory);
+  const top = statSync("/");
   if (force || here.dev !== top.dev || here.ino !== top.ino) return;
   throw usageError(
     "install would overwrite this machine's own files, since the current directory is /",

@@ -26,23 +26,23 @@ export function mergeDirectory(folder: Folder, from: Place, into: Place): Place[
   };
 
   const move = (source: Place, wanted: Place) => {
-    const [sourceStats, wantedStats] = [folder.stat(source), folder.stat(wanted)];
-    const [sourceEnd, wantedEnd] = [folder.follow("", source), folder.follow("", wanted, source)];
+    const sourceStats = folder.stat(source);
+    const wantedStats = folder.stat(wanted);
+    const wantedEnd = folder.follow("", wanted, source);
+    const isDirectory = sourceStats?.isDirectory() ?? false;
+    const leadToSame = wantedEnd !== undefined && folder.follow("", source) === wantedEnd;
     let target = wanted;
-    if (wantedStats?.isSymbolicLink() && wantedEnd === source) unlinkSync(folder.onHost(wanted));
-    else if (wantedStats && sourceStats?.isDirectory() && wantedEnd !== undefined && canReceive(wantedEnd))
+    if (wantedStats?.isSymbolicLink() && wantedEnd === source) {
+      unlinkSync(folder.onHost(wanted));
+    } else if (wantedStats && isDirectory && wantedEnd !== undefined && canReceive(wantedEnd)) {
       target = wantedEnd;
-    else if (
-      wantedStats &&
-      !sourceStats?.isDirectory() &&
-      isDuplicate(source, wanted, sourceEnd !== undefined && sourceEnd === wantedEnd)
-    ) {
+    } else if (wantedStats && !isDirectory && isDuplicate(source, wanted, leadToSame)) {
       return unlinkSync(folder.onHost(source));
     } else if (wantedStats) {
       target = unusedName(folder, wanted);
       renamed.push(target);
     }
-    if (sourceStats?.isDirectory()) return moveContents(source, target);
+    if (isDirectory) return moveContents(source, target);
     if (!sourceStats?.isSymbolicLink()) return renameSync(folder.onHost(source), folder.onHost(target));
     symlinkSync(toBuffer(relinked(folder.linkAt(source), source, target, from)), folder.onHost(target));
     unlinkSync(folder.onHost(source));
@@ -51,9 +51,11 @@ export function mergeDirectory(folder: Folder, from: Place, into: Place): Place[
   const canReceive = (place: Place) => !isWithin(place, from) && folder.canBeDirectory(place);
 
   const isDuplicate = (a: Place, b: Place, sameTarget: boolean) => {
-    const [first, second] = [folder.stat(a), folder.stat(b)];
-    if (first?.isSymbolicLink())
+    const first = folder.stat(a);
+    const second = folder.stat(b);
+    if (first?.isSymbolicLink()) {
       return sameTarget || (!!second?.isSymbolicLink() && folder.linkAt(a) === folder.linkAt(b));
+    }
     if (!first?.isFile() || !second?.isFile() || first.size !== second.size || first.size > MAX_COMPARED) return false;
     return first.mode === second.mode && readFileSync(folder.onHost(a)).equals(readFileSync(folder.onHost(b)));
   };

@@ -13,7 +13,8 @@ export function checkObstacles(
   const existing = new Map<BytePath, Place>([["", ""]]);
   const namesIn = new Map<BytePath, Map<string, BytePath>>();
   for (const entry of entries) {
-    const [parent, name] = [parentOf(entry.path), nameOf(entry.path)];
+    const parent = parentOf(entry.path);
+    const name = nameOf(entry.path);
     const directory = existing.get(parent);
     try {
       if (foldsCase) {

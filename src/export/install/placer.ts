@@ -36,7 +36,8 @@ export class Placer {
         throw directoryInTheWay(this.folder, place);
       }
       for (const kept of mergeDirectory(this.folder, place, target)) {
-        const [from, to] = [this.folder.describe(place), this.folder.describe(kept)];
+        const from = this.folder.describe(place);
+        const to = this.folder.describe(kept);
         this.reporter.note(`${from} became a link; one of its files clashed with another, and was renamed to ${to}`);
       }
     }
@@ -66,7 +67,8 @@ export class Placer {
   }
 
   write(bytes: Buffer): void {
-    const [open, partial] = [this.#open, this.#partial];
+    const open = this.#open;
+    const partial = this.#partial;
     if (open === undefined || partial === undefined) throw new Error("bytes arrived before their entry");
     for (let at = 0; at < bytes.length; ) at += writeSync(open.fd, bytes, at);
     open.left -= bytes.length;

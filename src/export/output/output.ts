@@ -41,8 +41,9 @@ export async function writeOutput(
     const existing = statSync(path, { throwIfNoEntry: false });
     const write = (file: number): Promise<number> =>
       sparse ? writeSparse(chunks, file, signal) : writeChunks(chunks, channelOf(file, "mkhere"), signal);
-    if (existing === undefined || existing.isFile())
+    if (existing === undefined || existing.isFile()) {
       return await replaceFile(resolveOutputPath(path), existing?.mode, write);
+    }
     const special = existing.isFIFO() ? await openFifo(path, signal) : openSync(path, "w");
     return await writeChunks(chunks, channelOf(special, "mkhere"), signal);
   } catch (error) {

@@ -110,7 +110,8 @@ export class MemberReader {
     const { done, value } = await abortable(this.#input.next(), this.#signal);
     if (done) return false;
     const rest = this.#chunk.subarray(this.#at);
-    [this.#chunk, this.#at] = [rest.length > 0 ? Buffer.concat([rest, value]) : value, 0];
+    this.#chunk = rest.length > 0 ? Buffer.concat([rest, value]) : value;
+    this.#at = 0;
     return true;
   }
 

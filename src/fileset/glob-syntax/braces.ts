@@ -19,7 +19,8 @@ export function expandBraces(glob: string): string[] {
     const group = firstBraceGroup(word);
     if (group === undefined) expanded.push(word);
     else {
-      const [before, after] = [word.slice(0, group.open), word.slice(group.close + 1)];
+      const before = word.slice(0, group.open);
+      const after = word.slice(group.close + 1);
       pending.push(...group.choices.map((choice) => before + choice + after).reverse());
     }
     checkCount(expanded.length + pending.length, glob);

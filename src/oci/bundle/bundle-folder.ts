@@ -9,8 +9,9 @@ import { BUNDLE_MARK } from "./runtime-config.js";
 /** A bundle goes into a new folder, an empty one, or over a bundle that mkhere made. */
 export function checkBundleFolder(directory: string): void {
   const remedy = "Give -o a new or empty folder, or one that holds only a bundle that mkhere made.";
-  if (directory === "" || directory === "-")
+  if (directory === "" || directory === "-") {
     throw usageError("a bundle is a folder, and cannot be written to a stream", remedy);
+  }
   try {
     const stats = statSync(directory, { throwIfNoEntry: false });
     if (stats && !stats.isDirectory()) throw new MkhereError(`${directory} is not a folder`, remedy);

@@ -42,7 +42,8 @@ export async function writeBundle(job: ExportJob, settings: ImageSettings, direc
   }
   const entries = allEntriesOf(plan).map((entry) => (rootless ? mappedTo(rootless, plan.account, entry) : entry));
   const config = `${JSON.stringify(runtimeConfig(plan, settings.name, rootless), null, 2)}\n`;
-  const [rootfs, staging] = [join(directory, "rootfs"), join(directory, partialName())];
+  const rootfs = join(directory, "rootfs");
+  const staging = join(directory, partialName());
   const isNew = !existsSync(directory);
   try {
     clearAbandoned(Buffer.from(directory));

@@ -18,7 +18,8 @@ export interface Rootless {
 }
 
 export function rootlessCaller(): Rootless | undefined {
-  const [uid = 0, gid = 0] = [process.geteuid?.(), process.getegid?.()];
+  const uid = process.geteuid?.() ?? 0;
+  const gid = process.getegid?.() ?? 0;
   if (uid === 0) return undefined;
   // The tools map nothing for an id that has no account.
   const names = unlessFailing(() => [userInfo().username, `${uid}`]) ?? [];
@@ -40,7 +41,8 @@ export function mappingsOf(own: number, table: string, names: readonly string[])
   const mappings = [{ containerID: 0, hostID: own, size: 1 }];
   let containerID = 1;
   for (const [, name = "", first, count] of table.matchAll(/^([^:\n]+):(\d+):([1-9]\d*)$/gm)) {
-    const [hostID, size] = [Number(first), Number(count)];
+    const hostID = Number(first);
+    const size = Number(count);
     const overlaps = mappings.some((other) => hostID < other.hostID + other.size && other.hostID < hostID + size);
     if (!names.includes(name) || overlaps) continue;
     mappings.push({ containerID, hostID, size });

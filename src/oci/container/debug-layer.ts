@@ -1,6 +1,6 @@
 import { posix } from "node:path";
 import { type Entry, generatedLink } from "../../fileset/entry.js";
-import { fileSetOf, inOrder } from "../../fileset/file-set.js";
+import { byPath } from "../../fileset/file-set.js";
 import { type BytePath, nameOf, parentOf, parentsOf } from "../../fileset/paths.js";
 import type { Rootfs } from "../../rootfs/rootfs.js";
 import type { DebugTools, ProcessSettings } from "./process.js";
@@ -12,7 +12,7 @@ const COMMANDS = "/usr/bin";
 
 /** Adds the tools, and replaces nothing. Returns what is new, with the directories above it as they are. */
 export function addDebugTools(files: Rootfs, process: ProcessSettings, tools: DebugTools): Entry[] {
-  const before = fileSetOf(files.entries);
+  const before = new Set(files.byPath.keys());
   const add = (entry: Entry): void => {
     // A link that leads nowhere is the export's too.
     const isTaken = files.find(`/${entry.path}`) || files.resolve(`/${entry.path}`) !== placeOf(files, entry.path);
@@ -24,10 +24,10 @@ export function addDebugTools(files: Rootfs, process: ProcessSettings, tools: De
   link("/bin", COMMANDS.slice(1));
   link("/bin/sh", DEBUG_PROGRAM);
 
-  const added = new Set(files.entries.flatMap(({ path }) => (before.has(path) ? [] : [path])));
+  const added = new Set([...files.byPath.keys()].filter((path) => !before.has(path)));
   const parents = parentsOf(added);
   const layer = files.entries.filter(({ path }) => added.has(path) || parents.has(path));
-  return inOrder(fileSetOf(layer)).map((entry) => ({ ...entry, mtime: files.mtime }));
+  return layer.sort(byPath).map((entry) => ({ ...entry, mtime: files.mtime }));
 }
 
 /** With a `PATH` that leads to the tools. */

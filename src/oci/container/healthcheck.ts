@@ -35,7 +35,8 @@ export const HTTP_PROBE = "/usr/libexec/mkhere/http-probe";
 const NANOSECONDS = { ns: 1, us: 1e3, ms: 1e6, s: 1e9, m: 60e9, h: 3600e9 };
 const DURATION_PART = /(\d+(?:\.\d+)?)(ns|us|ms|s|m|h)/g;
 /** Docker refuses less, and holds no more. */
-const [SHORTEST, LONGEST] = [NANOSECONDS.ms, 2 ** 62];
+const SHORTEST = NANOSECONDS.ms;
+const LONGEST = 2 ** 62;
 
 export function parseHealthcheck(option: HealthcheckOption): Healthcheck {
   if (typeof option === "object" && !Array.isArray(option)) {

@@ -8,8 +8,9 @@ const LONGEST = 4000;
 export function parseLoopbackUrl(option: string, text: string): URL {
   const refuse = (problem: string, remedy = "Write it like http://localhost:8080/health.") =>
     usageError(`${option} cannot ask ${text.replace(/\/\/[^/]*@/, "//…@")}: ${problem}`, remedy);
-  if (/^https:/i.test(text))
+  if (/^https:/i.test(text)) {
     throw refuse("it speaks no TLS", "Give an http:// URL, or run a command of the image that asks.");
+  }
   if (!/^http:\/\/\S+$/i.test(text) || !URL.canParse(text)) throw refuse("that is not an http:// URL");
   const url = new URL(text);
   url.hash = "";

@@ -9,7 +9,8 @@ let collect: ((options?: { type: "minor" }) => void) | undefined;
 
 /** Passes a stream on, and frees its used buffers as it goes. Left alone, V8 lets some 60 MB of them pile up. */
 export async function* collectingGarbage(chunks: AsyncIterable<Buffer> | Iterable<Buffer>): AsyncGenerator<Buffer> {
-  let [bytes, collections] = [0, 0];
+  let bytes = 0;
+  let collections = 0;
   for await (const chunk of chunks) {
     bytes += chunk.length;
     yield chunk;

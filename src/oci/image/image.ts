@@ -52,7 +52,9 @@ export class Image {
       }
       return layers;
     });
-    const [layers, platform, created] = [await this.#layers, ociPlatformOf(this.settings.arch), createdOf(job)];
+    const layers = await this.#layers;
+    const platform = ociPlatformOf(this.settings.arch);
+    const created = createdOf(job);
     const config = jsonBlob(MEDIA_TYPES.config, {
       created,
       ...platform,

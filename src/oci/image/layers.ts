@@ -1,6 +1,6 @@
 import { refusal } from "../../export/formats/refusals.js";
 import { hardLinksOf, storedSize } from "../../export/stream/hard-links.js";
-import { type Entry, FIXED_MTIME, generatedDirectory } from "../../fileset/entry.js";
+import { type Entry, fixedMtime, generatedDirectory } from "../../fileset/entry.js";
 import { byPath } from "../../fileset/file-set.js";
 import { remembered } from "../../fileset/memo.js";
 import { parentsOf } from "../../fileset/paths.js";
@@ -49,19 +49,20 @@ export function splitLayers(entries: readonly Entry[], rules: LayerRules = {}): 
   // A hard link cannot reach into another layer, so all names of a file go to the highest that one of them is for.
   // Packages that share a copyright each keep a copy.
   const links = hardLinksOf(files.filter((entry) => !isPackageRecord(entry)));
+  const highestOf = (names: readonly Entry[]) => names.reduce((level, name) => Math.max(level, levelOf(name)), 0);
   const levels = new Map<readonly Entry[], number>();
   const layers = titles.map((title) => ({ title, entries: [] as Entry[] }));
   for (const entry of files) {
     const names = links.get(entry);
-    const highest = () => names?.reduce((level, name) => Math.max(level, levelOf(name)), 0) ?? 0;
-    layers[names ? remembered(levels, names, highest) : levelOf(entry)]?.entries.push(entry);
+    const level = names ? remembered(levels, names, () => highestOf(names)) : levelOf(entry);
+    layers[level]?.entries.push(entry);
   }
 
   const implied = parentsOf(files.map(({ path }) => path));
   const directories = entries.filter((one) => one.type === "directory" && !(isPlain(one) && implied.has(one.path)));
   for (const directory of directories) layers.at(-1)?.entries.push(directory);
 
-  const mtime = Math.min(FIXED_MTIME, rules.sourceDateEpoch ?? FIXED_MTIME);
+  const mtime = fixedMtime(rules.sourceDateEpoch);
   return layers
     .filter((layer) => layer.entries.length > 0)
     .map((layer) => ({ ...layer, entries: withDirectories(layer.entries, mtime) }));

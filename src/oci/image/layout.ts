@@ -1,10 +1,10 @@
 import { paddingAfter } from "../../export/formats/encode.js";
 import { tar, tarHeader } from "../../export/formats/tar.js";
 import type { ExportJob } from "../../export/job.js";
-import { FIXED_MTIME } from "../../fileset/entry.js";
+import { fixedMtime } from "../../fileset/entry.js";
+import { qualified, tagOf } from "../../registry/reference.js";
 import { type Blob, descriptorOf, jsonBlob } from "./blobs.js";
 import { indexOf, type PackedImage, platformIndexOf } from "./manifest.js";
-import { qualified, versionOf } from "./tag.js";
 
 /**
  * One tar that is both an OCI image layout and, for older engines, what `docker save` writes. Several images are
@@ -22,7 +22,7 @@ export function layoutArchive(
   const named = tags.map((tag) => ({
     ...descriptorOf(top),
     ...(top === manifest && { platform }),
-    annotations: { "io.containerd.image.name": qualified(tag), "org.opencontainers.image.ref.name": versionOf(tag) },
+    annotations: { "io.containerd.image.name": qualified(tag), "org.opencontainers.image.ref.name": tagOf(tag) },
   }));
   const dockerManifest = [{ Config: pathOf(config), RepoTags: tags, Layers: layers.map(pathOf) }];
   // The two tables of contents come last, so that no tool takes a truncated archive for an image.
@@ -36,9 +36,10 @@ export function layoutArchive(
 }
 
 async function* tarOf(members: ReadonlyMap<string, Blob>, job: ExportJob): AsyncGenerator<Buffer> {
-  const common = { uid: 0, gid: 0, mtime: Math.min(FIXED_MTIME, job.sourceDateEpoch ?? FIXED_MTIME) };
-  for (const path of ["blobs", "blobs/sha256"])
+  const common = { uid: 0, gid: 0, mtime: fixedMtime(job.sourceDateEpoch) };
+  for (const path of ["blobs", "blobs/sha256"]) {
     yield tarHeader(path, { ...common, type: "directory", mode: 0o755, size: 0 });
+  }
   for (const [path, blob] of members) {
     yield tarHeader(path, { ...common, type: "file", mode: 0o644, size: blob.size });
     for await (const chunk of blob.chunks()) {

@@ -32,7 +32,8 @@ export async function sendImage(
   engine: Engine,
 ): Promise<Sent> {
   const layers = image.layers.map(({ digest }) => digest);
-  const [cache, key] = [job.cache?.folder("loaded-images", MAX_CACHE_BYTES), `${engine.endpoint.address} ${layers[0]}`];
+  const cache = job.cache?.folder("loaded-images", MAX_CACHE_BYTES);
+  const key = `${engine.endpoint.address} ${layers[0]}`;
   const earlier = cache?.read<Loaded[]>(key) ?? [];
   const send = async (leftOut: readonly Blob[]): Promise<Sent> => {
     const sent = await abortable(sendArchive(job, layoutArchive(job, [image], tags, leftOut), engine), job.signal);

@@ -9,8 +9,9 @@ import type { FileReader } from "../../fileset/file-tree.js";
 export async function withoutLockDate(entries: readonly Entry[], date: number, root: FileReader): Promise<Entry[]> {
   const newest = new Map<string, number>();
   for (const { origin, type, mtime } of entries) {
-    if (origin.kind === "recipe" && type === "file" && mtime < date)
+    if (origin.kind === "recipe" && type === "file" && mtime < date) {
       newest.set(origin.name, Math.max(mtime, newest.get(origin.name) ?? FIXED_MTIME));
+    }
   }
   const ownTimeOf = async ({ origin, content }: Entry): Promise<number | undefined> => {
     if (origin.kind === "recipe") return newest.get(origin.name);

@@ -10,7 +10,8 @@ import { sendImage } from "./load.js";
 import type { PackedImage } from "./manifest.js";
 
 export async function loadImage(image: Image, engine: Engine): Promise<Written> {
-  const [{ job, tags }, packed] = [image, await image.pack()];
+  const { job, tags } = image;
+  const packed = await image.pack();
   const { size, had } = await sendImage(job, packed, tags, engine);
   if (had > 0) job.reporter.note(`the engine already had ${prettyBytes(had)} of the layers`);
   return { files: packed.files, bytes: size };

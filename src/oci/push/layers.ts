@@ -8,7 +8,7 @@ import { zstd } from "../../export/compress/zstd.js";
 import type { ExportJob } from "../../export/job.js";
 import { writeFailure } from "../../export/output/write-failure.js";
 import type { RegistryClient } from "../../registry/client.js";
-import type { ImageRepository } from "../../registry/logins/find-login.js";
+import type { ImageRepository } from "../../registry/reference.js";
 import { advancing, during } from "../../reporter.js";
 import type { Descriptor } from "../image/blobs.js";
 import { collectingGarbage } from "../image/garbage.js";

@@ -1,10 +1,10 @@
 import type { ExportJob } from "../../export/job.js";
 import { MkhereError } from "../../failure.js";
 import type { Manifest, RegistryClient } from "../../registry/client.js";
+import { tagOf } from "../../registry/reference.js";
 import type { Reporter } from "../../reporter.js";
 import type { Blob, Descriptor } from "../image/blobs.js";
 import { type Annotations, manifestOf, type PackedImage, type Platform, platformIndexOf } from "../image/manifest.js";
-import { versionOf } from "../image/tag.js";
 import { type LayerOptions, pushLayer } from "./layers.js";
 import { type Artifact, attach } from "./referrers.js";
 
@@ -25,7 +25,8 @@ export async function uploadImage(
   options: LayerOptions,
 ): Promise<UploadedImage> {
   const descriptors: Descriptor[] = [];
-  let [size, sent] = [0, 0];
+  let size = 0;
+  let sent = 0;
   for (const layer of layers) {
     const pushed = await pushLayer(job, client, layer, options);
     descriptors.push(pushed.descriptor);
@@ -73,19 +74,20 @@ export interface Tagging {
 export async function setTags(taggings: readonly Tagging[]): Promise<void> {
   const moves: (Tagging & { before?: Manifest })[] = [];
   for (const { client, tag, top } of taggings) {
-    if (await client.hasManifest(top, versionOf(tag))) continue;
-    const before = taggings.length > 1 ? await client.getManifest(versionOf(tag)) : undefined;
+    if (await client.hasManifest(top, tagOf(tag))) continue;
+    const before = taggings.length > 1 ? await client.getManifest(tagOf(tag)) : undefined;
     // New tags come last: few registries can take one away, and none is refused as immutable.
     if (before) moves.unshift({ client, tag, top, before });
     else moves.push({ client, tag, top });
   }
   for (const [at, { client, tag, top }] of moves.entries()) {
     try {
-      await client.putManifest(top, versionOf(tag));
+      await client.putManifest(top, tagOf(tag));
     } catch (error) {
       const stuck: string[] = [];
       for (const { client, tag, before } of moves.slice(0, at)) {
-        if (!(before && (await client.putManifest(before, versionOf(tag)).catch(() => false)))) stuck.push(tag);
+        const isBack = before && (await client.putManifest(before, tagOf(tag)).catch(() => false));
+        if (!isBack) stuck.push(tag);
       }
       if (stuck.length === 0 || !(error instanceof MkhereError)) throw error;
       throw new MkhereError(`${error.message}; the new image is already ${stuck.join(", ")}`, error.remedy);

@@ -27,7 +27,8 @@ export async function attach(client: RegistryClient, subject: Descriptor, artifa
   const listed = LIST.safeParse(await client.getReferrers(subject.digest)).data ?? (await listAt(client, tag));
   if (listed.manifests.some(({ annotations }) => annotations?.[IDENTITY] === artifact.identity)) return;
 
-  const [config, artifactType] = [jsonBlob(MEDIA_TYPES.empty, {}), artifact.mediaType];
+  const config = jsonBlob(MEDIA_TYPES.empty, {});
+  const artifactType = artifact.mediaType;
   const annotations = { [TITLE]: artifact.title, "mkhere.platform": artifact.platform, [IDENTITY]: artifact.identity };
   const manifest = jsonBlob(MEDIA_TYPES.manifest, {
     schemaVersion: 2,

@@ -30,8 +30,10 @@ export function declaredLicences(names: readonly string[]): Licence[] {
   const terms = first.replace(/ WITH [\w.-]+/g, "").split(/ (?:AND|OR) /);
   const areIds = terms.every((term) => SPDX_IDS.includes(term.replace(/^\(+|\)+$/g, "")));
   if (names.length === 1 && first.includes(" ") && areIds) return [{ expression: first }];
-  const idOf = (name: string) => KNOWN.get(name.toLowerCase());
-  const licences = names.map((name) => ({ license: idOf(name) === undefined ? { name } : { id: `${idOf(name)}` } }));
+  const licences = names.map((name) => {
+    const id = KNOWN.get(name.toLowerCase());
+    return { license: id === undefined ? { name } : { id } };
+  });
   return [...new Map(licences.map((one) => [JSON.stringify(one), one])).values()];
 }
 

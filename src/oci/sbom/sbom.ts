@@ -91,7 +91,8 @@ function componentsOf(
 function languageComponents(dependencies: readonly FoundDependency[]): Component[] {
   const byRef = new Map<string, Occurring>();
   for (const dependency of dependencies) {
-    const [component, location] = [dependencyComponent(dependency), `/${toText(dependency.path)}`];
+    const component = dependencyComponent(dependency);
+    const location = `/${toText(dependency.path)}`;
     const { evidence } = remembered(byRef, component["bom-ref"], () => ({
       ...component,
       evidence: { occurrences: [] },

@@ -1,14 +1,8 @@
 import type { Host } from "../../network/host.js";
+import type { ImageRepository } from "../reference.js";
 import { type AuthEntry, type AuthFile, authFilesOf, readAuthFile } from "./auth-files.js";
 import { askCredentialHelper } from "./credential-helper.js";
 import { type Credentials, canonicalRegistry, DOCKER_HUB_KEY, type Login } from "./login.js";
-
-export interface ImageRepository {
-  /** The host, with its port if it has one. */
-  readonly registry: string;
-  /** Such as `library/debian`. */
-  readonly path: string;
-}
 
 /**
  * The user's login for a repository, from the first of Docker's and Podman's files that has one.

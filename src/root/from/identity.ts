@@ -1,5 +1,6 @@
 // Which image a name stands for in this call. The engine is asked every time, since a tag can move at any moment.
 
+import { isDeepStrictEqual } from "node:util";
 import { haveBaseImage } from "../../container/image/base-image.js";
 import type { ResolvedRootSpec } from "../../debian/spec.js";
 import type { LocalImage } from "../../engine/engine.js";
@@ -7,6 +8,7 @@ import { asMkhereError, MkhereError } from "../../failure.js";
 import type { Workspace } from "../../home/workspace.js";
 import type { LockFile } from "../../lock/lock-file.js";
 import { sectionKeyOf } from "../../lock/root-lock.js";
+import { parseReference, repositoryOf, withDigest } from "../../registry/reference.js";
 
 export interface Identified {
   readonly image: LocalImage;
@@ -33,7 +35,7 @@ export async function identify(
   if (!lockFile || locked === undefined || lockFile.isUpdating) {
     if (spec.isDraft && mayPull(workspace, ref) && (!tagged || (isLocked(tagged) && digestsOf(tagged, ref)[0]))) {
       const digest = await (await import("../../container/image/pull.js")).digestInRegistry(workspace, ref);
-      return { image: await have(`${repositoryOf(ref)}@${digest}`), digest };
+      return { image: await have(withDigest(ref, digest)), digest };
     }
     // A tag that the user has moved since is the update.
     if (tagged && isLocked(tagged) && digestsOf(tagged, ref)[0]) await pullNewer(workspace, ref, tagged.arch);
@@ -51,7 +53,7 @@ export async function identify(
     // It was built here, so the lock file's image would be an older build of the user's own.
     throw new MkhereError(moved, "Run `update lock` to take the new one.");
   }
-  const image = await have((await engine.image(locked)) ? locked : `${repositoryOf(ref)}@${locked}`).catch((error) => {
+  const image = await have((await engine.image(locked)) ? locked : withDigest(ref, locked)).catch((error) => {
     const { message, remedy = "" } = asMkhereError(error);
     throw new MkhereError(`${lockFile.path} fixes ${ref}: ${message}`, `${remedy} Or run \`update lock\`.`.trim());
   });
@@ -61,7 +63,7 @@ export async function identify(
 }
 
 function mayPull({ settings }: Workspace, ref: string): boolean {
-  return settings.pull !== "never" && !settings.offline && !ref.includes("@");
+  return settings.pull !== "never" && !settings.offline && parseReference(ref).digest === undefined;
 }
 
 async function pullNewer(workspace: Workspace, ref: string, arch: string): Promise<void> {
@@ -77,13 +79,8 @@ async function pullNewer(workspace: Workspace, ref: string, arch: string): Promi
 
 /** The digests that the image has in the repository of `ref`. Podman spells a short name out. */
 function digestsOf({ repoDigests }: LocalImage, ref: string): string[] {
-  const short = (name: string): string => name.replace(/^(docker\.io\/)?(library\/)?/, "");
-  const inRepository = repoDigests.filter((one) => short(repositoryOf(one)) === short(repositoryOf(ref)));
-  const digests = inRepository.map((one) => one.slice(one.indexOf("@") + 1)).sort();
-  const named = digests.filter((digest) => ref.endsWith(`@${digest}`));
+  const inRepository = repoDigests.filter((one) => isDeepStrictEqual(repositoryOf(one), repositoryOf(ref)));
+  const digests = inRepository.flatMap((one) => parseReference(one).digest ?? []).sort();
+  const named = digests.filter((digest) => digest === parseReference(ref).digest);
   return [...named, ...digests];
-}
-
-function repositoryOf(ref: string): string {
-  return ref.replace(/@.*/, "").replace(/:[^/]*$/, "");
 }

@@ -67,14 +67,12 @@ async function findChanges({ job, files, root, own }: Derivation): Promise<Trust
   const now = selectedIn(configuration);
   const wanted = now.filter((path) => paths.has(path) || !before.includes(path));
   for (const path of paths) {
-    if (isWithin(path, LOCAL) && path.endsWith(".crt")) wanted.push(path);
-    else if (isWithin(path, LOCAL) && /\.(pem|cer|der)$/i.test(path)) {
+    const isCrt = path.endsWith(".crt");
+    if (isWithin(path, LOCAL) && isCrt) {
+      wanted.push(path);
+    } else if (isWithin(path, LOCAL) && /\.(pem|cer|der)$/i.test(path)) {
       job.reporter.warn(`${toText(path)} is not trusted, since its name does not end in .crt`, "Rename it.");
-    } else if (
-      isWithin(path, SHIPPED) &&
-      path.endsWith(".crt") &&
-      !configuration.includes(path.slice(SHIPPED.length + 1))
-    ) {
+    } else if (isWithin(path, SHIPPED) && isCrt && !configuration.includes(path.slice(SHIPPED.length + 1))) {
       job.reporter.warn(
         `${toText(path)} is not trusted, since /${CONFIGURATION} does not list it`,
         `Move it to ${LOCAL}.`,
@@ -82,7 +80,8 @@ async function findChanges({ job, files, root, own }: Derivation): Promise<Trust
     }
   }
 
-  const [added, removed]: [Authority[], Authority[]] = [[], []];
+  const added: Authority[] = [];
+  const removed: Authority[] = [];
   for (const path of wanted) {
     const found = certificatesIn(await inExport(path));
     if (found.length === 0) job.reporter.warn(`${toText(path)} holds no valid certificate`, "Save it in PEM form.");

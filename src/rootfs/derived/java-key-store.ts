@@ -20,8 +20,9 @@ export async function updateKeyStore(derivation: Derivation): Promise<void> {
   const changed = [...added, ...removed];
   const store = decode(toBuffer((await files.read(index)) ?? ""));
   if (store === undefined) return changed.length > 0 ? outdated("keytool")(derivation) : undefined;
-  for (const [alias, der] of store)
+  for (const [alias, der] of store) {
     if (changed.some(({ certificate }) => certificate.raw.equals(der))) store.delete(alias);
+  }
   for (const { path, certificate } of added) {
     let name = nameOf(path)
       .replace(/\.crt$/, "")
@@ -54,8 +55,10 @@ function decode(bytes: Buffer): KeyStore | undefined {
   const store: KeyStore = new Map();
   while (at < body.length) {
     if (take(4).readUInt32BE() !== TRUSTED_CERTIFICATE) return undefined;
-    const [alias, _date, _type, der] = [field(2), take(8), field(2), field(4)];
-    store.set(alias.toString("latin1"), der);
+    const alias = field(2).toString("latin1");
+    take(8); // The date.
+    field(2); // The type of certificate.
+    store.set(alias, field(4));
   }
   return store;
 }

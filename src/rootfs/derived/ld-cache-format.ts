@@ -64,7 +64,8 @@ function abiOf({ number, bits, flags }: ElfMachine): number {
 function compareNames(one: BytePath, other: BytePath): number {
   const ranks = (name: BytePath) =>
     (name.match(/\d+|\D/g) ?? []).map((token) => (/\d/.test(token) ? 256 + Number(token) : token.charCodeAt(0)));
-  const [left, right] = [ranks(one), ranks(other)];
+  const left = ranks(one);
+  const right = ranks(other);
   const at = left.findIndex((rank, index) => rank !== right[index]);
   return at < 0 ? left.length - right.length : (left[at] ?? 0) - (right[at] ?? 0);
 }

@@ -123,8 +123,9 @@ export async function withDerivedFiles(
   const due = DERIVED_FILES.flatMap((row) => {
     const byIndex = new Map<BytePath, Entry[]>();
     for (const entry of row.always ? candidates : ownEntries) {
-      if (row.inputs.test(entry.path))
+      if (row.inputs.test(entry.path)) {
         remembered(byIndex, entry.path.replace(row.inputs, row.index), () => []).push(entry);
+      }
     }
     return [...byIndex].map(([index, inputs]) => ({ row, index, own: inputs.filter(isOwn) }));
   });

@@ -29,8 +29,9 @@ export function madeBy(packageName: string, script: string): (derivation: Deriva
   return async (derivation) => {
     const { job, files, excludes, index, own } = derivation;
     const { status, stdout, stderr } = await runTool(derivation, script);
-    if (status === NOT_FOUND)
+    if (status === NOT_FOUND) {
       return warnOf(derivation, `Its tool is in ${packageName}, which the build root lacks. ${INSTALL_FIRST}`);
+    }
     // The tools skip a file that they cannot read, and succeed.
     const complaints = stderr.split("\n").filter((line) => own.some(({ path }) => line.includes(toText(nameOf(path)))));
     if (complaints.length > 0) {
@@ -54,7 +55,8 @@ export async function updateModuleIndex(derivation: Derivation): Promise<void> {
   const { files, root, excludes, index, own } = derivation;
   await madeBy("kmod", /* sh */ 'depmod -b . "${1##*/}"')(derivation);
   const folder = parentOf(index);
-  const [dep, softdep] = [await files.read(index), await files.read(`${folder}/modules.softdep`)];
+  const dep = await files.read(index);
+  const softdep = await files.read(`${folder}/modules.softdep`);
   const { modules, lookUp } = parseModuleIndex({ dep, softdep });
   const wanted = new Map(own.map(({ path }) => [moduleName(path), path]));
   for (const [name, by] of wanted) {

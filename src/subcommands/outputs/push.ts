@@ -6,12 +6,13 @@ import { usageError } from "../../failure.js";
 import { DiskCache } from "../../home/disk-cache.js";
 import { jsonBlob } from "../../oci/image/blobs.js";
 import type { Platform } from "../../oci/image/manifest.js";
-import { checkTags, repositoryOf } from "../../oci/image/tag.js";
+import { checkTags } from "../../oci/image/tag.js";
 import type { KnownLayer, LayerOptions } from "../../oci/push/layers.js";
 import { completeImages, setTags, type Tagging, type UploadedImage, uploadImage } from "../../oci/push/push.js";
 import type { Artifact } from "../../oci/push/referrers.js";
 import { abridged } from "../../oci/sbom/sbom.js";
 import { RegistryClient } from "../../registry/client.js";
+import { repositoryOf } from "../../registry/reference.js";
 import type { Task } from "../subcommand.js";
 import { checkImageOptions, startableImage } from "./images.js";
 

@@ -1,8 +1,9 @@
 // `--bytecode`. Debian's own bytecode goes by mtimes, which an export changes, so all of it is compiled again.
 
 import { buffer } from "node:stream/consumers";
+import { withLength } from "../../container/agent-files.js";
 import { programText } from "../../container/programs.js";
-import { sha256OfChunks } from "../../digest.js";
+import { sha256 } from "../../digest.js";
 import { readContents } from "../../export/stream/read-contents.js";
 import type { Entry } from "../../fileset/entry.js";
 import { fileSetOf, inOrder } from "../../fileset/file-set.js";
@@ -92,16 +93,17 @@ async function compile(
   sources: readonly Entry[],
 ): Promise<[BytePath, Buffer][]> {
   const contents = await readContents(job, sources);
-  const input = sources.flatMap(({ path }, at) => [toBuffer(`/${path}`), contents[at] as Buffer]).flatMap(withLength);
+  const fields = sources.flatMap(({ path }, at) => [`/${path}`, (contents[at] as Buffer).toString("latin1")]);
+  const input = toBuffer(fields.map(withLength).join(""));
   // The level is part of the file's name.
   const optimize = settings.env?.filter((pair) => pair.startsWith("PYTHONOPTIMIZE=")).slice(-1) ?? [];
   const variables = ["PYTHONHASHSEED=0", "PYTHONUTF8=1", "PYTHONWARNINGS=ignore", ...optimize];
   const command = ["env", "-i", ...variables, toText(program), "-BSc", programText("bytecode.py")];
-  const key = [root.image, await root.tree.files.digest(program), command, await sha256OfChunks(input)];
+  const key = [root.image, await root.tree.files.digest(program), command, sha256(input)];
   const output = await new DiskCache(root.workspace.home, "bytecode", MAX_CACHE_BYTES).through(key, () =>
     during(job.reporter, `compiling ${counted(sources.length, "Python file")}`, async () => {
       const { running } = await root.container();
-      return buffer(running.output({ command, input: [Buffer.concat(input)] }, `compile with ${toText(program)}`));
+      return buffer(running.output({ command, input: [input] }, `compile with ${toText(program)}`));
     }),
   );
   let offset = 0;
@@ -111,12 +113,6 @@ async function compile(
     return output.subarray(start, offset);
   };
   return sources.map(() => [field().toString("latin1").slice(1), field()]);
-}
-
-function withLength(field: Buffer): Buffer[] {
-  const length = Buffer.alloc(4);
-  length.writeUInt32BE(field.length);
-  return [length, field];
 }
 
 /** It has its source's origin, owner and time, so it lies in the same layer, and is no easier to read. */

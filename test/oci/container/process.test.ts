@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { parseProcess } from "../../../src/oci/container/process.js";
-import { checkTag, defaultTag, qualified } from "../../../src/oci/image/tag.js";
+import { checkTag, defaultTag } from "../../../src/oci/image/tag.js";
+import { qualified } from "../../../src/registry/reference.js";
 
 const parse = (options) => parseProcess({ env: [], label: [], ...options });
 const wrongUsage = (text) => expect.objectContaining({ status: 2, message: expect.stringContaining(text) });

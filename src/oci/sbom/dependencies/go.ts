@@ -49,7 +49,8 @@ function versionOfBuild(text: string): string | undefined {
   const setting = (name: string) => text.split(`\nbuild\t${name}=`)[1]?.split("\n")[0];
   const given = /\.\w*(?:version|tag)=v?(\d+\.\d+\.\d+[\w-]*)/i.exec(setting("-ldflags") ?? "")?.[1];
   if (given) return `v${given}`;
-  const [commit, time] = [setting("vcs.revision"), setting("vcs.time")];
+  const commit = setting("vcs.revision");
+  const time = setting("vcs.time");
   return commit && time && `v0.0.0-${time.replace(/\D/g, "")}-${commit.slice(0, 12)}`;
 }
 
@@ -58,7 +59,7 @@ function inlineTexts(bytes: Buffer): [Buffer, Buffer] {
   let at = HEADER_BYTES;
   const text = (): Buffer => {
     let length = 0;
-    for (let [byte, factor] = [0x80, 1]; byte >= 0x80; factor *= 0x80) {
+    for (let byte = 0x80, factor = 1; byte >= 0x80; factor *= 0x80) {
       byte = bytes[at++] ?? 0;
       length += (byte & 0x7f) * factor;
     }
@@ -70,7 +71,8 @@ function inlineTexts(bytes: Buffer): [Buffer, Buffer] {
 }
 
 async function pointedText(layout: ElfLayout, header: Buffer, index: number): Promise<Buffer> {
-  const [word, what] = [layout.wordSize, "Go build information"];
+  const word = layout.wordSize;
+  const what = "Go build information";
   const read = (address: number, length: number) =>
     length === 0 ? Buffer.alloc(0) : layout.part(what, layout.locate(what, address).offset, length, MAX_BYTES);
   const slice = await read(layout.unsigned(header, 16 + index * word, word), 2 * word);
