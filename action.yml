@@ -1,5 +1,5 @@
 name: Set up mkhere
-description: Puts mkhere on the PATH, and caches its home, so that a job builds only what has changed.
+description: Puts mkhere on the PATH, and caches its home, so that a job installs and builds only what has changed.
 
 inputs:
   cache:
@@ -24,7 +24,11 @@ runs:
       if: inputs.cache == 'true'
       uses: actions/cache@v4
       with:
-        path: ${{ env.MKHERE_HOME }}
+        # The home has the roots that were installed from these packages, so it does not need them again.
+        path: |
+          ${{ env.MKHERE_HOME }}/*
+          !${{ env.MKHERE_HOME }}/debs
+          !${{ env.MKHERE_HOME }}/tmp
         # A cache is never overwritten, so each commit saves one and starts from the newest.
         key: mkhere-${{ runner.os }}-${{ runner.arch }}-${{ github.job }}-${{ inputs.cache-key }}-${{ github.sha }}
         restore-keys: mkhere-${{ runner.os }}-${{ runner.arch }}-${{ github.job }}-${{ inputs.cache-key }}-

@@ -1,5 +1,15 @@
+import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { FOLDER, medians, ROUNDS, report, run } from "./measure.mjs";
+import { FOLDER, median, medians, ROUNDS, report, run } from "./measure.mjs";
+
+const INSTALL_NGINX = "apt-get update && apt-get install -y --no-install-recommends nginx";
+
+/** The one that mkhere uses: Debian's, or else the one that it has bootstrapped. */
+function baseImage() {
+  const names = run("docker images --format '{{.Repository}}:{{.Tag}}'").split("\n");
+  const bootstrapped = `localhost/mkhere-base:trixie-${run("dpkg --print-architecture")}`;
+  return names.includes("debian:trixie-slim") ? "debian:trixie-slim" : bootstrapped;
+}
 
 /** Does some work with a new home, and a Docker of its own that has no image. */
 function withEmptyEngine(work) {
@@ -59,6 +69,42 @@ export const cases = {
     }
     const times = medians([ours, peer], ROUNDS, env);
     report("`hello boot -- hello`, in software", "QEMU by hand", ...times, "1.5 s more", times[0] <= times[1] + 1.5);
+  },
+
+  cold() {
+    const base = baseImage();
+    const onlyBase = `docker images --format '{{.Repository}}:{{.Tag}}' | sed '/<none>/d; \\,^${base}$,d' | xargs -r docker rmi
+      docker system prune --force --volumes`;
+    run(`docker save -o base.tar ${base}; rm -rf cold; mkdir cold; echo 'programs: [nginx]' >cold/web.yaml`);
+    writeFileSync(
+      join(FOLDER, "cold/Dockerfile"),
+      `FROM ${base}\nRUN ${INSTALL_NGINX} && rm -rf /var/lib/apt/lists/*\n`,
+    );
+    withEmptyEngine((engine) => {
+      const env = { ...engine, MKHERE_PULL: "never", DOCKER_BUILDKIT: "0" };
+      run("docker load -i base.tar; rm base.tar", env);
+      const time = (before, command) => {
+        run(`${before}; sync`, env);
+        return medians([command], 1, env)[0];
+      };
+      const ours = (name, flags) => `$MKHERE -q cold/web.yaml ${flags} oci -o cold/${name}.tar`;
+      // A CI service's cache gives the files new times and inodes, and the action leaves out the packages.
+      const restoreHome = `rm -rf "$MKHERE_HOME/debs"; mv "$MKHERE_HOME" cold/home; cp -R cold/home "$MKHERE_HOME"`;
+      const rounds = Array.from({ length: ROUNDS }, () => {
+        const times = [
+          time(`${onlyBase}; rm -rf "$MKHERE_HOME" cold/web.lock cold/home`, ours("empty", "")),
+          time(`$MKHERE -q cold/web.yaml lock; ${onlyBase}; ${restoreHome}`, ours("cached", "--locked")),
+          time("true", ours("again", "--locked")),
+          time(onlyBase, "docker build --quiet --no-cache --network host - <cold/Dockerfile"),
+        ];
+        run("cmp cold/cached.tar cold/again.tar; for one in cold/*.tar; do grep -aq usr/sbin/nginx $one; done");
+        return times;
+      });
+      const [empty, cached, again, peer] = rounds[0].map((_, at) => median(rounds.map((times) => times[at])));
+      report("`programs: [nginx]` to an OCI archive, from an empty home", "`docker build`", empty, peer, 3);
+      report("The same with `--locked` and a cached home", "the same", cached, peer, 1);
+      report("The same again", "the same", again, peer, 0.12);
+    });
   },
 
   first() {

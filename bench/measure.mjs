@@ -33,7 +33,11 @@ export function medians(commands, rounds, env = {}) {
       times[index].push((performance.now() - start) / 1000);
     }
   }
-  return times.map((seconds) => seconds.sort((a, b) => a - b)[rounds >> 1]);
+  return times.map(median);
+}
+
+export function median(numbers) {
+  return numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
 }
 
 /** Fails unless the archives that two commands print hold the same regular files with the same bytes. */

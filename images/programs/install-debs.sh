@@ -1,5 +1,5 @@
 #!/bin/bash
-# Installs a folder of .deb files into an isolated root, the same way every time: install-debs.sh DEBS
+# Installs a folder of .deb files into an isolated root, the same way every time: install-debs.sh DEBS MEMORY_FOLDER
 set -e
 shopt -s nullglob
 debs=$1
@@ -7,6 +7,11 @@ started=$(($(date +%s) - 1))
 # The date that installation scripts write down, and that the files they make get.
 export SOURCE_DATE_EPOCH=946684800 PYTHONHASHSEED=0 PERL_HASH_SEED=0 INITRD=No
 exec </dev/null
+
+# dpkg waits for the disk after every change to its database, which takes half of its time.
+database=$2/dpkg
+mv /var/lib/dpkg "$database"
+ln -s "$database" /var/lib/dpkg
 
 if [ ! -s /var/lib/dpkg/status ]; then
 	# As in images/Dockerfile: start no service, and make no initrd.
@@ -26,6 +31,8 @@ if [ ! -s /var/lib/dpkg/status ]; then
 else
 	apt-get install -q -y --allow-downgrades --reinstall --no-remove -o APT::Sandbox::User=root "$debs"/*.deb
 fi
+rm /var/lib/dpkg
+mv "$database" /var/lib/dpkg
 
 # What differs from run to run: logs, caches of inode numbers, random ids and secret keys.
 rm -rf "$debs" /var/cache/ldconfig/aux-cache /var/cache/debconf/*-old /var/lib/dpkg/*-old /var/lib/dbus/machine-id \

@@ -1,9 +1,11 @@
 import { haveBase } from "../container/image/base-image.js";
 import { ownerLabels } from "../container/labels.js";
-import { withThrowAwayContainer } from "../container/launch.js";
+import { startThrowAway } from "../container/launch.js";
+import { withReusedContainer } from "../container/reused.js";
 import type { RunningContainer } from "../container/running-container.js";
 import type { DebianSystem } from "../debian/deb.js";
 import { sourcesKeyOf } from "../debian/spec.js";
+import { fingerprint } from "../digest.js";
 import { MkhereError } from "../failure.js";
 import { homeIdentityOf } from "../home/home.js";
 import { offlineError } from "../home/workspace.js";
@@ -29,24 +31,33 @@ export interface Lists {
  * nothing for installed, unless that is the image of `--from`. It only finds and fetches packages, so no file of
  * the base image reaches an isolated root.
  */
-export async function withAptContainer<T>(
+export function withAptContainer<T>(
   system: DebianSystem,
   work: (apt: RunningContainer) => Promise<T>,
   { foreign = [] }: Lists = {},
 ): Promise<T> {
+  const key = fingerprint([system.spec, system.from?.id, foreign]);
+  return withReusedContainer(system.workspace, key, () => startAptContainer(system, foreign), work);
+}
+
+async function startAptContainer(system: DebianSystem, foreign: readonly string[]): Promise<RunningContainer> {
   const { workspace, spec, from } = system;
   const base = await haveBase(workspace, { ...spec, image: from?.adopted.reference ?? spec.image });
   const name = listsVolumeOf(system, foreign);
   await (await workspace.engine()).createVolume({ name, labels: ownerLabels(workspace.home) });
   const mounts = [{ type: "volume", source: name, target: STATE } as const];
   const network = workspace.settings.offline ? "none" : base.network;
-  return withThrowAwayContainer(workspace, { ...base, purpose: "apt", mounts, network }, async (apt) => {
+  const apt = await startThrowAway(workspace, { ...base, purpose: "apt", mounts, network });
+  try {
     await writeFile(apt, "/etc/apt/apt.conf.d/zz-mkhere", aptSettings(system, [spec.arch, ...foreign]));
     const prepare = /* sh */ 'mkdir -p "$1/lists/partial" "$1/cache/archives/partial" && touch -d @0 "$1/status"';
     await apt.files.run(["sh", "-c", prepare, "sh", STATE], "configure apt");
     await configureSources(apt, spec);
-    return work(apt);
-  });
+    return apt;
+  } catch (error) {
+    await apt.remove();
+    throw error;
+  }
 }
 
 /** Like `withAptContainer`, with apt's package lists, which are fetched if they are missing. */

@@ -133,7 +133,8 @@ export class Resolver {
     const { from, spec } = this.system;
     if (!from) return wanted;
     const has = (word: string): boolean => {
-      const [key, version] = [packageKeyOf(word, spec.arch), parsePackageWord(word)?.version];
+      const key = packageKeyOf(word, spec.arch);
+      const version = parsePackageWord(word)?.version;
       if (Object.hasOwn(from.versions, key)) return !version || from.versions[key] === version;
       return !version && Object.hasOwn(from.providers, key);
     };

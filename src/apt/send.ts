@@ -41,7 +41,8 @@ export async function sendLocalDebs(
   const debs = new Map<string, LocalDeb>();
   for (const [word, wantedBy] of [...wanted].filter(([one]) => isLocalDeb(one))) {
     const sha256 = localDebHash(system, word, wantedBy);
-    const [folder, base] = ["/run/mkhere/local-debs", `${sha256}.${process.pid}.deb`];
+    const folder = "/run/mkhere/local-debs";
+    const base = `${sha256}.${process.pid}.deb`;
     await sendFiles(running, folder, new Map([[base, localDebPath(system, word, wantedBy)]]));
     const { status, stdout, stderr } = await running.files.capture(["dpkg-deb", "--field", `${folder}/${base}`]);
     const [control] = status === 0 ? parseStanzas(stdout.toString()) : [];

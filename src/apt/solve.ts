@@ -32,13 +32,17 @@ export interface Problem {
 }
 
 const EXTRA = "/run/mkhere/Packages";
+const PINS = "/etc/apt/preferences.d/00mkhere";
 const MINIMAL_SYSTEM = ["?essential", "?priority(required)", "apt"];
 /** Without it, Debian 12 would take usrmerge, and all of Perl with it. */
 const MERGED_USR = "usr-is-merged";
 
 /** Asks apt which packages a root needs. Installs and downloads nothing. `foreign` are the other architectures. */
 export function solve(system: DebianSystem, problem: Problem, lists: Lists): Promise<Solution> {
-  return withPackageLists(system, (apt) => solveIn(apt, system, problem, lists.foreign ?? []), lists);
+  const work = (apt: RunningContainer): Promise<Solution> =>
+    // The container's next work must not see the pins.
+    solveIn(apt, system, problem, lists.foreign ?? []).finally(() => apt.files.capture(["rm", "-f", PINS]));
+  return withPackageLists(system, work, lists);
 }
 
 async function solveIn(
@@ -61,7 +65,7 @@ async function solveIn(
   const pins = [...pinned, ...local.values()].map(
     ({ name, version }) => `Package: ${name}\nPin: version ${version}\nPin-Priority: 1001\n`,
   );
-  await writeFile(apt, "/etc/apt/preferences.d/00mkhere", pins.join("\n"));
+  await writeFile(apt, PINS, pins.join("\n"));
 
   const words = [...wanted.keys()].sort();
   const keys = new Set(words.map((word) => packageKeyOf(word, arch)));
@@ -165,7 +169,8 @@ async function failureOf(apt: RunningContainer, wanted: WantedPackages, output: 
 
 /** Suites of one archive share its URL, so the date is that of the list that has the file. */
 async function originOf(apt: RunningContainer, all: Index[], url: string, stanza: Stanza): Promise<ArchiveFile> {
-  const [filename, sha256] = [field(stanza, "filename"), field(stanza, "sha256")];
+  const filename = field(stanza, "filename");
+  const sha256 = field(stanza, "sha256");
   const plain = (text: string): string => decodeURIComponent(text).replace(/\/\/[^/]*@/, "//");
   const indexes = all.filter((index) => plain(url) === `${plain(index.url)}/${filename}`);
   // The largest list is nearly always the one, and need not be searched if no other has it.

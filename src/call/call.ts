@@ -129,9 +129,7 @@ export class Call {
   /** The recipes, as described and built in one root. */
   async graph(spec: RootSpec): Promise<Graph> {
     const { workspace, directory, choices } = this;
-    const { jobs, cache: repository, cachePush: push, insecureRegistry: insecure, offline } = this.settings;
-    const { incremental, compilerCache: compilerCacheSize } = this.settings;
-    const cache = repository && !offline ? { repository, push, insecure } : undefined;
+    const { jobs, incremental, compilerCache: compilerCacheSize } = this.settings;
     const root = await this.root(spec);
     return remembered(this.#graphs, root, () => {
       const commandFor = this.remedies.commandFor.bind(this.remedies);
@@ -143,7 +141,6 @@ export class Call {
         jobs,
         incremental,
         compilerCacheSize,
-        cache,
         args: this.settings.buildArg,
         secrets: this.settings.secret,
         ownFiles: this.#ownFiles,

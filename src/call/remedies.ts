@@ -96,7 +96,8 @@ export class Remedies {
   #remedy(text: string): string {
     const withFlags = (command: string): string => [command, ...this.#flags()].join(" ");
     const { imageFile, rootSpec } = this.call;
-    let [install, upgrade] = [withFlags(INSTALL_FIRST), withFlags("mkhere ospackages osupdate")];
+    let install = withFlags(INSTALL_FIRST);
+    let upgrade = withFlags("mkhere ospackages osupdate");
     if (rootSpec.isolated) install = "To have its package, add the target ospackages, with FLAVOUR_ospackages=PACKAGE.";
     if (rootSpec.lockFile || imageFile) upgrade = rootSpec.lockFile ? "update lock" : "update";
     return this.#withKeys(

@@ -42,7 +42,8 @@ export function strayCommand(remedy: string): Error {
 function checkUnpacking(actions: readonly Action[]): void {
   const at = actions.findIndex(({ subcommand }) => subcommand.unpacks);
   if (at < 0) return;
-  const [word, archive] = [actions[at]?.word, actions[at - 1]?.subcommand.archive];
+  const word = actions[at]?.word;
+  const archive = actions[at - 1]?.subcommand.archive;
   const remedy = `End the chain with \`cpio oslibcpio ${word}\`.`;
   if (at < actions.length - 1) throw usageError(`${word} must be the last subcommand`, remedy);
   if (archive?.format !== "cpio" || archive.compression !== "none") {

@@ -106,7 +106,7 @@ export class RunningContainer {
   }
 
   /** Like `must`, and yields the standard output. */
-  async *output(request: StepRequest, purpose: string): AsyncGenerator<Buffer> {
+  async *output(request: StepRequest, purpose: string, remedy = "Run the command again."): AsyncGenerator<Buffer> {
     const transcript = new Transcript();
     const frames = this.stream(request);
     try {
@@ -115,7 +115,7 @@ export class RunningContainer {
         if (next.value.channel === 1) yield next.value.bytes;
         else transcript.add(next.value);
       }
-      if (next.value !== 0) throw new MkhereError(`cannot ${purpose}${transcript.tail}`, "Run the command again.");
+      if (next.value !== 0) throw new MkhereError(`cannot ${purpose}${transcript.tail}`, remedy);
     } finally {
       await frames.return(1);
     }

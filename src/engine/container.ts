@@ -40,6 +40,8 @@ export interface ContainerSpec {
   readonly beside?: string;
   /** With a read-only root, a writable /tmp and no capabilities. */
   readonly hardened?: boolean;
+  /** A folder that is kept in memory. */
+  readonly tmpfs?: string;
   readonly sysctls?: Readonly<Record<string, string>>;
   /** Whether `attach` will be called. */
   readonly attached?: boolean;
@@ -105,6 +107,7 @@ export function createOptions(spec: ContainerSpec, processLimit: number | undefi
         Target: target,
         ReadOnly: readOnly ?? false,
       })),
+      Tmpfs: spec.tmpfs ? { [spec.tmpfs]: "rw,exec" } : undefined,
       Sysctls: spec.sysctls,
       ...(spec.beside && { NetworkMode: `container:${spec.beside}`, PidMode: `container:${spec.beside}` }),
       ...(spec.hardened && HARDENED),

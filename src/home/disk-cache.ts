@@ -62,7 +62,8 @@ export class DiskCache {
 
   /** Takes plain data, with maps and buffers. */
   write(key: unknown, value: object): void {
-    const [bytes, checksum] = [serialize(value), Buffer.alloc(4)];
+    const bytes = serialize(value);
+    const checksum = Buffer.alloc(4);
     checksum.writeUInt32LE(crc32(bytes));
     try {
       const draft = this.draft();

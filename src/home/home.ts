@@ -7,7 +7,7 @@ import { writeWhole } from "./records.js";
 const FORMAT = 1;
 const FORMAT_FILE = "format.json";
 
-/** The folder that holds all state. docs/architecture.md has its layout. */
+/** The folder that holds sources, builds and caches. docs/architecture.md has its layout. */
 export class Home {
   private constructor(readonly folder: string) {}
 

@@ -21,7 +21,7 @@ let requestCount = 0;
 /**
  * Shared and exclusive locks between calls on one home. Node has no flock, and its lock libraries have no
  * shared mode. A call writes a lock file for each lock, and holds the locks if no file of a running call
- * conflicts. It takes all locks of a request or none, so requests cannot deadlock each other.
+ * conflicts. It takes all locks of a request or none. Callers that make a second request must keep to one order.
  */
 export class Locks {
   constructor(

@@ -10,6 +10,11 @@ export interface WorkspaceSettings {
   readonly locked?: boolean;
   readonly offline?: boolean;
   readonly insecureRegistry?: boolean;
+  /** The repository of the remote cache, such as `registry.example/team/cache`. */
+  readonly cache?: string;
+  readonly cachePush?: boolean;
+  /** How many megabytes of isolated roots the home keeps. */
+  readonly rootCache: number;
   readonly sourceDateEpoch?: number;
   /** The Docker context or URL that `--engine` chose. */
   readonly chosenEngine?: string;

@@ -3,6 +3,7 @@ import { fingerprint } from "../digest.js";
 import type { Engine } from "../engine/engine.js";
 import { MkhereError } from "../failure.js";
 import type { Host } from "../network/host.js";
+import type { RegistryOptions } from "../registry/transport.js";
 import type { Reporter } from "../reporter.js";
 import { Home } from "./home.js";
 import { Locks } from "./locks.js";
@@ -14,6 +15,7 @@ export class Workspace {
   readonly home: Home;
   readonly locks: Locks;
   #engine?: Promise<Engine>;
+  readonly #cleanUps: (() => Promise<void>)[] = [];
   #usedRememberedArch = false;
 
   constructor(
@@ -35,6 +37,12 @@ export class Workspace {
       engine: this.settings.chosenEngine,
       authorities: this.settings.authorities,
     };
+  }
+
+  get registryOptions(): RegistryOptions {
+    const { host, reporter, signal } = this;
+    const { insecureRegistry: insecure = false, timeoutSeconds } = this.settings;
+    return { host, insecure, timeoutSeconds, reporter, signal };
   }
 
   engine(): Promise<Engine> {
@@ -60,7 +68,17 @@ export class Workspace {
     throw new MkhereError(`the engine now runs on ${arch}, no longer on ${last}`, "Run the command again.");
   }
 
+  /** For what outlasts one piece of work. */
+  atEnd(cleanUp: () => Promise<void>): void {
+    this.#cleanUps.push(cleanUp);
+  }
+
+  async cleanUp(): Promise<void> {
+    await Promise.all(this.#cleanUps.splice(0).map((cleanUp) => cleanUp()));
+  }
+
   async close(): Promise<void> {
+    await this.cleanUp();
     (await this.#engine?.catch(() => undefined))?.close();
   }
 

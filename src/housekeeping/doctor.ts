@@ -84,7 +84,7 @@ async function checkStorage(root: Root): Promise<Result> {
 
 async function checkNetwork(root: Root): Promise<Result> {
   const opened = await root.open(MINIMAL);
-  const network = `the network ${opened.network ?? "that is the engine's default"}`;
+  const network = `the network ${(await opened.network()) ?? "that is the engine's default"}`;
   // Fetch only the Release files, into a temporary folder.
   const script =
     /* sh */ 'lists=$(mktemp -d) && trap \'rm -r "$lists"\' EXIT && apt-get update -q -o Dir::State::Lists="$lists" "$@"';

@@ -30,7 +30,8 @@ export interface RootSummary {
 /** All build roots of the home. A folder's name does not give the base image, so a root that is made again uses `base`'s. */
 export function placesIn({ home }: Workspace, base: RootSpec): RootPlace[] {
   return rootNamesIn(home).map((name) => {
-    const [arch, isolated] = [name.slice(name.lastIndexOf("-") + 1), /-isolated(-\w+){1,2}$/.test(name)];
+    const arch = name.slice(name.lastIndexOf("-") + 1);
+    const isolated = /-isolated(-\w+){1,2}$/.test(name);
     return new RootPlace(home, name, { ...base, arch, isolated });
   });
 }
@@ -142,13 +143,15 @@ export interface UsedImage extends ImageRecord {
 }
 
 export async function usedImages(workspace: Workspace): Promise<UsedImage[]> {
-  const [folder, engine] = [workspace.home.path("images"), await workspace.engine()];
+  const folder = workspace.home.path("images");
+  const engine = await workspace.engine();
   const sizeOf = async (tag?: string): Promise<number> =>
     (tag && (await engine.image(referenceOf({ tag })))?.size) || 0;
   const names = existsSync(folder) ? readdirSync(folder).filter((name) => /^[\w-]+\.json$/.test(name)) : [];
   return Promise.all(
     names.map(async (name) => {
-      const [tag, recordPath] = [name.replace(".json", ""), `${folder}/${name}`];
+      const tag = name.replace(".json", "");
+      const recordPath = `${folder}/${name}`;
       const record = { debs: [], roots: [], ...readRecord<ImageRecord>(recordPath) };
       const lastUsedMs = statSync(recordPath, { throwIfNoEntry: false })?.mtimeMs ?? 0;
       const bytes = Math.max((await sizeOf(tag)) - (await sizeOf(record.parent)), 0);

@@ -10,9 +10,11 @@ export interface Change {
 }
 
 export function changesBetween(before: LockData, after: LockData): Change[] {
-  const [then, now] = [entriesOf(before), entriesOf(after)];
+  const then = entriesOf(before);
+  const now = entriesOf(after);
   return [...new Set([...then.keys(), ...now.keys()])].sort().flatMap((key) => {
-    const [from, to] = [then.get(key), now.get(key)];
+    const from = then.get(key);
+    const to = now.get(key);
     const [section = "", name = ""] = key.split("\0");
     if (from?.hash === to?.hash) return [];
     const show = (one?: Entry) =>
@@ -22,7 +24,9 @@ export function changesBetween(before: LockData, after: LockData): Change[] {
 }
 
 export function describeChange({ in: section, name, from, to }: Change): string {
-  return `${section} ${name}: ${from === undefined ? `added ${to}` : to === undefined ? `removed ${from}` : `${from} -> ${to}`}`;
+  if (from === undefined) return `${section} ${name}: added ${to}`;
+  if (to === undefined) return `${section} ${name}: removed ${from}`;
+  return `${section} ${name}: ${from} -> ${to}`;
 }
 
 interface Entry {

@@ -8,7 +8,8 @@ const FORMAT = 1;
 
 function schemaOf() {
   const matching = (pattern: RegExp) => z.string().check(z.regex(pattern));
-  const [name, version] = [matching(/^[a-z0-9][a-z0-9+.-]*(:[a-z0-9]+)?$/), matching(/^[\w.+:~-]+$/)];
+  const name = matching(/^[a-z0-9][a-z0-9+.-]*(:[a-z0-9]+)?$/);
+  const version = matching(/^[\w.+:~-]+$/);
   const sha256 = matching(/^[0-9a-f]{64}$/);
   const file = {
     archive: matching(new RegExp(`^(${DEBIAN}|${DEBIAN_SECURITY}|${LOCAL}|[a-z][a-z+]*:/\\S+)$`)),

@@ -37,7 +37,8 @@ export class LockFile {
     this.#release = await locks.acquire([{ on: this.path }]);
     this.#text = this.#read();
     this.data = this.saved;
-    [this.isWritable, this.isUpdating] = [true, update];
+    this.isWritable = true;
+    this.isUpdating = update;
   }
 
   /** Lets other calls write it. */

@@ -108,7 +108,8 @@ export class RootLock {
       );
     }
     for (const { name, ...deb } of all) {
-      const [known, before] = [section.packages[name], this.previous?.packages[name]];
+      const known = section.packages[name];
+      const before = this.previous?.packages[name];
       // In an update, a package that stays keeps its lines, and if all do, `SOURCE_DATE_EPOCH` stays too.
       const { archive, path, date } = before?.sha256 === deb.sha256 ? before : deb;
       if (before && before.sha256 !== deb.sha256 && section.sourceDateEpoch === firstEpoch)
@@ -144,7 +145,8 @@ export class RootLock {
   }
 
   #packageFor({ requested, packages }: LockedRoot, word: string, wantedBy: string): string | undefined {
-    const [plain, version] = [packageKeyOf(word, this.system.spec.arch), parsePackageWord(word)?.version];
+    const plain = packageKeyOf(word, this.system.spec.arch);
+    const version = parsePackageWord(word)?.version;
     const name = Object.hasOwn(requested, word) ? requested[word] : Object.hasOwn(packages, plain) ? plain : undefined;
     const deb = name === undefined ? undefined : packages[name];
     if (!deb || (version && deb.version !== version)) return undefined;

@@ -69,9 +69,13 @@ async function buildThose(all: readonly Recipe[]): Promise<Set<Recipe>> {
 }
 
 async function cacheFor(context: RecipeContext | undefined, willBuild: boolean): Promise<BuildCache | undefined> {
-  if (!context?.cache || !(willBuild || context.cache.push)) return undefined;
-  if (traitsOf(context.root.spec).isReproducible)
-    return new (await import("./cache/build-cache.js")).BuildCache(context.workspace, context.cache);
-  context.workspace.reporter.warn("the cache is not used, since it holds only isolated builds", "Pass --isolate.");
-  return undefined;
+  const settings = context?.workspace.settings;
+  if (!context || !settings?.cache || settings.offline || !(willBuild || settings.cachePush)) return undefined;
+  if (!traitsOf(context.root.spec).isReproducible) {
+    context.workspace.reporter.warn("the cache is not used, since it holds only isolated builds", "Pass --isolate.");
+    return undefined;
+  }
+  const { RemoteCache } = await import("../remote-cache/remote-cache.js");
+  const { BuildCache } = await import("./cache/build-cache.js");
+  return new BuildCache(RemoteCache.of(context.workspace, settings.cache));
 }

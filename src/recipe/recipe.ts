@@ -22,7 +22,6 @@ export interface RecipeContext {
   readonly incremental: boolean;
   /** In megabytes for each build; 0 turns it off. */
   readonly compilerCacheSize: number;
-  readonly cache?: CacheSettings;
   /** Each `--build-arg`, and the names of `--secret`. */
   readonly args: readonly string[];
   readonly secrets: readonly string[];
@@ -30,14 +29,6 @@ export interface RecipeContext {
   readonly ownFiles: readonly string[];
   /** For remedies: the command line that runs subcommands on a recipe as this call would. */
   commandFor(recipe: string, dependencies: readonly string[], subcommands: string): string;
-}
-
-/** Where isolated builds are shared. */
-export interface CacheSettings {
-  /** Such as `registry.example/team/cache`. */
-  readonly repository: string;
-  readonly push: boolean;
-  readonly insecure: boolean;
 }
 
 /** A recipe at one version and variant, with its folders in one build root. */

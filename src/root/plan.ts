@@ -15,7 +15,8 @@ export const FROM_IMAGE = "--from";
 /** The keys of the plan's packages that satisfy a word, which may be a virtual package. */
 export function installedAs(plan: RootPlan | undefined, word: string): string[] {
   if (!plan) return [];
-  const [key, version] = [packageKeyOf(word, plan.arch), parsePackageWord(word)?.version];
+  const key = packageKeyOf(word, plan.arch);
+  const version = parsePackageWord(word)?.version;
   if (!Object.hasOwn(plan.versions, key))
     return Object.hasOwn(plan.providers, key) ? [...(plan.providers[key] ?? [])] : [];
   return !version || plan.versions[key]?.split(" ")[0] === version ? [key] : [];

@@ -108,6 +108,8 @@ export interface ReadableRoot {
   /** What OS targets see of it. */
   readonly os: OsRoot;
   readonly reads: RootReads;
+  /** For a container that stands in for one of this root. Undefined is the engine's default. */
+  network(): Promise<string | undefined>;
   /** A container with these files. It may have to be started. */
   container(): Promise<BuildRoot>;
 }
@@ -118,8 +120,6 @@ export interface BuildRoot extends ReadableRoot {
   /** As it is after the hooks that have run. Only in the shared root can that differ. */
   planNow(): Promise<RootPlan>;
   readonly storage: Storage;
-  /** For a container that stands in for this one. Undefined is the engine's default. */
-  readonly network: string | undefined;
   /** Whether /tree has this build's own tree, and no mere copy of it. */
   keepsTree(build: string): boolean;
 }

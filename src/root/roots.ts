@@ -1,7 +1,9 @@
 import type { ResolvedRootSpec, RootSpec } from "../debian/spec.js";
 import { fingerprint } from "../digest.js";
 import { checkSuiteHasArchitecture } from "../engine/architectures.js";
+import { MkhereError } from "../failure.js";
 import { remembered } from "../fileset/memo.js";
+import { nameOf } from "../fileset/paths.js";
 import type { Workspace } from "../home/workspace.js";
 import type { LockFile } from "../lock/lock-file.js";
 import { CACHES_IN_USE, inUseLockOf } from "./place.js";
@@ -23,25 +25,34 @@ export class Roots {
     return remembered(this.#roots, fingerprint(given.sort()), () => this.#setUp(spec));
   }
 
-  async stop(): Promise<void> {
-    await Promise.all([...this.#roots.values()].map(async (root) => (await root.catch(() => undefined))?.stop()));
-  }
-
   async close(): Promise<void> {
-    await this.stop();
+    const stops = [...this.#roots.values()].map(async (root) => (await root.catch(() => undefined))?.stop());
+    await Promise.all([...stops, this.workspace.cleanUp()]);
     for (const release of this.#releases) release();
   }
 
   async #setUp(given: RootSpec): Promise<Root> {
     const { workspace } = this;
-    const spec = { ...given, arch: given.arch ?? (await workspace.defaultArch()) };
+    const lockFile = given.lockFile === undefined ? undefined : this.lockFileAt(given.lockFile);
+    const spec = { ...given, arch: given.arch ?? (await defaultArchOf(workspace, lockFile)) };
     if ((spec.image ?? spec.from) === undefined) checkSuiteHasArchitecture(spec.suite, spec.arch);
-    const lockFile = spec.lockFile === undefined ? undefined : this.lockFileAt(spec.lockFile);
     const root = await rootOfKind(workspace, spec, lockFile);
     const locks = [CACHES_IN_USE, inUseLockOf(root.place)].map((lock) => ({ ...lock, shared: true }));
     this.#releases.push(await workspace.locks.acquire(locks));
     root.place.markUsed();
     return root;
+  }
+}
+
+/** With no engine, a lock file for one architecture says which is meant. The home may have all that the call needs. */
+async function defaultArchOf(workspace: Workspace, lockFile?: LockFile): Promise<string> {
+  try {
+    return await workspace.defaultArch();
+  } catch (error) {
+    const [arch, other] = new Set(Object.keys(lockFile?.data.roots ?? {}).map((key) => nameOf(key)));
+    if (!arch || other || !(error instanceof MkhereError)) throw error;
+    workspace.reporter.note(`no engine answers, so this is for ${arch}, the one architecture of ${lockFile?.path}`);
+    return arch;
   }
 }
 

@@ -42,7 +42,8 @@ export const LOCALE_TOOLS: Tools = { title: "the locales", packages: ["locales"]
 
 const RETRY_MS = 3_600_000;
 /** In the container of `filesMadeFrom`. */
-export const [DEBS, UNPACKED] = ["/run/mkhere/debs", "/.mkhere/tool"];
+export const DEBS = "/run/mkhere/debs";
+export const UNPACKED = "/.mkhere/tool";
 
 /**
  * Where the tools for a build root come from. Most are for the engine's own CPU, so they are never emulated.
@@ -54,7 +55,8 @@ export async function sourceOfTools(
   { addsToLock = true } = {},
 ): Promise<[IsolatedRoot, Requirements]> {
   const { workspace, spec, lock } = root;
-  const [suite, arch] = [tools.suite ?? spec.suite, tools.isForImage ? spec.arch : await workspace.engineArch()];
+  const suite = tools.suite ?? spec.suite;
+  const arch = tools.isForImage ? spec.arch : await workspace.engineArch();
   const requirements = packagesWantedBy(tools.title, tools.packages);
   const isSame = suite === spec.suite && arch === spec.arch && !root.from;
   const plain = { suite, arch, isolated: true, image: isSame && !tools.suite ? spec.image : undefined };

@@ -16,11 +16,10 @@ const stores = new WeakMap<Call, Store>();
 
 export async function check(task: Task): Promise<void> {
   checkImageOptions(task);
-  const { settings, reporter, caller, workspace } = task.call;
-  const { against, insecureRegistry: insecure, timeoutSeconds, offline } = settings;
+  const { settings, workspace } = task.call;
+  const { against, offline } = settings;
   if (!against) throw usageError("diff needs an image to compare with", "Pass it as --against FILE_OR_REF.");
-  const options = { host: workspace.host, insecure, timeoutSeconds, offline, reporter, signal: caller.signal };
-  stores.set(task.call, await openStore(against, options));
+  stores.set(task.call, await openStore(against, { ...workspace.registryOptions, offline }));
 }
 
 export async function run(task: Task): Promise<void> {

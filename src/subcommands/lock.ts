@@ -45,7 +45,8 @@ export async function startLocking(call: Call, base: RootSpec, update: boolean):
 
 export async function run(task: Task): Promise<void> {
   const { call, targets } = task;
-  const [root, file] = [await call.root(task.root), call.lockFileAt(task.root.lockFile ?? "")];
+  const root = await call.root(task.root);
+  const file = call.lockFileAt(task.root.lockFile ?? "");
   const recipes = withDependencies(await recipesOf(targets));
   for (const [one, requirements] of await allRequirementsOf(task, "lock")) await one.plan(requirements);
   // Last, so that what is wanted now wins over what once was.
@@ -71,7 +72,8 @@ export async function run(task: Task): Promise<void> {
 /** All Debian packages that the targets are known to take: for their builds, their export, and mkhere's own tools. */
 export async function allRequirementsOf(task: Task, purpose: "lock" | "have"): Promise<[Root, Requirements][]> {
   const { settings, imageFile } = task.call;
-  const [root, recipes] = [await task.call.root(task.root), withDependencies(await recipesOf(task.targets))];
+  const root = await task.call.root(task.root);
+  const recipes = withDependencies(await recipesOf(task.targets));
   const forExport = await planRequirements(task, "export");
   await lookUpForExport(task, forExport);
   const own = [MINIMAL, ...recipes.map(({ requirements }) => requirements), forExport];

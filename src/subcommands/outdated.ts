@@ -58,7 +58,8 @@ async function compare(task: Task, draft: Call): Promise<number> {
 
   // Installing the newest packages takes a while, so that is done only if the export has a file of one.
   let updates: Updates = { packages: [], otherFiles: [] };
-  const [from, to] = [(await call.root(task.root)).from, root.from];
+  const from = (await call.root(task.root)).from;
+  const to = root.from;
   const image = from && to && from.id !== to.id ? { name: from.ref, from: from.digest, to: to.digest } : null;
   const mayChange = (name: string): boolean => versions[name] !== before.plan.versions[name] || KERNEL.test(name);
   if (image || [...exported.keys()].some(mayChange)) {

@@ -67,7 +67,8 @@ function applyChoices({ choices, settings, imageFile, directory }: Call, given: 
     choices.sources.set(recipe, { path: settings.source, namedBy: "--source" });
   }
   for (const option of ["variant", "flavour"] as const) {
-    const [kind, value] = [option.toUpperCase(), settings[option]];
+    const kind = option.toUpperCase();
+    const value = settings[option];
     if (value === undefined) continue;
     if (names.length > 1)
       throw usageError(`--${option} is for a single target`, `With several, set ${kind}_xxx for each.`);

@@ -57,7 +57,8 @@ export class Export {
 
   static async make(scope: Scope, expected: ReadonlyMap<Recipe, string> = new Map()): Promise<Export> {
     const { call, targets } = scope;
-    const [root, own] = [await call.root(scope.root), await recipesOf(targets)];
+    const root = await call.root(scope.root);
+    const own = await recipesOf(targets);
     // First, since it is quick. The lock waits for a build that another call is making.
     for (const recipe of own.filter((one) => !readBuild(one)))
       await call.workspace.locks.holding(readLocks([recipe]), () => recordOf(recipe, "exported"));
@@ -139,7 +140,8 @@ export class Export {
 
   imageOfAnySize(): Promise<Image> {
     this.#image ??= (async () => {
-      const [{ imageOfExport }, entries] = [await import("./description.js"), await this.whole()];
+      const { imageOfExport } = await import("./description.js");
+      const entries = await this.whole();
       return imageOfExport(this.scope, this.settings, await this.read(), entries, (all) => this.jobOf(all));
     })();
     return this.#image;
@@ -147,7 +149,8 @@ export class Export {
 
   sbom(): Promise<object> {
     this.#sbom ??= (async () => {
-      const [{ sbomOfExport }, entries] = [await import("./description.js"), await this.whole()];
+      const { sbomOfExport } = await import("./description.js");
+      const entries = await this.whole();
       return sbomOfExport(this.scope, await this.read(), this.jobOf(entries));
     })();
     return this.#sbom;

@@ -46,7 +46,8 @@ export async function selectionOfImage(
   read: () => Promise<ReadableRoot>,
 ): Promise<OsSelection> {
   const { call, targets } = scope;
-  const [root, recipes] = [await call.root(scope.root), await recipesOf(targets)];
+  const root = await call.root(scope.root);
+  const recipes = await recipesOf(targets);
   const names = [...targets, ...(call.imageFile?.parts ?? [])].map(({ name }) => name);
   const hasPrograms = names.includes("osprograms");
   const named = [

@@ -81,7 +81,8 @@ class RecipeTarget implements Target {
     const root = await (await read()).container();
     const recipe = await this.#recipe();
     const runtimeFiles = async (exclude: readonly string[]): Promise<FileSet> => {
-      const [{ cachedOsWork }, request] = [await import("./cached-os-work.js"), runtimeRequestOf(recipe)];
+      const { cachedOsWork } = await import("./cached-os-work.js");
+      const request = runtimeRequestOf(recipe);
       return cachedOsWork(this.call, [root.place.name, request, exclude], read, async (os, reporter) =>
         (await import("../os/programs/programs.js")).selectPrograms(await os(), request, exclude, reporter),
       );

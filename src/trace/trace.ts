@@ -37,7 +37,7 @@ export async function trace(whole: WholeFiles, request: TraceRequest): Promise<F
   const { home, reporter } = root.workspace;
   const image = { process, name: "", arch: root.place.arch, suite: root.suite };
   const [listing, files] = await Promise.all([listRoot(root.running), sampleFilesOf(whole, jobOf, derive, image)]);
-  const network = root.workspace.settings.offline ? "none" : root.network;
+  const network = root.workspace.settings.offline ? "none" : await root.network();
   const context = { root, listing, files, process, network, seconds, jobOf };
   const inputs = await inputsOf(context, whole);
 
@@ -87,6 +87,6 @@ async function inputsOf({ root, listing, files, process, jobOf }: SampleContext,
     files.account,
     process.env,
     process.workdir,
-    root.network,
+    await root.network(),
   ]);
 }

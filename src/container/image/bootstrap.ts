@@ -1,15 +1,13 @@
-import { createReadStream, rmSync, statSync, writeFileSync } from "node:fs";
+import { rmSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { sha256OfChunks } from "../../digest.js";
-import { ociPlatformOf } from "../../engine/architectures.js";
 import type { Engine } from "../../engine/engine.js";
 import { codeOf, MkhereError } from "../../failure.js";
-import { COMMAND_PATH } from "../../fileset/container-paths.js";
 import type { Workspace } from "../../home/workspace.js";
 import { proxyVariables } from "../../network/proxy.js";
 import { during, type Step } from "../../reporter.js";
 import { Transcript } from "../transcript.js";
 import { emulationRemedy } from "./emulation.js";
+import { layerInFile, loadLayer } from "./load-layer.js";
 
 interface Base {
   readonly suite: string;
@@ -22,8 +20,9 @@ export async function bootstrap(workspace: Workspace, engine: Engine, base: Base
   const folder = workspace.home.have("tmp", `base-${base.suite}-${base.arch}`);
   try {
     await during(workspace.reporter, `bootstrapping Debian ${base.suite} for ${base.arch} (once)`, async (step) => {
-      await runMmdebstrap(workspace, base, join(folder, "layer.tar"), step);
-      await loadLayer(engine, folder, base);
+      const path = join(folder, "layer.tar");
+      await runMmdebstrap(workspace, base, path, step);
+      await loadLayer(engine, await layerInFile(path), base);
     });
   } finally {
     rmSync(folder, { recursive: true, force: true });
@@ -68,25 +67,4 @@ async function runMmdebstrap(workspace: Workspace, { suite, arch }: Base, layer:
     `mmdebstrap could not bootstrap ${suite} for ${arch}${transcript.tail}`,
     needsEmulation ? emulationRemedy(arch) : transcript.remedy("Check the suite's name and the network."),
   );
-}
-
-/** Loads the folder's `layer.tar` as an image. It makes an image archive, since older engines label every import amd64. */
-export async function loadLayer(
-  engine: Engine,
-  folder: string,
-  { arch, tag, variables = [] }: { arch: string; tag: string; variables?: readonly string[] },
-): Promise<void> {
-  const digest = await sha256OfChunks(createReadStream(join(folder, "layer.tar")));
-  const config = {
-    ...ociPlatformOf(arch),
-    created: new Date().toISOString(),
-    config: { Env: [`PATH=${COMMAND_PATH.join(":")}`, ...variables], Cmd: ["bash"] },
-    rootfs: { type: "layers", diff_ids: [`sha256:${digest}`] },
-    history: [{ created_by: "mkhere" }],
-  };
-  const manifest = [{ Config: "config.json", RepoTags: [tag], Layers: ["layer.tar"] }];
-  writeFileSync(join(folder, "config.json"), JSON.stringify(config));
-  writeFileSync(join(folder, "manifest.json"), JSON.stringify(manifest));
-  const { pack } = await import("tar-fs");
-  await engine.loadImage(pack(folder) as unknown as AsyncIterable<Buffer>);
 }

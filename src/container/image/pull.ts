@@ -73,16 +73,9 @@ function authOf(login: Login, { registry }: ImageRepository): Record<string, str
 }
 
 /** What the tag stands for in its registry now. Pulling by that leaves the engine's tag where it is. */
-export async function digestInRegistry({ host, settings, reporter, signal }: Workspace, ref: string): Promise<string> {
+export async function digestInRegistry(workspace: Workspace, ref: string): Promise<string> {
   const { RegistryClient } = await import("../../registry/client.js");
-  const options = {
-    host,
-    insecure: settings.insecureRegistry ?? false,
-    timeoutSeconds: settings.timeoutSeconds,
-    reporter,
-    signal,
-  };
-  const client = await RegistryClient.open(repositoryOf(ref), "pull", options);
+  const client = await RegistryClient.open(repositoryOf(ref), "pull", workspace.registryOptions);
   const manifest = await client.getManifest(tagOf(ref));
   if (manifest) return manifest.digest;
   throw new MkhereError(`the registry no longer has ${ref}`, "Name a tag that it has.");

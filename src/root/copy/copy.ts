@@ -23,7 +23,8 @@ const PACK = [
   "--null",
   "--files-from=-",
 ];
-const UNPACK = [
+/** Takes a tar on its input. */
+export const UNPACK = [
   ...TAR,
   "--extract",
   "--absolute-names",

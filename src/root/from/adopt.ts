@@ -1,10 +1,7 @@
 // Makes the user's image fit for mkhere's containers, and reads what a plan must know of it.
 
-import { createWriteStream, mkdtempSync, rmSync } from "node:fs";
-import { join } from "node:path";
-import { pipeline } from "node:stream/promises";
-import { loadLayer } from "../../container/image/bootstrap.js";
 import { requireEmulation } from "../../container/image/emulation.js";
+import { flatten } from "../../container/image/load-layer.js";
 import { CannotStart, withBareContainer, withThrowAwayContainer } from "../../container/launch.js";
 import { programText } from "../../container/programs.js";
 import { Transcript } from "../../container/transcript.js";
@@ -18,8 +15,7 @@ import type { Workspace } from "../../home/workspace.js";
 import { readInstalled } from "../../os/dpkg/database.js";
 import { packageKeyOf } from "../../os/dpkg/package-word.js";
 import { accountRows } from "../../rootfs/account.js";
-import { VARIABLES } from "../isolated/image.js";
-import { IMAGE_LABEL } from "../isolated/image-names.js";
+import { IMAGE_LABEL, VARIABLES } from "../isolated/image-names.js";
 
 export type Contents = Pick<FromImage, "versions" | "providers" | "aptSources" | "commands" | "userIds">;
 
@@ -41,13 +37,7 @@ export async function adopt(workspace: Workspace, ref: string, image: LocalImage
     if (Object.keys(image.config.Volumes ?? {}).length === 0)
       return engine.commit(container.name, reference, IMAGE_LABEL);
     // Nor can it drop a volume, where all that is installed on top would be lost. So the files start a new image.
-    const folder = mkdtempSync(join(workspace.home.have("tmp"), "adopt-"));
-    try {
-      await pipeline(await container.export(), createWriteStream(join(folder, "layer.tar")));
-      await loadLayer(engine, folder, { arch: image.arch, tag: reference, variables: VARIABLES });
-    } finally {
-      rmSync(folder, { recursive: true, force: true });
-    }
+    await flatten(workspace, container, { arch: image.arch, tag: reference, variables: VARIABLES });
   };
   await requireEmulation(workspace, spec);
   await withBareContainer(engine, spec, save, LONGEST_SECONDS).catch((error) => {

@@ -1,27 +1,23 @@
 import { chownSync, lstatSync, readdirSync, statSync } from "node:fs";
-import { copyAptSources, withPackageLists } from "../../apt/apt-container.js";
+import { copyAptSources } from "../../apt/apt-container.js";
 import type { Resolver } from "../../apt/resolver.js";
-import { defaultNetwork } from "../../container/image/base-image.js";
 import { ownerLabels } from "../../container/labels.js";
 import { startThrowAway, withThrowAwayContainer } from "../../container/launch.js";
 import type { RunningContainer } from "../../container/running-container.js";
-import { sweep } from "../../container/sweep.js";
-import { type Deb, debsOf, type PackageLayer } from "../../debian/deb.js";
+import { debsOf, type PackageLayer } from "../../debian/deb.js";
 import type { Mount } from "../../engine/container.js";
 import { ConnectionLost } from "../../engine/frames.js";
 import { MkhereError } from "../../failure.js";
 import { toText } from "../../fileset/paths.js";
-import { DiskCache } from "../../home/disk-cache.js";
-import { homeIdentityOf } from "../../home/home.js";
 import type { Storage } from "../../home/settings.js";
-import { packageKeyOf } from "../../os/dpkg/package-word.js";
 import { removePath } from "../../remove.js";
 import { buildRootOf, suiteIn } from "../build-root.js";
 import { lockOf, type RootPlace } from "../place.js";
 import type { BuildRoot, Root, View } from "../root.js";
-import { chooseStorage, createVolumes, mountsForFetching, mountsOf, PIPES } from "../storage.js";
-import { HOST_NAME } from "./image.js";
-import { imageFor, planOf, referenceOf } from "./image-names.js";
+import { createVolumes, mountsForFetching, mountsOf, PIPES } from "../storage.js";
+import { environmentOf } from "./environment.js";
+import { aptAccessOf, checkVersions } from "./files.js";
+import { HOST_NAME, imageFor, planOf, referenceOf } from "./image-names.js";
 
 /** A recipe gets copies of these trees: a hook sees a tree with the owners that its build set, and may change it. */
 const ORIGINAL_TREES = "/.mkhere/trees";
@@ -50,7 +46,7 @@ export async function startContainer(
     release();
   };
   try {
-    const { storage, network } = await environmentOf(root, image);
+    const { storage, network } = await environmentOf(root, async () => image);
     const mounts = mountsFor(place, storage, view);
     await createVolumes(await workspace.engine(), place, mounts);
     const online = view.online && !workspace.settings.offline;
@@ -67,7 +63,7 @@ export async function startContainer(
     const [osRelease, found] = await Promise.all([
       started.files.text("/usr/lib/os-release"),
       view.build || view.fetchesWith || online ? undefined : (await workspace.engine()).image(image),
-      checkVersions(started, debsOf(layers), spec.arch),
+      checkVersions(started.files, debsOf(layers), spec.arch),
       arrangeTrees(started, ownTree, view),
     ]);
     if (online && !root.from) await copyAptSources(root, started);
@@ -80,15 +76,12 @@ export async function startContainer(
       planNow: async () => plan,
       suite: suiteIn(osRelease) ?? spec.suite,
       storage,
-      network,
+      network: async () => network,
       image,
       fixedImage: found?.id,
       keepsTree: (build: string) => build === ownTree,
     };
-    const buildRoot = buildRootOf(facts, {
-      withLists: (work) => withPackageLists(root, work),
-      recall: (...question) => resolver.recall(...question),
-    });
+    const buildRoot = buildRootOf(facts, aptAccessOf(root, resolver));
     const tidyUp = async (): Promise<void> => {
       const lost = await (ownTree ? removeOtherTrees(started, ownTree) : started.files.stat("/")).then(
         () => false,
@@ -104,23 +97,6 @@ export async function startContainer(
     await remove();
     throw error;
   }
-}
-
-/** The shared root keeps these in its container's labels. Finding them out takes containers, so the home remembers. */
-async function environmentOf(
-  { workspace, place }: Root,
-  image: string,
-): Promise<{ storage: Storage; network?: string }> {
-  const engine = await workspace.engine();
-  const { storage, network } = workspace.settings;
-  const key = [engine.endpoint.address, homeIdentityOf(place.home.folder), storage, network];
-  return new DiskCache(workspace.home, "engines").through(key, async () => {
-    await sweep(engine);
-    return {
-      storage: await chooseStorage(workspace, place, image),
-      network: network ?? (await defaultNetwork(workspace, { image, arch: place.arch })),
-    };
-  });
 }
 
 /** A build's place has a /src, /dl, /build and /tree of its own, in which the folders of the view are mounted. */
@@ -177,21 +153,4 @@ async function removeOtherTrees({ files }: RunningContainer, build: string): Pro
   const others = (await files.list("/tree")).filter((name) => name !== build && name !== `.${build}.stamp`);
   if (others.length > 0)
     await files.run(["rm", "-rf", ...others.map((name) => `/tree/${toText(name)}`)], "empty /tree");
-}
-
-/** An image goes by its files' hashes, and a lock file that was edited or badly merged can give one another's version. */
-async function checkVersions({ files }: RunningContainer, debs: readonly Deb[], rootArch: string): Promise<void> {
-  const status = await files.text("/var/lib/dpkg/status");
-  const installed = new Set<string>();
-  for (const [, name, arch, version] of status.matchAll(
-    /^Package: (.+)\n(?:.+\n)*?Architecture: (.+)\n(?:.+\n)*?Version: (.+)/gm,
-  )) {
-    installed.add(`${packageKeyOf(`${name}:${arch}`, rootArch)} ${version}`);
-  }
-  const wrong = debs.find(({ name, version }) => !installed.has(`${name} ${version}`));
-  if (!wrong) return;
-  throw new MkhereError(
-    `${wrong.path} did not install ${wrong.name} ${wrong.version}`,
-    "If there is a lock file, run `update lock`.",
-  );
 }

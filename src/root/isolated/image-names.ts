@@ -10,6 +10,11 @@ import { type RootPlan, versionOfFile } from "../plan.js";
 
 export const IMAGE_LABEL = "mkhere.isolated";
 const IMAGE_REPOSITORY = "localhost/mkhere-isolated";
+/** As in images/Dockerfile. */
+export const VARIABLES = ["DEBIAN_FRONTEND=noninteractive", "LANG=C.UTF-8", "TZ=UTC"];
+/** Installation scripts and builds write the host name down, and the engine's default is random. */
+export const HOST_NAME = "mkhere";
+const INSTALLERS = ["seed-root.sh", "replace-root.pl", "install-debs.sh"];
 
 /** An isolated root's image: that of its parent, with one more layer of packages. It never changes. */
 export interface RootImage {
@@ -31,7 +36,7 @@ export interface ImageRecord {
 export function imageFor(layers: readonly PackageLayer[], { spec: { arch }, from }: DebianSystem): RootImage {
   let image: RootImage | undefined = from && { tag: from.adopted.tag, layer: { debs: [], requested: {} } };
   for (const layer of layers.filter(({ debs }) => debs.length > 0)) {
-    const below = image?.tag ?? [programText("seed-root.sh"), programText("install-debs.sh")];
+    const below = image?.tag ?? INSTALLERS.map(programText);
     const digest = fingerprint([below, layer.debs.map(({ sha256 }) => sha256)]);
     image = { tag: `${arch}-${digest}`, parent: image, layer };
   }

@@ -14,9 +14,11 @@ import { isLocalDeb } from "../../os/dpkg/package-word.js";
 import type { Answer } from "../../os/os-target.js";
 import { RootPlace } from "../place.js";
 import type { RootPlan } from "../plan.js";
-import type { BuildRoot, Root, View } from "../root.js";
+import type { BuildRoot, ReadableRoot, Root, View } from "../root.js";
+import type { SavedLayer } from "../saved/layer.js";
 import type { IsolatedContainer } from "./container.js";
 import { imageFor, markUsed, planOf, wasMade } from "./image-names.js";
+import { RootImages } from "./images.js";
 import { claimForProject, placeOfProject } from "./project.js";
 
 /** Throw-away containers that hold only what is required, each of an image that never changes. */
@@ -24,6 +26,9 @@ export class IsolatedRoot implements Root {
   readonly place: RootPlace;
   readonly lock?: RootLock;
   readonly resolver: Resolver;
+  readonly #images: RootImages;
+  readonly #readable = new Map<string, Promise<ReadableRoot>>();
+  readonly #savedLayers: SavedLayer[] = [];
   readonly #opened = new Map<string, Promise<IsolatedContainer>>();
   /** Removing a container takes a while, and nothing need wait for that but the end of the call. */
   readonly #removals: Promise<void>[] = [];
@@ -37,6 +42,7 @@ export class IsolatedRoot implements Root {
     this.place = lockFile ? placeOfProject(workspace.home, spec, lockFile) : RootPlace.for(workspace.home, spec);
     this.lock = lockFile && new RootLock(lockFile, this);
     this.resolver = new Resolver(this, this.lock);
+    this.#images = new RootImages(this);
   }
 
   get sourceDateEpoch(): number | undefined {
@@ -69,7 +75,8 @@ export class IsolatedRoot implements Root {
   }
 
   async make(requirements: Requirements): Promise<void> {
-    if (!this.#isMade(requirements)) await this.haveImage(requirements);
+    if (this.#isMade(requirements)) return;
+    await this.haveImage(requirements);
   }
 
   async download(requirements: Requirements): Promise<void> {
@@ -107,14 +114,18 @@ export class IsolatedRoot implements Root {
 
   async prepare(): Promise<void> {}
 
-  read(requirements: Requirements): Promise<BuildRoot> {
-    return this.open(requirements);
+  read(requirements: Requirements): Promise<ReadableRoot> {
+    return this.resolver.using(requirements, (layers) => {
+      const { tag } = imageFor(layers, this);
+      const readable = remembered(this.#readable, tag, () => this.#read(layers));
+      // The resolver tries again with newer package lists.
+      readable.catch(() => this.#readable.delete(tag));
+      return readable;
+    });
   }
 
   async open(requirements: Requirements, view: View = {}): Promise<BuildRoot> {
-    const layers = await this.haveImage(requirements);
-    const key = fingerprint([imageFor(layers, this).tag, view]);
-    return (await remembered(this.#opened, key, () => this.#start(layers, view))).buildRoot;
+    return this.#open(await this.haveImage(requirements), view);
   }
 
   async use<T>(requirements: Requirements, view: View, work: (root: BuildRoot) => Promise<T>): Promise<T> {
@@ -125,18 +136,37 @@ export class IsolatedRoot implements Root {
   async stop(): Promise<void> {
     const opened = [...this.#opened.values()];
     this.#opened.clear();
+    this.#readable.clear();
+    for (const layer of this.#savedLayers.splice(0)) layer.close();
     await Promise.allSettled(opened.map(async (container) => this.#stop(await container)));
-    await Promise.all(this.#removals.splice(0));
+    await Promise.all([...this.#removals.splice(0), this.#images.settle()]);
     if (this.lock) claimForProject(this.place, this.lock.file);
   }
 
   /** Returns the packages of the image. */
   async haveImage(requirements: Requirements): Promise<PackageLayer[]> {
-    const { haveRootImage } = await import("./image.js");
     return this.resolver.using(requirements, async (layers) => {
-      await haveRootImage(this, imageFor(layers, this));
+      await this.#images.haveInEngine(imageFor(layers, this));
       return layers;
     });
+  }
+
+  async #read(layers: readonly PackageLayer[]): Promise<ReadableRoot> {
+    const image = imageFor(layers, this);
+    const container = async (): Promise<BuildRoot> => {
+      await this.#images.haveInEngine(image);
+      return this.#open(layers, {});
+    };
+    const saved = await this.#images.savedLayers(image);
+    if (!saved) return container();
+    this.#savedLayers.push(...saved);
+    const [{ SavedFiles }, { savedRootOf }] = await Promise.all([import("../saved/files.js"), import("./files.js")]);
+    return savedRootOf(this, this.resolver, layers, new SavedFiles(saved), container);
+  }
+
+  async #open(layers: readonly PackageLayer[], view: View): Promise<BuildRoot> {
+    const key = fingerprint([imageFor(layers, this).tag, view]);
+    return (await remembered(this.#opened, key, () => this.#start(layers, view))).buildRoot;
   }
 
   async #start(layers: readonly PackageLayer[], view: View): Promise<IsolatedContainer> {

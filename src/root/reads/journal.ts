@@ -62,7 +62,8 @@ export class Journal extends AgentFiles implements Watch {
   async #askAndNote(request: AgentQuestion): Promise<Buffer> {
     const answer = await this.agent.ask(request);
     if (this.#isSpoilt) return answer;
-    const [asked, text] = [encodeRequest(request), answer.toString("latin1")];
+    const asked = encodeRequest(request);
+    const text = answer.toString("latin1");
     const earlier = this.#answers.get(asked);
     if (earlier === undefined) this.#bytes += text.length;
     this.#answers.set(asked, text);

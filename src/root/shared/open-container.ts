@@ -90,7 +90,7 @@ export class OpenContainer {
       planNow: () => this.updateRecord().then(() => this.record),
       suite: record.suite,
       storage: held.storage,
-      network: held.state.labels[LABEL.network] || undefined,
+      network: async () => this.#network,
       image: held.state.labels[LABEL.image] ?? "",
       keepsTree: () => true,
     };
@@ -100,7 +100,8 @@ export class OpenContainer {
   /** This container has /src read-only, so work that writes a source gets a throw-away one like it. */
   async fetching<T>(programs: WantedPackages, work: (root: BuildRoot) => Promise<T>): Promise<T> {
     const { workspace, spec } = this.root;
-    const { image, network } = this.asBuildRoot();
+    const { image } = this.asBuildRoot();
+    const network = this.#network;
     const mounts = mountsForFetching(this.held.mounts);
     const twin = { purpose: "update", image: await imageOf(workspace, spec, image), arch: spec.arch, network, mounts };
     return withThrowAwayContainer(workspace, twin, async (running) => {
@@ -150,6 +151,10 @@ export class OpenContainer {
     this.running.files.close();
     if (lost && this.held.storage === "bind") await this.#restoreOwnership().catch(() => {});
     this.held.release();
+  }
+
+  get #network(): string | undefined {
+    return this.held.state.labels[LABEL.network] || undefined;
   }
 
   /** The logins do not outlast the container's stop. */

@@ -21,7 +21,8 @@ export type InstalledFiles = Readonly<Record<string, { name: string; version: st
 export function readRootRecord(place: RootPlace): RootRecord | undefined {
   const record = readRecord<RootRecord>(place.path("root.json"));
   if (!record) return undefined;
-  const [versions, providers] = [{ ...record.versions }, { ...record.providers }];
+  const versions = { ...record.versions };
+  const providers = { ...record.providers };
   for (const [word, { name, version, sha256 }] of Object.entries(readInstalledFiles(place))) {
     if (record.versions[name] !== version) continue;
     versions[name] = versionOfFile(version, sha256);

@@ -128,7 +128,8 @@ async function explain(
   root: ReadableRoot,
   failure: { output: string; seconds: number },
 ): Promise<void> {
-  const [{ caller, workspace }, { settings }] = [task.call, await task.export.get()];
+  const { caller, workspace } = task.call;
+  const { settings } = await task.export.get();
   const [{ withLoadedExport }, { explainFailure }, { tryImageStore }] = await Promise.all([
     import("../../oci/try.js"),
     import("../../trace/failure/explain.js"),
@@ -164,7 +165,8 @@ async function planCommand(
   job: ExportJob,
   root: ReadableRoot,
 ): Promise<{ entries: readonly Entry[]; command: Omit<GuestCommand, "modules"> }> {
-  const [{ caller }, { settings }] = [task.call, await task.export.get()];
+  const { caller } = task.call;
+  const { settings } = await task.export.get();
   const process = { ...parseProcess(settings), entrypoint: undefined, cmd: task.command };
   const { entries, account } = await planContainer(job, { ...subjectOf(task, root), process });
   const program = checkProgram(new Rootfs({ ...job, entries }), process, task.command[0] ?? "", "the command");

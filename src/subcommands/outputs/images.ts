@@ -52,7 +52,8 @@ export const bundle: Implementation = {
   },
   async run(task) {
     const { writeBundle } = await import("../../oci/bundle/bundle.js");
-    const [{ job, settings }, directory] = [await startableImage(task), task.call.settings.output ?? ""];
+    const { job, settings } = await startableImage(task);
+    const directory = task.call.settings.output ?? "";
     task.call.caller.wrote({ name: directory, ...(await writeBundle(job, settings, directory)) });
   },
 };

@@ -89,25 +89,24 @@ function artifactOf(whole: object, { os, architecture, variant }: Platform): Art
   return { ...jsonBlob(SBOM_TYPE, sbom), title, platform, identity: fingerprint([content]) };
 }
 
-async function connect({ settings, reporter, caller, workspace: { host } }: Call): Promise<Destination[]> {
+async function connect({ settings, workspace }: Call): Promise<Destination[]> {
   const tags = checkTags(settings.tags);
   if (tags.length === 0)
     throw usageError("push needs the image's name in a registry", "Pass it as --tag REGISTRY/REPOSITORY:VERSION.");
-  const { insecureRegistry: insecure, timeoutSeconds } = settings;
-  const options = { host, insecure, timeoutSeconds, reporter, signal: caller.signal };
   const destinations = new Map<string, Destination>();
   for (const tag of tags) {
     const repository = repositoryOf(tag);
     const key = `${repository.registry}/${repository.path}`;
     const known = destinations.get(key);
-    const client = known?.client ?? (await RegistryClient.open(repository, "push", options));
+    const client = known?.client ?? (await RegistryClient.open(repository, "push", workspace.registryOptions));
     destinations.set(key, { client, tags: [...(known?.tags ?? []), tag], images: [] });
   }
   return [...destinations.values()];
 }
 
 function layerOptionsOf({ settings, workspace: { home } }: Call): LayerOptions {
-  const [compression, level] = [settings.compression, levelOf(settings.compression, settings.level)];
+  const compression = settings.compression;
+  const level = levelOf(settings.compression, settings.level);
   const cache = new DiskCache(home, "layers", MAX_CACHE_BYTES);
   const known: LayerOptions["known"] = {
     get: (digest) => cache.read<KnownLayer>([compression, level, digest]),

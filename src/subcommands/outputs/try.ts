@@ -21,7 +21,9 @@ export async function run(task: Task): Promise<number> {
 }
 
 export async function runIn(task: Task, image: Image, options: Omit<TryOptions, "network">): Promise<number> {
-  const { workspace, place, network } = await (await task.export.get()).container();
+  const root = await (await task.export.get()).read();
+  const { workspace, place } = root;
+  const network = await root.network();
   const onFailure = (failure: Failure) => explain(task, failure);
   return tryCommand(image, await tryImageStore(workspace, place), { ...options, network, onFailure });
 }

@@ -4,7 +4,6 @@ import { buffer } from "node:stream/consumers";
 import { withThrowAwayContainer } from "../../container/launch.js";
 import type { RunningContainer } from "../../container/running-container.js";
 import { readContents } from "../../export/stream/read-contents.js";
-import { MkhereError } from "../../failure.js";
 import type { Entry } from "../../fileset/entry.js";
 import { EntryBytes } from "../../fileset/entry-bytes.js";
 import { toText } from "../../fileset/paths.js";
@@ -73,11 +72,7 @@ function filesWithSymbols({ job, root }: Transform): Promise<Entry[]> {
   });
 }
 
-async function strip(running: RunningContainer, { path }: Entry, input: Buffer[]): Promise<Buffer> {
-  try {
-    return await buffer(running.output({ command: ["sh", "-c", STRIP], input }, `strip ${toText(path)}`));
-  } catch (error) {
-    if (!(error instanceof MkhereError) || !error.message.startsWith("cannot strip")) throw error;
-    throw new MkhereError(error.message, "Leave that file out with --exclude, or pass --no-strip.");
-  }
+function strip(running: RunningContainer, { path }: Entry, input: Buffer[]): Promise<Buffer> {
+  const remedy = "Leave that file out with --exclude, or pass --no-strip.";
+  return buffer(running.output({ command: ["sh", "-c", STRIP], input }, `strip ${toText(path)}`, remedy));
 }

@@ -49,7 +49,7 @@ describe("a repository publishes a new version and drops the old", () => {
     await vendor.publish(...(await release("1")));
     const repositories = [{ url: vendor.url, suite: "stable", components: ["main"], key: "vendor.asc" }];
     const files = { "mkhere.json": JSON.stringify({ repositories, network: "host" }), "vendor.asc": vendor.publicKey };
-    subject = project(files, { FLAVOUR_ospackages: tool });
+    subject = project(files, { FLAVOUR_ospackages: tool, MKHERE_ROOT_CACHE: "0" });
   });
   afterAll(() => vendor.close());
 

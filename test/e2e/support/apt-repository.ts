@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { readFileSync } from "node:fs";
+import { chmodSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { execa } from "execa";
 import { scratch, writeFiles } from "./mkhere";
@@ -12,6 +12,7 @@ export async function buildDeb(name, version, { fields = "", content = version, 
   const control = `Package: ${name}\nVersion: ${version}\nArchitecture: all\nMaintainer: Test <test@localhost>\n${fields}Description: test\n`;
   const folder = scratch("deb");
   writeFiles(join(folder, "root"), { "DEBIAN/control": control, [`usr/share/${name}/version`]: content, ...files });
+  if (files["DEBIAN/postinst"]) chmodSync(join(folder, "root/DEBIAN/postinst"), 0o755);
   await execa("dpkg-deb", ["--build", "--root-owner-group", "-Zgzip", "root", "out.deb"], { cwd: folder });
   return { control, bytes: readFileSync(join(folder, "out.deb")), path: `pool/${name}_${version}_all.deb` };
 }

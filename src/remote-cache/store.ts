@@ -1,12 +1,12 @@
 // Puts a cache entry in a registry, whatever that holds already and whichever types it takes.
 import { randomBytes } from "node:crypto";
 import { gzipSync } from "node:zlib";
-import { HashedStream } from "../../digest.js";
-import { MkhereError } from "../../failure.js";
-import { type Blob, MEDIA_TYPES } from "../../oci/image/blobs.js";
-import { manifestOf } from "../../oci/image/manifest.js";
-import type { RegistryClient } from "../../registry/client.js";
-import { Refusal, Unreachable } from "../../registry/failures.js";
+import { HashedStream } from "../digest.js";
+import { MkhereError } from "../failure.js";
+import { type Blob, MEDIA_TYPES } from "../oci/image/blobs.js";
+import { manifestOf } from "../oci/image/manifest.js";
+import type { RegistryClient } from "../registry/client.js";
+import { Refusal, Unreachable } from "../registry/failures.js";
 
 interface Blobs {
   readonly config: Blob;
