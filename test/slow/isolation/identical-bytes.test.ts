@@ -7,7 +7,7 @@ import { docker, sendImages, sharedImages } from "../../e2e/support/images";
 import { mkhere, ownHome, recipeDirectory, scratch } from "../../e2e/support/mkhere";
 
 const SLIM = `localhost/mkhere-test-slim:${process.pid}`;
-/** As Debian's slim image differs from a bootstrapped one, and with one more user. */
+/** As Debian's slim image differs from a bootstrapped one, and with one more user. It gets a volume too. */
 const SLIM_STEPS = [
   "printf 'path-exclude /usr/share/doc/*\\npath-exclude /usr/share/man/*\\npath-exclude /usr/share/locale/*\\n' >/etc/dpkg/dpkg.cfg.d/docker",
   `printf 'Acquire::GzipIndexes "true";\\nDir::Cache::pkgcache "";\\n' >/etc/apt/apt.conf.d/docker-clean`,
@@ -22,7 +22,7 @@ let second;
 
 // One home is root's, on Docker. The other is an ordinary user's, on rootless Podman, which makes its own images.
 beforeAll(async () => {
-  const input = `FROM ${(await sharedImages()).base}\nRUN ${SLIM_STEPS.join(" && ")}\n`;
+  const input = `FROM ${(await sharedImages()).base}\nRUN ${SLIM_STEPS.join(" && ")}\nVOLUME /var/log\n`;
   await execa("docker", ["build", "--network=none", "--tag", SLIM, "-"], { input });
   second = await newPodmanAccount();
   await sendImages([SLIM], [...second.prefix, "podman", "load"], second.options);
