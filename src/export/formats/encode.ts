@@ -1,6 +1,6 @@
 import type { Entry } from "../../fileset/entry.js";
 import type { ExportJob } from "../job.js";
-import { entryStream } from "../stream/entry-stream.js";
+import { entryBatches, type Item } from "../stream/entry-stream.js";
 import { type HardLinks, hardLinksOf } from "../stream/hard-links.js";
 
 /** An archive format: headers and bytes in turn, each header at a multiple of `alignment`. */
@@ -26,17 +26,6 @@ const ZEROS = Buffer.alloc(512);
 export async function* encode(job: ExportJob, format: Format, only?: ReadonlySet<Entry>): AsyncGenerator<Buffer> {
   const links = hardLinksOf(job.entries);
   const headerOf = format.headers(links);
-  let batch: Buffer[] = [];
-  let offset = 0;
-  let flushed = 0;
-  const add = (bytes: Buffer) => {
-    batch.push(bytes);
-    offset += bytes.length;
-  };
-  const align = () => {
-    const padding = paddingAfter(offset, format.alignment);
-    if (padding > 0) add(ZEROS.subarray(0, padding));
-  };
   // A header depends on those before it, so the entries that are left out must pass through too.
   let passed = 0;
   const nextHeader = (entry: Entry): Buffer => {
@@ -44,19 +33,53 @@ export async function* encode(job: ExportJob, format: Format, only?: ReadonlySet
     return headerOf(entry);
   };
   const entries = only ? job.entries.filter((entry) => only.has(entry)) : job.entries;
-  for await (const item of entryStream({ ...job, entries }, links)) {
-    const isBytes = Buffer.isBuffer(item);
-    if (offset - flushed >= (isBytes ? BATCH_SIZE : MAX_BATCH_SIZE)) {
-      yield* coalesced(batch);
-      batch = [];
-      flushed = offset;
+  const archive = new Encoder(format.alignment, nextHeader);
+  for await (const items of entryBatches({ ...job, entries }, links)) yield* archive.add(items);
+  yield* archive.end(only ? undefined : format.trailer);
+}
+
+class Encoder {
+  #pieces: Buffer[] = [];
+  #offset = 0;
+  #flushed = 0;
+
+  constructor(
+    private readonly alignment: number,
+    private readonly headerOf: (entry: Entry) => Buffer,
+  ) {}
+
+  /** Yields the chunks that are due. */
+  *add(items: readonly Item[]): Generator<Buffer> {
+    for (const item of items) {
+      const isBytes = Buffer.isBuffer(item);
+      if (this.#offset - this.#flushed >= (isBytes ? BATCH_SIZE : MAX_BATCH_SIZE)) yield* this.#flush();
+      if (!isBytes) this.#align();
+      this.#append(isBytes ? item : this.headerOf(item));
     }
-    if (!isBytes) align();
-    add(isBytes ? item : nextHeader(item));
   }
-  align();
-  if (!only) add(format.trailer(offset));
-  yield* coalesced(batch);
+
+  end(trailer?: Format["trailer"]): Buffer[] {
+    this.#align();
+    if (trailer) this.#append(trailer(this.#offset));
+    return this.#flush();
+  }
+
+  #append(bytes: Buffer): void {
+    this.#pieces.push(bytes);
+    this.#offset += bytes.length;
+  }
+
+  #align(): void {
+    const padding = paddingAfter(this.#offset, this.alignment);
+    if (padding > 0) this.#append(ZEROS.subarray(0, padding));
+  }
+
+  #flush(): Buffer[] {
+    const chunks = coalesced(this.#pieces);
+    this.#pieces = [];
+    this.#flushed = this.#offset;
+    return chunks;
+  }
 }
 
 export function paddingAfter(size: number, alignment: number): number {

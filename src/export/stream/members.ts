@@ -52,12 +52,9 @@ export class MemberReader {
     return bytes.length > 0 ? bytes : undefined;
   }
 
-  async read(): Promise<Buffer> {
-    for (;;) {
-      const bytes = this.ready();
-      if (bytes !== undefined) return bytes;
-      if (!(await this.#feed())) throw this.#cutShort();
-    }
+  /** Waits for more of the stream, when nothing is `ready`. */
+  async receive(): Promise<void> {
+    if (!(await this.#feed())) throw this.#cutShort();
   }
 
   /** Reads to the end, since only there does the source say whether tar succeeded. */
