@@ -7,6 +7,7 @@ import { tar } from "./formats/tar.js";
 import type { ExportJob, Written } from "./job.js";
 import { type Destination, labelOf } from "./output/destination.js";
 import { writeOutput } from "./output/output.js";
+import { collectingGarbage } from "./stream/garbage.js";
 
 export interface ArchiveOptions {
   readonly format: "cpio" | "tar";
@@ -41,7 +42,7 @@ async function bytesOf(
   const plain = advancing(encode(job, format), step);
   switch (compression) {
     case "none":
-      return plain;
+      return collectingGarbage(plain, "quick");
     case "gzip": {
       const options = { level, signal, portable: sourceDateEpoch !== undefined };
       const isSmall = entries.reduce((sum, { size }) => sum + size, 0) < LEAST_SEGMENTED;

@@ -3,10 +3,10 @@ import { contentKeyOf } from "../../export/cache/segments.js";
 import { encode } from "../../export/formats/encode.js";
 import { tar } from "../../export/formats/tar.js";
 import type { CacheFolder, ExportJob } from "../../export/job.js";
+import { collectingGarbage } from "../../export/stream/garbage.js";
 import { MkhereError, unlessFailing } from "../../failure.js";
 import type { Entry } from "../../fileset/entry.js";
 import { advancing, type Step } from "../../reporter.js";
-import { collectingGarbage } from "./garbage.js";
 import { Spool } from "./spool.js";
 
 export const MEDIA_TYPES = {
@@ -68,8 +68,8 @@ async function readLayer(job: ExportJob, step: Step, reading: Reading, cache?: C
   const kept: Buffer[] | undefined = keep && !lowMemory ? [] : undefined;
   const wantsSpool = !kept && cache && isManySmallFiles(job.entries);
   let spool = wantsSpool ? unlessFailing(() => new Spool(cache.draft())) : undefined;
-  const plain = encode(job, tar);
-  const layer = new HashedStream(advancing(lowMemory ? collectingGarbage(plain) : plain, step));
+  const plain = collectingGarbage(encode(job, tar), lowMemory ? "lowMemory" : "quick");
+  const layer = new HashedStream(advancing(plain, step));
   for await (const chunk of layer) {
     kept?.push(chunk);
     try {

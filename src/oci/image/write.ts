@@ -3,6 +3,7 @@ import type { Engine } from "../../engine/engine.js";
 import type { Written } from "../../export/job.js";
 import { type Destination, labelOf } from "../../export/output/destination.js";
 import { writeOutput } from "../../export/output/output.js";
+import { collectingGarbage } from "../../export/stream/garbage.js";
 import { advancing, during, type Reporter } from "../../reporter.js";
 import type { Image } from "./image.js";
 import { layoutArchive } from "./layout.js";
@@ -26,8 +27,9 @@ export async function writeImages(
   const packed: PackedImage[] = [];
   for (const image of images) packed.push(await image.pack());
   const { job, tags } = images[0] as Image;
+  const archive = collectingGarbage(layoutArchive(job, packed, tags), "quick");
   const bytes = await during(reporter, `writing the image ${tags.join(", ")} to ${labelOf(destination)}`, (step) =>
-    writeOutput(advancing(layoutArchive(job, packed, tags), step), destination, job.signal),
+    writeOutput(advancing(archive, step), destination, job.signal),
   );
   return { files: packed.reduce((sum, { files }) => sum + files, 0), bytes };
 }

@@ -7,11 +7,11 @@ import { gzip } from "../../export/compress/gzip.js";
 import { zstd } from "../../export/compress/zstd.js";
 import type { ExportJob } from "../../export/job.js";
 import { writeFailure } from "../../export/output/write-failure.js";
+import { collectingGarbage } from "../../export/stream/garbage.js";
 import type { RegistryClient } from "../../registry/client.js";
 import type { ImageRepository } from "../../registry/reference.js";
 import { advancing, during } from "../../reporter.js";
 import type { Descriptor } from "../image/blobs.js";
-import { collectingGarbage } from "../image/garbage.js";
 import type { PackedLayer } from "../image/manifest.js";
 import { Spool } from "../image/spool.js";
 
@@ -79,13 +79,13 @@ async function uploadLayer(
   const spool = new Spool(join(options.temporaryFolder, `layer-${randomUUID()}`));
   try {
     const descriptor = await during(job.reporter, `compressing the layer of ${layer.title}`, async (step) => {
-      const plain = advancing(collectingGarbage(layer.chunks()), step);
+      const plain = advancing(collectingGarbage(layer.chunks(), "lowMemory"), step);
       const stored = await store(compressed(plain, options, job.signal), spool, options.temporaryFolder);
       return { mediaType: `${layer.mediaType}+${options.compression}`, ...stored };
     });
     if (await client.hasBlob(descriptor.digest)) return { descriptor, sent: 0 };
     await during(job.reporter, `sending the layer of ${layer.title} (${prettyBytes(descriptor.size)})`, (step) =>
-      client.putBlob({ ...descriptor, chunks: () => advancing(collectingGarbage(spool.chunks()), step) }),
+      client.putBlob({ ...descriptor, chunks: () => advancing(collectingGarbage(spool.chunks(), "lowMemory"), step) }),
     );
     return { descriptor, sent: descriptor.size };
   } finally {
