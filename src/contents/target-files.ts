@@ -10,7 +10,8 @@ import { type BytePath, toText } from "../fileset/paths.js";
 import type { MergedFiles, MergedUsr } from "../fileset/transforms/merged-usr.js";
 import { withoutParents } from "../fileset/transforms/parents.js";
 import { AvailableFiles } from "../needs/available-files.js";
-import { nativeAmong } from "../needs/foreign.js";
+import { NEVER_CODE, nativeAmong } from "../needs/foreign.js";
+import { isExecutable } from "../needs/inspect.js";
 import { findNeeds, type Needs } from "../needs/needs.js";
 import type { Reporter } from "../reporter.js";
 import { suggestion } from "../wording.js";
@@ -182,12 +183,13 @@ export class TargetFiles {
     const [selected, trees] = await Promise.all([this.#selected(), this.allInstalled()]);
     const { selectForCode, usesOf } = await import("../os/programs/own-code.js");
     const available = new AvailableFiles(selected, trees, root, this.#bytes);
-    const native = await nativeAmong([...selected.values()], available);
+    // Sources and data can need nothing, and opening each would take most of the time.
+    const all = [...selected.values()].filter((entry) => !isSourceOrData(entry));
+    const native = await nativeAmong(all, available);
     const isNative = new Set(native.map(({ entry }) => entry));
     const mayRun = async (entry: Entry): Promise<boolean> =>
       isNative.has(entry) ||
       (!entry.fetched && !entry.path.includes("/node_modules/") && !(await available.inspect(entry)).elf);
-    const all = [...selected.values()];
     const verdicts = await Promise.all(all.map(mayRun));
     const needs = await findNeeds(available, excludes, { examine: all.filter((_, at) => verdicts[at]) });
     // In the image of `--from`, an interpreter may be on a `PATH` of its own.
@@ -212,4 +214,8 @@ export class TargetFiles {
     reportNeeds({ ...needs, files }, { target: selection.target, trees, toleratesMissing }, reporter);
     return needs.files;
   }
+}
+
+function isSourceOrData(entry: Entry): boolean {
+  return entry.type === "file" && !isExecutable(entry) && NEVER_CODE.test(entry.path);
 }

@@ -5,7 +5,7 @@ import { canLoad } from "./elf/machines.js";
 import { muslInterpreterOf } from "./loader/musl.js";
 
 /** Sources and data, which are most of a dependency's files, and need not be opened. */
-const NEVER_CODE =
+export const NEVER_CODE =
   /\.([cm]?[jt]sx?|json|map|md|txt|py[ci]?|rb|php|p[lm]|go|rs|[ch]|html?|css|svg|png|ya?ml|xml|class|jar)$/;
 /** The C libraries of the BSDs and of Solaris. */
 const OTHER_LIBC = /^libc\.so\.(?!6(\.1)?$)/;

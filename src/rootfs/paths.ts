@@ -3,6 +3,7 @@ import { MkhereError } from "../failure.js";
 import type { Assignment, Entry } from "../fileset/entry.js";
 import { byPath } from "../fileset/file-set.js";
 import type { FileReader } from "../fileset/file-tree.js";
+import { remembered } from "../fileset/memo.js";
 import { type BytePath, parentOf, toText } from "../fileset/paths.js";
 import { MergedUsr } from "../fileset/transforms/merged-usr.js";
 import { readWhole } from "../os/tables.js";
@@ -16,6 +17,8 @@ interface PathOptions {
   readonly user?: string;
 }
 
+type Owner = Partial<Pick<Entry, "uid" | "gid">>;
+
 export function hasPathRules(entries: readonly Entry[], { path }: PathOptions): boolean {
   return path.length > 0 || entries.some(({ assigned }) => assigned);
 }
@@ -26,13 +29,17 @@ export function hasPathRules(entries: readonly Entry[], { path }: PathOptions): 
  */
 export async function withPathRules(job: ExportJob, root: FileReader, options: PathOptions): Promise<Entry[]> {
   const [usr, ownerOf] = await Promise.all([MergedUsr.of(root), ownerFinder(job, root, options.user)]);
-  const changesOf = (assignment: Assignment, source: string) => ({
-    ...ownerOf(assignment, source),
-    ...(assignment.mode !== undefined && { mode: assignment.mode }),
-  });
+  const owners = new Map<string, Owner>();
   const entries = job.entries.map((entry) => {
     const { assigned, path } = entry;
-    return assigned ? { ...entry, ...changesOf(assigned, `the owner that --add gives /${toText(path)}`) } : entry;
+    if (!assigned) return entry;
+    const lookUp = () => ownerOf(assigned, `the owner that --add gives /${toText(path)}`);
+    const { uid = entry.uid, gid = entry.gid } = remembered(
+      owners,
+      `${assigned.owner ?? ""}:${assigned.group ?? ""}`,
+      lookUp,
+    );
+    return { ...entry, uid, gid, mode: assigned.mode ?? entry.mode };
   });
   const files = new Rootfs({ ...job, entries }, "made for --path");
   for (const rule of options.path.map(parsePathRule)) {
@@ -44,7 +51,8 @@ export async function withPathRules(job: ExportJob, root: FileReader, options: P
       );
     }
     if (!files.find(path)) await makeDirectory(files, root, path);
-    files.change(path, changesOf(rule, `--path ${rule.text}`));
+    const { mode } = rule;
+    files.change(path, { ...ownerOf(rule, `--path ${rule.text}`), ...(mode !== undefined && { mode }) });
   }
   const links = usr.linksFor(files.byPath).map((link) => ({ ...link, mtime: files.mtime }));
   return [...files.entries, ...links].sort(byPath);
@@ -83,7 +91,7 @@ async function ownerFinder(job: ExportJob, root: FileReader, user: string | unde
       suggestion(word, names, "Give a number, or the name that --user has."),
     );
   };
-  return (rule: Assignment, source: string) => {
+  return (rule: Assignment, source: string): Owner => {
     const [, , uid, ownGid] = rule.owner === undefined ? [] : lookUp("user", rule.owner, source);
     const gid = rule.group === undefined ? ownGid : lookUp("group", rule.group, source)[2];
     return { ...(uid && { uid: Number(uid) }), ...(gid && { gid: Number(gid) || 0 }) };

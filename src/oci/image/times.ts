@@ -13,14 +13,18 @@ export async function withoutLockDate(entries: readonly Entry[], date: number, r
       newest.set(origin.name, Math.max(mtime, newest.get(origin.name) ?? FIXED_MTIME));
     }
   }
-  const ownTimeOf = async ({ origin, content }: Entry): Promise<number | undefined> => {
-    if (origin.kind === "recipe") return newest.get(origin.name);
+  const timeInRoot = async ({ origin, content }: Entry): Promise<number | undefined> => {
     if (origin.kind !== "os" || content?.in !== "root") return undefined;
     const time = (await root.stat(content.path))?.mtime;
     // Only a package can bring a later time that is the same on every machine.
     return origin.package || time === date ? time : undefined;
   };
-  const dated = entries.filter(({ type, mtime }) => type !== "directory" && mtime === date);
-  const times = new Map(await Promise.all(dated.map(async (entry) => [entry, await ownTimeOf(entry)] as const)));
-  return entries.map((entry) => (times.has(entry) ? { ...entry, mtime: times.get(entry) ?? FIXED_MTIME } : entry));
+  const isDated = ({ type, mtime }: Entry) => type !== "directory" && mtime === date;
+  const ofRoot = entries.filter((entry) => isDated(entry) && entry.origin.kind === "os");
+  const times = new Map(await Promise.all(ofRoot.map(async (entry) => [entry, await timeInRoot(entry)] as const)));
+  return entries.map((entry) => {
+    if (!isDated(entry)) return entry;
+    const own = entry.origin.kind === "recipe" ? newest.get(entry.origin.name) : times.get(entry);
+    return { ...entry, mtime: own ?? FIXED_MTIME };
+  });
 }

@@ -1,5 +1,6 @@
-import { lstatSync, statSync } from "node:fs";
-import { type BytePath, fromText, toBuffer } from "../../fileset/paths.js";
+import { statSync } from "node:fs";
+import { statHostFile } from "../../fileset/host-files.js";
+import { type BytePath, fromText } from "../../fileset/paths.js";
 import type { Recipe } from "../recipe.js";
 import { readBuild, recordPathOf } from "../records/build-record.js";
 
@@ -18,7 +19,7 @@ export function recordedDigests(recipes: readonly Recipe[], paths: readonly Byte
     const tree = fromText(recipe.place.path("tree", recipe.buildFolder));
     for (const [path, { digest }] of build.files) {
       if (digest === undefined || !wanted.has(base + path)) continue;
-      const stats = lstatSync(toBuffer(`${tree}/${path}`), { throwIfNoEntry: false });
+      const stats = statHostFile(`${tree}/${path}`);
       if (stats && stats.ctimeMs < recorded) digests.set(base + path, digest);
     }
   }
