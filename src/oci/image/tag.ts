@@ -1,14 +1,5 @@
 import { usageError } from "../../failure.js";
-import {
-  DEFAULT_TAG,
-  formatReference,
-  parseReference,
-  qualified,
-  type Reference,
-  repositoryOf,
-} from "../../registry/reference.js";
-
-export { repositoryOf };
+import { DEFAULT_TAG, formatReference, parseReference, qualified, type Reference } from "../../registry/reference.js";
 
 const HOST = /^(?:[a-z\d](?:[a-z\d-]*[a-z\d])?(?:\.[a-z\d](?:[a-z\d-]*[a-z\d])?)*|\[[a-f\d:]+\])(?::\d+)?$/i;
 const PATH_PART = /^[a-z\d]+(?:(?:[._]|__|-+)[a-z\d]+)*$/;
