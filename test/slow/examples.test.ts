@@ -30,7 +30,7 @@ test("the README's image of your own program passes its test", async () => {
   const cwd = scratch();
   cpSync(join(CHECKOUT, "examples/node"), cwd, { recursive: true });
   onTestFinished(() => docker("rmi", "localhost/api"));
-  expect((await runReadmeImage("api.yaml", cwd)).stderr).toMatch(/testing api: http.* to localhost\/api/s);
+  expect((await runReadmeImage("api.yaml", cwd)).stderr).toMatch(/testing api: http.* to the image localhost\/api/s);
 });
 
 test("the README's image of Debian's programs runs", async () => {
