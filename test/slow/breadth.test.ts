@@ -1,7 +1,7 @@
 import { execa } from "execa";
-import { expect, onTestFinished, test } from "vitest";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { useLimitedEngine, useThrowAwayRoot } from "../e2e/support/limited-engine";
 import { exportingPrograms, runInFolder } from "../e2e/support/program-exports";
-import { install } from "../e2e/support/workloads";
 
 const PACKAGES =
   `acl attr autoconf automake bash bc bind9-dnsutils binutils bison brotli bsdextrautils bsdutils busybox bzip2
@@ -14,6 +14,7 @@ const PACKAGES =
   pigz pkgconf-bin poppler-utils procps psmisc pv python3-pygments redis-server redis-tools ripgrep rsync ruby
   screen sed socat sox sqlite3 squashfs-tools strace sudo tar tcpdump time tmux tree units unzip util-linux vim
   wget whois xsltproc xxd xz-utils zip zsh zstd`.split(/\s+/);
+const PER_ROOT = 45;
 const PER_PACKAGE = 10;
 const COMPLAINT = /not found|No such file|cannot open|Can't locate|No module named|cannot load/;
 
@@ -34,31 +35,52 @@ for package; do
   done
 done`;
 
-test("99 % of the commands that start in the build root start when each is exported alone", async () => {
-  await install(PACKAGES);
-  await exportingPrograms(async ({ container, exportTo }) => {
-    // Some commands ignore the option and go to work, so they get a copy of the root, without a network.
-    const { stdout: image } = await execa("docker", ["commit", container]);
-    onTestFinished(() => execa("docker", ["rmi", image]));
-    const inCopy = ["run", "--rm", "--pull", "never", "--network", "none", "--entrypoint", "bash", image];
-    const { stdout } = await execa("docker", [...inCopy, "-c", FIND_COMMANDS, "bash", ...PACKAGES]);
-    const commands = stdout.split("\n").map((line) => line.split(" "));
-    const packages = new Set(commands.map(([name]) => name));
-    expect(commands.length).toBeGreaterThanOrEqual(300);
-    expect(packages.size).toBeGreaterThanOrEqual(100);
+const engine = useLimitedEngine();
+const docker = (...args) => execa("docker", args, { env: engine.env });
+const groups = Array.from({ length: Math.ceil(PACKAGES.length / PER_ROOT) }, (_, at) =>
+  PACKAGES.slice(at * PER_ROOT, (at + 1) * PER_ROOT),
+);
+const results = [];
 
-    const failures = [];
-    for (const [name, command, option, complaints] of commands) {
-      const { exitCode, all } = await exportTo(command, (folder) => runInFolder(folder, [command, option])).catch(
-        (error) => ({ exitCode: 1, all: error.message }),
-      );
-      if (exitCode === 0 && (complaints !== "0" || !COMPLAINT.test(all))) continue;
-      failures.push(command);
-      console.log(`${command} ${option} (${name}): status ${exitCode}: ${all.slice(0, 300)}`);
-    }
-    console.log(
-      `${commands.length - failures.length} of ${commands.length} commands from ${packages.size} packages start`,
-    );
-    expect(failures.length / commands.length, failures.join(" ")).toBeLessThanOrEqual(0.01);
-  });
+/** Some commands ignore the option and go to work, so they get a copy of the root, without a network. */
+async function commandsThatStart(container, packages) {
+  const { stdout: image } = await docker("commit", container);
+  onTestFinished(() => docker("rmi", image));
+  const inCopy = ["run", "--rm", "--pull", "never", "--network", "none", "--entrypoint", "bash", image];
+  const { stdout } = await docker(...inCopy, "-c", FIND_COMMANDS, "bash", ...packages);
+  return stdout.split("\n").map((line) => line.split(" "));
+}
+
+describe.each(groups.map((packages) => [packages[0], packages.at(-1), packages]))(
+  "%s to %s",
+  (_from, _to, packages) => {
+    const env = useThrowAwayRoot(engine, packages);
+
+    test("the commands that start in the build root are exported, each alone, and tried", async () => {
+      const exportEach = async ({ container, exportTo }) => {
+        const commands = await commandsThatStart(container, packages);
+        expect(commands.length).toBeGreaterThan(packages.length);
+        for (const [name, command, option, complaints] of commands) {
+          const start = (folder) => runInFolder(folder, [command, option], engine.limited);
+          const { exitCode, all } = await exportTo(command, start).catch((error) => ({
+            exitCode: 1,
+            all: error.message,
+          }));
+          const starts = exitCode === 0 && (complaints !== "0" || !COMPLAINT.test(all));
+          results.push({ name, command, starts });
+          if (!starts) console.log(`${command} ${option} (${name}): status ${exitCode}: ${all.slice(0, 300)}`);
+        }
+      };
+      await exportingPrograms(exportEach, env);
+    });
+  },
+);
+
+test("99 % of those commands start from their export", () => {
+  const packages = new Set(results.map(({ name }) => name));
+  const failures = results.filter(({ starts }) => !starts).map(({ command }) => command);
+  console.log(`${results.length - failures.length} of ${results.length} commands from ${packages.size} packages start`);
+  expect(results.length).toBeGreaterThanOrEqual(300);
+  expect(packages.size).toBeGreaterThanOrEqual(100);
+  expect(failures.length / results.length, failures.join(" ")).toBeLessThanOrEqual(0.01);
 });

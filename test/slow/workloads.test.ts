@@ -1,5 +1,6 @@
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { install, ROUTES, run, WORKLOADS } from "../e2e/support/workloads";
+import { afterAll, describe, expect, test } from "vitest";
+import { useLimitedEngine, useThrowAwayRoot } from "../e2e/support/limited-engine";
+import { ROUTES, run, WORKLOADS } from "../e2e/support/workloads";
 
 /** The most that each route's median size may be, as a multiple of the floor. */
 const LIMITS = { osprograms: 1.8, trace: 1.15 };
@@ -17,27 +18,34 @@ function cell(route, workload) {
   return result.works ? `${result.size} MB, ${(result.size / workload.floor).toFixed(2)} x` : "FAILS";
 }
 
-beforeAll(() => install(WORKLOADS.flatMap(({ packages }) => packages)), 60 * 60_000);
+const engine = useLimitedEngine();
 
 afterAll(() => {
   const working = (route) => [...results[route].values()].filter(({ works }) => works).length;
+  const done = WORKLOADS.filter((one) => routes.some((route) => results[route].has(one)));
   const rows = [
     ["workload", "floor", ...routes],
-    ...WORKLOADS.map((one) => [one.name, `${one.floor} MB`, ...routes.map((route) => cell(route, one))]),
+    ...done.map((one) => [one.name, `${one.floor} MB`, ...routes.map((route) => cell(route, one))]),
     ["work", "", ...routes.map((route) => `${working(route)} of ${results[route].size}`)],
     ["median", "", ...routes.map((route) => `${medianRatio(route).toFixed(2)} x`)],
   ];
   console.log(rows.map((row) => row.map((text) => text.padEnd(20)).join("")).join("\n"));
 });
 
-describe.each(routes)("by %s", (route) => {
-  test.each(WORKLOADS.map((one) => [one.name, one]))("%s works", async (_name, workload) => {
-    const result = await run(route, workload);
-    results[route].set(workload, result);
-    expect(result.works, result.output).toBe(true);
-  });
+describe.each([...new Set(WORKLOADS.map(({ file }) => file))])("%s", (file) => {
+  const workloads = WORKLOADS.filter((one) => one.file === file);
+  const packages = workloads.flatMap((one) => one.packages);
+  const env = useThrowAwayRoot(engine, packages);
 
-  test("the median size is near the floor", () => {
-    expect(medianRatio(route)).toBeLessThanOrEqual(LIMITS[route]);
+  describe.each(routes)("by %s", (route) => {
+    test.each(workloads.map((one) => [one.name, one]))("%s works", async (_name, workload) => {
+      const result = await run(route, workload, env);
+      results[route].set(workload, result);
+      expect(result.works, result.output).toBe(true);
+    });
   });
+});
+
+test.each(routes)("the median size by %s is near the floor", (route) => {
+  expect(medianRatio(route)).toBeLessThanOrEqual(LIMITS[route]);
 });

@@ -37,7 +37,7 @@ for device in null zero urandom; do : >dev/$device && mount --bind /dev/$device 
 exec env -i HOME=/root PATH=/usr/sbin:/usr/bin /usr/sbin/chroot . "$@"`;
 
 /** Runs a command with the folder as its root, in namespaces of its own and so without a network. */
-export function runInFolder(folder, command) {
+export function runInFolder(folder, command, wrapper = []) {
   const namespaces = [
     ...(process.getuid() === 0 ? [] : ["--map-root-user"]),
     "--net",
@@ -47,5 +47,6 @@ export function runInFolder(folder, command) {
     "--kill-child",
   ];
   const options = { all: true, reject: false, stdin: "ignore", timeout: 60_000, killSignal: "SIGKILL" };
-  return execa("unshare", [...namespaces, "sh", "-c", ENTER, folder, ...command], options);
+  const [program, ...args] = [...wrapper, "unshare", ...namespaces, "sh", "-c", ENTER, folder, ...command];
+  return execa(program, args, options);
 }

@@ -8,7 +8,8 @@ const BLOCK = /^name: (.*)\npackages: (.*)\nprograms: (.*)\nfloor: (.*)\nprints:
 /**
  * Real work for real programs of Debian trixie. A block has the packages to install, the programs that a user would
  * name, a pattern that the output must match, and a script for `sh -ec`. The floor is the size in MB of the files
- * that the script opens in the whole build root, by `strace -f`. Servers listen on loopback or on a Unix socket.
+ * that the script opens in the whole build root, by `strace -f`. Servers listen on loopback or on a Unix socket,
+ * and a loop that waits for one is bounded. The packages of one file are installed together.
  */
 export const WORKLOADS = readdirSync(FOLDER).flatMap((file) =>
   readFileSync(join(FOLDER, file), "utf8")
@@ -18,6 +19,7 @@ export const WORKLOADS = readdirSync(FOLDER).flatMap((file) =>
       const [, name, packages, programs, floor, prints, script] = BLOCK.exec(block);
       const pattern = new RegExp(prints, "m");
       return {
+        file,
         name,
         packages: packages.split(" "),
         programs: programs.split(" "),
@@ -43,15 +45,12 @@ export const ROUTES = {
   }),
 };
 
-export function install(packages) {
-  return mkhere(["ospackages", "osdepend", "--flavour", [...new Set(packages)].join(" ")]);
-}
-
 /** Runs the script in a container that has only the export. `size` is that of the export's files, in MB. */
-export async function run(route, workload) {
+export async function run(route, workload, variables = {}) {
   const { args, env } = ROUTES[route](workload);
   const chain = ["why", "try", "--", "sh", "-ec", workload.script];
-  const { exitCode, stdout, stderr } = await mkhere([...args, ...chain], { env, reject: false, timeout: 600_000 });
+  const options = { env: { ...variables, ...env }, reject: false, timeout: 480_000 };
+  const { exitCode, stdout, stderr } = await mkhere([...args, ...chain], options);
   const [total = "", size, unit] = /^ *([\d.]+) (kB|MB) +total +100% .*\n?/m.exec(stdout) ?? [];
   const printed = stdout.slice(stdout.indexOf(total) + total.length);
   return {
