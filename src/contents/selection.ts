@@ -38,6 +38,8 @@ export interface OsSelection {
   readonly files: FileSet;
   /** Whether a missing library is only a warning. */
   readonly toleratesMissing: boolean;
+  /** Set if the files hold those of the recommended libraries that are wanted. */
+  readonly choosesRecommended?: boolean;
   /** Set if the files hold all their needs: the kind of files that they all count as. */
   readonly completes?: "list" | "oslib";
 }

@@ -166,12 +166,15 @@ export class TargetFiles {
     const { selection } = this;
     const { root, excludes, options } = this.context;
     const [selected, trees] = await Promise.all([this.#selected(), this.allInstalled()]);
+    const start = { withoutRecommended: selection.kind === "os" && selection.choosesRecommended };
     const find = (tree: FileTree): Promise<Needs> =>
-      findNeeds(new AvailableFiles(selected, trees, tree, new EntryBytes(tree, this.trees)), excludes);
+      findNeeds(new AvailableFiles(selected, trees, tree, new EntryBytes(tree, this.trees)), excludes, start);
     // A recipe's files are not read through the root, so the cache would miss a change to them.
     const needs = await (selection.kind === "os"
-      ? cachedRead(root, [`needs without ${JSON.stringify(options.exclude)}`, [...selected.values()]], (files) =>
-          find({ ...root, files }),
+      ? cachedRead(
+          root,
+          [`needs without ${JSON.stringify([options.exclude, start])}`, [...selected.values()]],
+          (files) => find({ ...root, files }),
         )
       : find(root));
     return this.#reported(needs, programs, trees);

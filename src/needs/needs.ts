@@ -19,9 +19,11 @@ export interface Needs {
 
 /** Where a search starts. */
 export interface Start {
-  /** The selected files to run the detectors on. */
-  readonly examine: readonly Entry[];
+  /** The selected files to run the detectors on; all by default. */
+  readonly examine?: readonly Entry[];
   readonly known?: readonly Need[];
+  /** Set to pass over the libraries that dlopen notes only recommend. */
+  readonly withoutRecommended?: boolean;
 }
 
 /** Enough to fill each round trip to the build root, few enough to keep their tables in memory together. */
@@ -31,9 +33,9 @@ const FILES_AT_ONCE = 1024;
 export async function findNeeds(
   available: AvailableFiles,
   excludes: PathTest,
-  { examine, known = [] }: Start = { examine: inOrder(available.selected) },
+  { examine = inOrder(available.selected), known = [], withoutRecommended = false }: Start = {},
 ): Promise<Needs> {
-  const context = { available, loaders: new Loaders(available, excludes) };
+  const context = { available, loaders: new Loaders(available, excludes, () => !withoutRecommended) };
   const detect = (entry: Entry): Promise<readonly Need[]>[] => DETECTORS.map((detector) => detector(entry, context));
   const files = new Map<BytePath, Entry>();
   const damaged = new Map<BytePath, Damaged>();

@@ -52,6 +52,8 @@ export interface OsTarget {
   readonly variants?: readonly string[];
   /** Whether a needed library that cannot be found is only a warning. */
   readonly toleratesMissing?: boolean;
+  /** Set if `select` decides on the libraries that dlopen notes recommend, so that `oslib` adds none that the root happens to have. */
+  readonly choosesRecommended?: boolean;
   /** The Debian packages that `select` needs. It is asked again in a root that has them, until it names no more. */
   osDependencies?(call: OsCall): Promise<string[]>;
   /** Looks up in apt's lists what `select` would, for `lock` and `have`. */

@@ -54,7 +54,8 @@ class BuildRootTarget implements Target {
     const files = await cachedOsWork(this.call, key, read, (root, reporter) =>
       target.select({ ...this.#osCall(root), reporter }),
     );
-    return [{ kind: "os", target: this.name, files, toleratesMissing: target.toleratesMissing ?? false }];
+    const { toleratesMissing = false, choosesRecommended } = target;
+    return [{ kind: "os", target: this.name, files, toleratesMissing, choosesRecommended }];
   }
 
   async ownSubcommands(): Promise<string[]> {

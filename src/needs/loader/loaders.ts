@@ -16,10 +16,12 @@ export class Loaders {
   constructor(
     private readonly available: AvailableFiles,
     private readonly excludes: PathTest = () => false,
+    /** Whether a file gets the libraries that its dlopen note only recommends. */
+    private readonly getsRecommended: (entry: Entry) => boolean = () => true,
   ) {}
 
   async processOf(entry: Entry, elf: Elf): Promise<SimulatedProcess> {
-    return new SimulatedProcess(entry, elf, await this.searchFor(elf), this.excludes);
+    return new SimulatedProcess(entry, elf, await this.searchFor(elf), this.excludes, this.getsRecommended);
   }
 
   searchFor(elf: Elf): Promise<LibrarySearch> {

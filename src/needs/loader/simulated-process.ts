@@ -37,6 +37,7 @@ export class SimulatedProcess {
     elf: Elf,
     private readonly search: LibrarySearch,
     private readonly excludes: PathTest,
+    private readonly getsRecommended: (entry: Entry) => boolean,
   ) {
     // The loader reads a program's directory from /proc, which a chroot or an initramfs may not have mounted.
     this.#first = { entry, elf, origin: `/${parentOf(entry.path)}`, originIsReliable: elf.interpreter === undefined };
@@ -115,7 +116,10 @@ export class SimulatedProcess {
     if (soname !== undefined) this.#names.add(soname);
     for (const name of needed) this.#atStart.push({ names: [name], by, how: "needed by", required: true });
     for (const name of optional) this.#atStart.push({ names: [name], by, how: "loaded for", required: false });
-    for (const { names, required } of dlopens) this.#later.push({ names, by, how: "opened at run time by", required });
+    for (const { names, required } of dlopens) {
+      if (!required && !this.getsRecommended(by.entry)) continue;
+      this.#later.push({ names, by, how: "opened at run time by", required });
+    }
     if (unwinds && unwinder !== undefined) {
       this.#later.push({ names: [unwinder], by, how: "unwinds the stack for", required: true, byLibc: true });
     }

@@ -1,4 +1,4 @@
-import type { Metadata } from "../../fileset/entry.js";
+import type { Entry, Metadata } from "../../fileset/entry.js";
 import { type BytePath, toText } from "../../fileset/paths.js";
 import { resolvePath } from "../../fileset/resolve.js";
 import type { Reporter } from "../../reporter.js";
@@ -39,6 +39,10 @@ const PATH_IN_SCRIPT = /(?<![\w/}.-])\/(?:etc|usr|opt|srv|var)\/[\w.+@/-]*[\w+]/
 /** Whether a file that no package lists may leave the build root without being asked for by name. */
 export function isExportable(path: BytePath): boolean {
   return !NOT_FOR_EXPORT.test(path) && !KEYS.test(path);
+}
+
+export function isMadeByInstalling({ reason }: Entry): boolean {
+  return reason.how.startsWith("made by installing ");
 }
 
 interface Candidate {

@@ -15,6 +15,9 @@ const FOR_INSTALLATION =
 /** Such a package is a library of its language, even if it has a command too. */
 const MODULE_PACKAGE = /^(node|php[\d.]*|lua|tcl|r-(cran|bioc))-|^lib.*-java$/;
 
+/** Whoever adds a package with such files wants them, though they are on demand. */
+const ADDED_FOR = /\/(gconv|locale|i18n|security|site-lisp|munin)(\/|$)/;
+
 export function isForInstallation({ name }: InstalledPackage): boolean {
   return FOR_INSTALLATION.test(name);
 }
@@ -27,9 +30,10 @@ export function filesOfShare(scope: PackageScope, one: InstalledPackage, share: 
   const isTaken = ({ path, kind }: PackagedFile): boolean => {
     if (kind === "library") return share === "libraries" || share === "added";
     if (kind === "development") return one.name.endsWith("-dev");
+    if (kind === "spare") return share === "added";
     if (kind !== "on demand") return kind === "run time";
     // libc-bin is added for its commands, and has C.UTF-8 besides.
-    const isPurpose = share === "added" && one.name !== "libc-bin" && /\/(gconv|locale|i18n)(\/|$)/.test(path);
+    const isPurpose = share === "added" && one.name !== "libc-bin" && ADDED_FOR.test(path);
     return isPurpose || isInOwnDirectory(path, one.name);
   };
   return scope.contentsOf(one).flatMap((file) => (isTaken(file) ? [file.path] : []));
@@ -44,8 +48,6 @@ export function shareOfDependency(
 ): Share | undefined {
   const isSibling = dependency.sourceName === dependent.sourceName;
   if (isForInstallation(dependency) && !(isSibling && isForInstallation(dependent))) return undefined;
-  // Only a server reads this database of passwords, and every user of LDAP and libcurl would get Berkeley DB for it.
-  if (dependency.name === "libsasl2-modules-db") return undefined;
   const inherited = share === "data" ? "data" : "run-time files";
   if (dependency.name.endsWith("-dev")) return share === "data" ? undefined : "libraries";
   if (scope.pathsOf(dependency, "library").length > 0) {

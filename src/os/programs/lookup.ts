@@ -12,6 +12,7 @@ import { Loaders } from "../../needs/loader/loaders.js";
 import type { Need } from "../../needs/need.js";
 import { isSharedDirectory } from "../packages/generated-directories.js";
 import { isExportable } from "../packages/generated-files.js";
+import { needsRecommended } from "./conventions.js";
 import { kindOf } from "./file-kinds.js";
 import type { PackageScope } from "./scope.js";
 import { isAtLeast, type Wanted } from "./wanted.js";
@@ -39,7 +40,7 @@ export class Lookup {
     private readonly excludes: PathTest,
   ) {
     const available = AvailableFiles.ofRoot(scope.files);
-    this.#context = { available, loaders: new Loaders(available, excludes) };
+    this.#context = { available, loaders: new Loaders(available, excludes, needsRecommended) };
   }
 
   async candidateFor(wanted: Wanted): Promise<Candidate | undefined> {
@@ -80,6 +81,7 @@ export class Lookup {
       // An unlisted subdirectory is another package's work, as /etc/ssl/certs/java is.
       if (owner === undefined) return wanted.contents === "all" && !name.includes("/") && isExportable(inside);
       const kind = kindOf(inside);
+      if (kind === "spare") return wanted.contents !== undefined && kindOf(path) === "spare";
       return kind === "run time" || kind === "on demand" || (kind === "development" && owner.name.endsWith("-dev"));
     };
     return [...(await this.scope.files.walk(path)).keys()].filter(isWanted).map((name) => `${path}/${name}`);

@@ -9,6 +9,7 @@ import { checkLeftOut } from "../packages/left-out.js";
 import { addApplets } from "./applets.js";
 import { CONVENTIONAL_PACKAGES } from "./conventions.js";
 import { findInScope, Providers, withoutOwnPrograms } from "./providers.js";
+import { recommendedLibraries } from "./recommended.js";
 import type { ProgramRequest } from "./request.js";
 import { basePackages, PackageScope, readInstallation } from "./scope.js";
 import { ProgramSelection } from "./selection.js";
@@ -19,7 +20,7 @@ export async function packagesFor(root: OsRoot, words: ProgramRequest): Promise<
   // Only installing a local file shows which programs it has.
   if (words.packages.map(root.packageNamed).some(isLocalDeb)) return fixedPackages(words);
   const found = await findPackages(root, words);
-  return [...new Set([...found.providers, ...fixedPackages(found.words)])];
+  return [...new Set([...found.providers, ...found.libraries, ...fixedPackages(found.words)])];
 }
 
 /** Selects the programs with all that they need at run time, in a root that has `packagesFor` them. */
@@ -66,6 +67,8 @@ export function fixedPackages({ packages, leftOut }: ProgramRequest): string[] {
 interface FoundPackages {
   readonly scope: PackageScope;
   readonly providers: readonly string[];
+  /** Packages that the programs open at run time, and only recommend. */
+  readonly libraries: readonly string[];
   /** The request with its scripts' interpreters. */
   readonly words: ProgramRequest;
   /** The same, with the keys of packages in place of the user's words for them. */
@@ -85,5 +88,10 @@ async function findPackages(root: OsRoot, given: ProgramRequest): Promise<FoundP
   const scope = new PackageScope(installation, names, request.leftOut);
   const wider = await withoutOwnPrograms(root, installation, await withInterpreters(scope, words));
   const isSame = wider.programs.length === words.programs.length && wider.packages.length === words.packages.length;
-  return isSame ? { scope, providers, words, request } : findPackages(root, wider);
+  if (!isSame) return findPackages(root, wider);
+  const recommended = await recommendedLibraries(root, scope, [...providers, ...request.packages]);
+  const libraries = recommended.filter((name) => !request.leftOut.includes(name));
+  const whole =
+    libraries.length > 0 ? new PackageScope(installation, [...names, ...libraries], request.leftOut) : scope;
+  return { scope: whole, providers, libraries, words, request };
 }

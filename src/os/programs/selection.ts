@@ -3,16 +3,18 @@ import type { PathTest } from "../../fileset/glob.js";
 import { type BytePath, nameOf } from "../../fileset/paths.js";
 import type { Reporter } from "../../reporter.js";
 import { type InstalledPackage, identityOf } from "../dpkg/status.js";
-import { FileCollector } from "../files/collector.js";
+import { FileCollector, type Provenance } from "../files/collector.js";
 import { addAlternatives } from "../packages/alternatives.js";
 import { addGeneratedFiles } from "../packages/generated-files.js";
 import { SCRATCH_DIRECTORIES } from "./conventions.js";
 import { filesOfShare, SHARES, type Share, shareOfDependency } from "./dependencies.js";
 import { kindOf } from "./file-kinds.js";
+import { dropFirstData } from "./first-data.js";
 import { type Language, languageOfInterpreter, languageOfModule, languageOfPackage, SHELL } from "./languages.js";
 import { type Candidate, Lookup } from "./lookup.js";
 import { References, type Referrer } from "./references/references.js";
 import type { PackageScope } from "./scope.js";
+import { SideFiles } from "./side-files.js";
 import { isAtLeast, type Wanted } from "./wanted.js";
 
 /** Grows an export from the wanted files until nothing in it asks for more. */
@@ -22,6 +24,7 @@ export class ProgramSelection {
   readonly packages = new Map<InstalledPackage, { share: Share; reason: Reason }>();
   readonly #lookup: Lookup;
   readonly #references: References;
+  readonly #sideFiles: SideFiles;
   readonly #taken = new Map<BytePath, Referrer>();
   readonly #asked = new Set<string>();
   readonly #languages = new Set<Language>();
@@ -38,6 +41,7 @@ export class ProgramSelection {
     this.collector = new FileCollector(scope.files);
     this.#lookup = new Lookup(scope, excludes);
     this.#references = new References(scope, added);
+    this.#sideFiles = new SideFiles(scope, added, this.#references, this.collector);
   }
 
   want(wanted: Wanted): void {
@@ -78,8 +82,10 @@ export class ProgramSelection {
       }
       const files = [...this.#unread].flatMap((path) => this.#taken.get(path) ?? []);
       this.#unread = new Set();
-      for (const wanted of (await Promise.all(files.map((file) => this.#references.of(file)))).flat())
-        this.want(wanted);
+      const references = await Promise.all(files.map((file) => this.#references.of(file)));
+      for (const wanted of references.flat()) this.want(wanted);
+      if (this.#queue.length > 0) continue;
+      for (const candidate of this.#sideFiles.release()) this.#consider(candidate);
     }
   }
 
@@ -88,15 +94,18 @@ export class ProgramSelection {
     for (const path of SCRATCH_DIRECTORIES) this.want({ path, reason: { how: "for temporary files" }, need: "data" });
     await this.complete();
     await addAlternatives(this.collector);
-    const chosen = [...this.packages].map(
-      ([one, { reason }]) => [one, { reason, origin: { kind: "os", package: identityOf(one) } }] as const,
-    );
-    await addGeneratedFiles(this.collector, this.scope.installation.database, new Map(chosen), reporter, by);
+    const chosen = new Map<InstalledPackage, Provenance>();
+    for (const [one, { reason }] of this.packages) {
+      chosen.set(one, { reason, origin: { kind: "os", package: identityOf(one) } });
+    }
+    await addGeneratedFiles(this.collector, this.scope.installation.database, chosen, reporter, by);
+    dropFirstData(this.collector, reporter, by);
   }
 
   #consider(candidate: Candidate): void {
     const { wanted, found, entry, inspection, needs, contents } = candidate;
     const { need, reason } = wanted;
+    if (this.#sideFiles.holdsFile(candidate)) return;
     if (this.#waitsFor(this.#languageOf(candidate), () => this.#consider(candidate))) return;
 
     const origin = this.scope.originOf(found.path);
@@ -108,13 +117,14 @@ export class ProgramSelection {
     this.collector.addResolved(found, { reason });
     const inside = { reason: { how: "inside", by: entry.path }, need: need === "data" ? need : "optional" } as const;
     for (const path of contents) {
-      // libsystemd names /usr/lib/systemd, and does not need the daemons there.
+      // A program that names /usr/lib/systemd does not need the daemons there.
       if (wanted.contents !== "packaged" || !this.#references.isPackageTool(path)) this.want({ ...inside, path });
     }
     if (entry.type !== "file") return;
 
     const earlier = this.#taken.get(found.path);
-    if (earlier === undefined || !isAtLeast(earlier.need, need)) {
+    const isNews = earlier === undefined || !isAtLeast(earlier.need, need);
+    if (isNews && !this.#sideFiles.holdsCalls(candidate)) {
       this.#taken.set(found.path, { entry, inspection, need });
       this.#unread.add(found.path);
     }
@@ -142,7 +152,7 @@ export class ProgramSelection {
   }
 
   /** A link such as `gcc` or `python3` belongs to another package than its file, and both count. */
-  #wantPackagesOf({ found, entry, inspection }: Candidate): void {
+  #wantPackagesOf({ wanted, found, entry, inspection }: Candidate): void {
     const commands = found.links.map(({ path }) => path).filter((path) => kindOf(path) === "command");
     const isProgram =
       kindOf(found.path) !== "library" && (inspection.script ?? inspection.elf?.interpreter) !== undefined;
@@ -150,7 +160,8 @@ export class ProgramSelection {
       const owner = this.scope.ownerOf(path);
       if (owner === undefined || !(inspection.elf ?? inspection.script)) continue;
       this.wantPackage(owner, "run-time files", { how: "the package of", by: entry.path });
-      const { programPackages } = this.#references;
+      const { programPackages, namedPackages } = this.#references;
+      if (wanted.need === "named") namedPackages.add(owner);
       if (!(isProgram || commands.length > 0 || kindOf(path) === "command") || programPackages.has(owner)) continue;
       programPackages.add(owner);
       // More is read from the programs' own files than from others.

@@ -3,6 +3,8 @@ import { lookUpPrograms, packagesFor, selectPrograms } from "../programs/program
 import { isEmpty, parseRequest } from "../programs/request.js";
 
 export const osprograms: OsTarget = {
+  choosesRecommended: true,
+
   async osDependencies({ choice, root }) {
     const request = parseRequest(choice.flavour, "osprograms");
     return isEmpty(request) ? [] : packagesFor(await root(), request);

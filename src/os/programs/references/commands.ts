@@ -25,7 +25,10 @@ export interface Called {
 }
 
 /** Most Essential commands are common words. These are the ones that programs run by their bare name. */
-const COMMON_HELPERS = /^(sh|awk|sed|grep|diff|cmp|sort|cat|pr|rm|cp|mv|tar|gzip|gunzip|zcat|xargs|stty|.{3,}-.{3,})$/;
+const COMMON_HELPERS =
+  /^(sh|awk|sed|grep|diff|cmp|sort|cat|pr|rm|cp|mv|tar|gzip|gunzip|zcat|xargs|stty|echo|.{3,}-.{3,})$/;
+/** Other packages have such commands too. These take a clear call. */
+const COMMON_WORDS = /^(free|top|kill|watch|look|size|strings|replace|ps|w)$/;
 /** A metapackage has a link or two, and their directories. */
 const FEW_PATHS = 8;
 const TRIPLET = /^\w+-linux-\w+-/;
@@ -47,8 +50,10 @@ export class CommandFinder {
     for (const one of isOwn ? this.scope.packages : declared) {
       for (const path of this.scope.commandsOf(one)) {
         const name = nameOf(path);
+        // BusyBox's tar runs the gzip on PATH.
+        if (mentions.applets.has(name) && name !== "gzip") continue;
         if (mentions.commands.has(name)) called.push({ path, clearly: true });
-        else if (languageOfInterpreter(name) || name.startsWith("update-")) continue;
+        else if (languageOfInterpreter(name) || name.startsWith("update-") || COMMON_WORDS.test(name)) continue;
         else if (declared.has(one) && occurs(name, one, mentions)) {
           called.push({ path, clearly: mentions.names.has(name) });
         } else if (isNamed(name, one, caller)) called.push({ path, clearly: false });

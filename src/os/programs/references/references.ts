@@ -4,10 +4,10 @@ import { type BytePath, nameOf, parentOf } from "../../../fileset/paths.js";
 import type { Inspection } from "../../../needs/inspect.js";
 import type { InstalledPackage } from "../../dpkg/status.js";
 import { isSharedDirectory } from "../../packages/generated-directories.js";
-import { conventionsOf, filesOfConvention } from "../conventions.js";
+import { CHARACTER_SETS, conventionsOf, filesOfConvention, LOGIN_SHELL } from "../conventions.js";
 import { isForInstallation } from "../dependencies.js";
-import { kindOf } from "../file-kinds.js";
-import { languageOfInterpreter, languageOfModule } from "../languages.js";
+import { isForInit, isInert, kindOf } from "../file-kinds.js";
+import { languageOfInterpreter, languageOfModule, SHELL } from "../languages.js";
 import type { PackageScope } from "../scope.js";
 import { isAtLeast, type Necessity, type Wanted } from "../wanted.js";
 import { type CallingFile, CommandFinder } from "./commands.js";
@@ -34,9 +34,15 @@ const MAX_DATA_BYTES = 200_000;
 export class References {
   /** The packages of the programs that are named or called. */
   readonly programPackages = new Set<InstalledPackage>();
+  /** Those of the programs that are named. */
+  readonly namedPackages = new Set<InstalledPackage>();
   readonly #commands: CommandFinder;
   readonly #strings = new Map<BytePath, Promise<ElfStrings>>();
-  readonly #mentions = new Map<BytePath, Mentions | Promise<Mentions>>();
+  readonly #elfMentions = new Map<BytePath, Mentions>();
+  readonly #textMentions = new Map<BytePath, Promise<Mentions>>();
+  readonly #texts: string[] = [];
+  /** For a name, how many of the texts are known to lack it. */
+  readonly #searched = new Map<string, number>();
   #libraries?: Map<string, BytePath>;
 
   constructor(
@@ -47,8 +53,8 @@ export class References {
   }
 
   /** Whether a package's files are part of the programs themselves, as libpython is of python3. */
-  isOwn({ sourceName }: InstalledPackage): boolean {
-    return [...this.programPackages, ...this.added].some((one) => one.sourceName === sourceName);
+  isOwn(one: InstalledPackage): boolean {
+    return hasSource([...this.programPackages, ...this.added], one);
   }
 
   /** Whether a file is part of dpkg, systemd or the like, while the programs are not. */
@@ -64,6 +70,14 @@ export class References {
     return isHelper || isAtLeast(need, "likely");
   }
 
+  /** Whether any file that has been read has the name, even as part of a longer one. */
+  isMentioned(name: string): boolean {
+    const searched = this.#searched.get(name) ?? 0;
+    const isFound = this.#texts.slice(searched).some((text) => text.includes(name));
+    if (!isFound) this.#searched.set(name, this.#texts.length);
+    return isFound;
+  }
+
   async of(file: Referrer): Promise<Wanted[]> {
     const owner = this.scope.ownerOf(`/${file.entry.path}`);
     if (owner === undefined || NAMES_EVERYTHING.test(`${owner.name} /${file.entry.path}`)) return [];
@@ -71,52 +85,86 @@ export class References {
     return wanted.filter((one) => this.#isPlausible(one, file));
   }
 
-  async #ofElf({ entry, inspection, need }: Referrer, owner: InstalledPackage): Promise<Wanted[]> {
+  async #ofElf(file: Referrer, owner: InstalledPackage): Promise<Wanted[]> {
     const { scope } = this;
-    const [path, by, isOwn] = [`/${entry.path}`, entry.path, this.isOwn(owner)];
+    const { entry, inspection, need } = file;
+    const by = entry.path;
+    const path = `/${by}`;
     const read = (offset: number, length: number) => scope.files.read(path, offset, length);
     const strings = await remembered(this.#strings, path, () => readElfStrings(entry.size, read));
-    const mentions = await remembered(this.#mentions, path, () => mentionsInElf(strings));
+    const mentions = remembered(this.#elfMentions, path, () => this.#noted(mentionsInElf(strings)));
     const spawns = strings.symbols.length < 2 || STARTS_PROCESSES.test(strings.symbols);
-    // A tool such as sort or diff that comes as a helper does plain work.
-    const isInterpreter = languageOfInterpreter(nameOf(path)) !== undefined;
-    const isMain = isOwn && (!owner.essential || need === "named" || isInterpreter);
+    const isOwn = this.isOwn(owner);
+    const isMain = this.#isMain(file, owner);
     // A program that has the whole path of its own helper does run it, whatever that is written in.
     const withInterpreter = (one: Wanted): Wanted => {
       const isHelper = one.need === "likely" && isAtLeast(need, "certain") && scope.ownerOf(one.path) === owner;
       return isHelper ? { ...one, need: "certain" } : one;
     };
+    const conventions = conventionsOf(path, strings, isMain).filter(({ how }) => {
+      if (how === LOGIN_SHELL) return !mentions.applets.has("sh");
+      // A plain helper converts only to the character set of the locale, which comes with that.
+      return how !== CHARACTER_SETS || isMain || !owner.essential || nameOf(path) === "iconv";
+    });
     const wanted = [
-      ...conventionsOf(path, strings, isMain).flatMap((one) => filesOfConvention(scope, one, by)),
+      ...conventions.flatMap((one) => filesOfConvention(scope, one, by)),
       ...this.#paths(mentions, by, isOwn && spawns ? "likely" : undefined).map(withInterpreter),
       ...this.#opened(mentions, by, isMain && !owner.essential ? undefined : owner),
     ];
-    if (isOwn && USES_SHELL.test(strings.symbols))
+    if (isOwn && USES_SHELL.test(strings.symbols)) {
       wanted.push({ path: "/bin/sh", reason: { how: "the shell for", by }, need: "likely" });
+    }
     // A program that starts none itself may have a library do it, but then only for a package that it depends on.
     if (!spawns && !isOwn) return wanted;
+    const isInterpreter = languageOfInterpreter(nameOf(path)) !== undefined || SHELL.interpreter.test(nameOf(path));
     const isProgram = !isInterpreter && inspection.elf?.interpreter !== undefined;
     const bareNames = isProgram && (isMain || need === "certain") ? "common" : "none";
-    return [...wanted, ...this.#called({ owner, mentions, isOwn: isOwn && spawns, bareNames }, by, true)];
+    const called = this.#called({ owner, mentions, isOwn: isOwn && spawns, bareNames }, by, need !== "optional");
+    const isOther = await Promise.all(called.map((one) => this.#isOtherProgram(one.path, entry)));
+    return [...wanted, ...called.filter((_, at) => isOther[at])];
+  }
+
+  /** Whether a file does the work that the user wants. A tool such as sort, diff or Bash that comes as a helper does plain work. */
+  #isMain({ entry, need }: Referrer, owner: InstalledPackage): boolean {
+    if (!this.isOwn(owner)) return false;
+    if (owner.essential) return need === "named" || languageOfInterpreter(nameOf(entry.path))?.modules !== undefined;
+    if (hasSource([...this.namedPackages, ...this.added], owner)) return true;
+    return !hasSource([...this.scope.packages].filter(isForInstallation), owner);
+  }
+
+  /** False if a command is a copy of the caller, or if the caller has one of that name beside it, off `PATH`. */
+  async #isOtherProgram(command: BytePath, caller: Entry): Promise<boolean> {
+    const { scope } = this;
+    const path = `/${caller.path}`;
+    if (kindOf(path) !== "command") {
+      const isInBin = nameOf(parentOf(path)) === "bin";
+      return !isInBin || scope.ownerOf(`${parentOf(path)}/${nameOf(command)}`) === undefined;
+    }
+    const other = await scope.files.stat(command);
+    // A hard link takes no room.
+    if (other?.size !== caller.size || other.inode !== undefined) return true;
+    return (await scope.files.digest(command)) !== (await scope.files.digest(path));
   }
 
   async #ofText({ entry, inspection, need }: Referrer, owner: InstalledPackage): Promise<Wanted[]> {
-    const [path, by] = [`/${entry.path}`, entry.path];
+    const by = entry.path;
+    const path = `/${by}`;
+    if (isInert(path) && !(inspection.script && isAtLeast(need, "likely"))) return [];
     // Many modules are executable too, but are only ever imported.
     const isScript = inspection.script !== undefined && (isAtLeast(need, "likely") || !languageOfModule(path));
     const isConfiguration = !isScript && path.startsWith("/etc/");
     const isOwn = isScript ? this.mayRun(path, need) : this.#isProgramData(path, owner);
     const mayCall = isOwn || this.#commands.declaredFor(owner, false).size > 0;
     if (!(mayCall || isConfiguration) || entry.size > (isScript ? MAX_SCRIPT_BYTES : MAX_DATA_BYTES)) return [];
-    const mentions = await remembered(this.#mentions, path, async () => {
+    const mentions = await remembered(this.#textMentions, path, async () => {
       const bytes = await this.scope.files.read(path, 0, entry.size);
-      return mentionsInText(bytes.includes(0) && !isScript ? "" : bytes.toString("latin1"));
+      return this.#noted(mentionsInText(bytes.includes(0) && !isScript ? "" : bytes.toString("latin1")));
     });
     const isRun = isScript && isAtLeast(need, "certain");
     // Next to a large interpreter, a few commands too many cost little.
     const bareNames = !isScript ? "none" : isRun && !mentions.isShell ? "all" : "common";
     const isBrief = isScript || (entry.size <= MAX_BRIEF_BYTES && !languageOfModule(path));
-    const isObeyed = isConfiguration && this.isOwn(owner) && !owner.essential;
+    const isObeyed = isConfiguration && this.isOwn(owner) && !owner.essential && !path.includes("-available/");
     const programs = isRun || isObeyed ? "certain" : isOwn ? "likely" : undefined;
     return [
       ...(isOwn || isConfiguration ? this.#paths(mentions, by, programs) : []),
@@ -128,8 +176,8 @@ export class References {
   /** An application often keeps its modules in a package of their own. An interpreter's library is not read. */
   #isProgramData(path: BytePath, owner: InstalledPackage): boolean {
     if (owner.essential) return false;
-    const hasProgram = () => [...this.programPackages].some(({ sourceName }) => sourceName === owner.sourceName);
-    return this.programPackages.has(owner) || (/\/(dist-packages|perl5|vendor_ruby)\//.test(path) && hasProgram());
+    if (this.programPackages.has(owner)) return true;
+    return /\/(dist-packages|perl5|vendor_ruby)\//.test(path) && hasSource([...this.programPackages], owner);
   }
 
   /** `programs` is the need of a program that is named by its path. Without it, commands are passed over. */
@@ -137,8 +185,11 @@ export class References {
     const { scope } = this;
     return [...paths].flatMap((spelling): Wanted[] => {
       const path = scope.installation.merged(spelling.replace(/\/\/+/g, "/"));
-      const [kind, reason] = [kindOf(path), { how: "named in", by }];
+      const kind = kindOf(path);
+      const reason = { how: "named in", by };
       if (kind === "command") return programs ? [{ path: spelling, reason, need: programs }] : [];
+      // libsystemd names the directories of all services, and needs none of them.
+      if (isForInit(path) && !programs) return [];
       // Caches are left out, except one that a program reads by name, as CrackLib does its dictionary.
       if (/^\/var\/cache\/[^/]+\/[^/]+$/.test(path) && scope.ownerOf(parentOf(path))) {
         return [{ path: parentOf(path), reason, need: "data", contents: "all" }];
@@ -176,8 +227,17 @@ export class References {
     return !this.isPackageTool(this.scope.installation.merged(path)) && !languageOfInterpreter(nameOf(path));
   }
 
+  #noted(mentions: Mentions): Mentions {
+    this.#texts.push(mentions.text);
+    return mentions;
+  }
+
   #libraryNamed(name: string): BytePath | undefined {
     this.#libraries ??= new Map(this.scope.libraries.map((path) => [nameOf(path), path]));
     return this.#libraries.get(name);
   }
+}
+
+function hasSource(packages: readonly InstalledPackage[], { sourceName }: InstalledPackage): boolean {
+  return packages.some((one) => one.sourceName === sourceName);
 }
