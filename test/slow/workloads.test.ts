@@ -3,7 +3,7 @@ import { useLimitedEngine, useThrowAwayRoot } from "../e2e/support/limited-engin
 import { ROUTES, run, WORKLOADS } from "../e2e/support/workloads";
 
 /** The most that each route's median size may be, as a multiple of the floor. */
-const LIMITS = { osprograms: 1.8, trace: 1.15 };
+const LIMITS = { osprograms: 1.4, trace: 1.15 };
 const routes = Object.keys(ROUTES);
 const results = Object.fromEntries(routes.map((route) => [route, new Map()]));
 

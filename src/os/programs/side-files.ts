@@ -36,7 +36,7 @@ export class SideFiles {
 
   /** Whether the commands that a script calls must wait. */
   holdsCalls(candidate: Candidate): boolean {
-    return this.#holds(candidate, (...file) => this.#isUnnamedScript(...file));
+    return this.#holds(candidate, () => this.#isUnnamedScript(candidate));
   }
 
   /** The files that need wait no longer. */

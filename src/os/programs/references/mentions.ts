@@ -33,6 +33,7 @@ const PREFIX = new RegExp(`(?:^|/)(${NAME}[-._])%s$`);
 const LONGEST_COMMAND = 400;
 /** No command line has five plain words in a row. */
 const PROSE = /(?:^|\s)(?:[A-Za-z]+,? ){4}[A-Za-z]/;
+const FOUR_LETTER_COMMAND = /echo|gzip|grep|diff|stty/g;
 const TABLE_ENTRY = /^[a-z][\w.-]*$/;
 const SHORTEST_TABLE = 20;
 const BASIC_COMMANDS = ["cat", "ls", "rm"];
@@ -49,8 +50,10 @@ const PERL_COMMAND = /(?<=\bqx[({/])[^\n)}]{2,400}/g;
 /** The shell does these itself. */
 const BUILT_INS = ["echo", "printf", "test", "true", "false", "pwd", "kill"];
 
-export function mentionsInElf({ constants }: ElfStrings): Mentions {
-  const strings = constants.split(/[^\t\n -~]+/).filter((one) => one.length > 1);
+/** `code` is searched too, for the few commands whose names fit into one instruction. */
+export function mentionsInElf({ constants }: ElfStrings, code = ""): Mentions {
+  const inCode = code.match(FOUR_LETTER_COMMAND) ?? [];
+  const strings = [...constants.split(/[^\t\n -~]+/).filter((one) => one.length > 1), ...inCode];
   const mentions = { ...mentionsIn(strings.join("\n"), strings, withoutProse), applets: appletsAmong(strings) };
   // Go and Rust put nothing between their strings.
   if (!/\/rustc\/|runtime\.goexit|GOMAXPROCS/.test(constants)) return mentions;

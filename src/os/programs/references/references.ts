@@ -11,7 +11,7 @@ import { languageOfInterpreter, languageOfModule, SHELL } from "../languages.js"
 import type { PackageScope } from "../scope.js";
 import { isAtLeast, type Necessity, type Wanted } from "../wanted.js";
 import { type CallingFile, CommandFinder } from "./commands.js";
-import { type ElfStrings, readElfStrings } from "./elf-strings.js";
+import { type ElfStrings, readElfCode, readElfStrings } from "./elf-strings.js";
 import { type Mentions, mentionsInElf, mentionsInText } from "./mentions.js";
 
 /** A file of the export, with what is known of it. */
@@ -27,6 +27,7 @@ export const USES_SHELL = /\0(popen|system)\0/;
 /** glibc and the compiler's run time name all that they could ever open. The conventions say what is used. */
 const NAMES_EVERYTHING = /^(libc6|libgcc-s\d|libstdc\+\+\d) |\/ldconfig$/;
 const MAX_SCRIPT_BYTES = 1_000_000;
+const MAX_SEARCHED_CODE_BYTES = 250_000;
 const MAX_BRIEF_BYTES = 2000;
 const MAX_DATA_BYTES = 200_000;
 
@@ -38,7 +39,7 @@ export class References {
   readonly namedPackages = new Set<InstalledPackage>();
   readonly #commands: CommandFinder;
   readonly #strings = new Map<BytePath, Promise<ElfStrings>>();
-  readonly #elfMentions = new Map<BytePath, Mentions>();
+  readonly #elfMentions = new Map<BytePath, Promise<Mentions>>();
   readonly #textMentions = new Map<BytePath, Promise<Mentions>>();
   readonly #texts: string[] = [];
   /** For a name, how many of the texts are known to lack it. */
@@ -92,8 +93,11 @@ export class References {
     const path = `/${by}`;
     const read = (offset: number, length: number) => scope.files.read(path, offset, length);
     const strings = await remembered(this.#strings, path, () => readElfStrings(entry.size, read));
-    const mentions = remembered(this.#elfMentions, path, () => this.#noted(mentionsInElf(strings)));
     const spawns = strings.symbols.length < 2 || STARTS_PROCESSES.test(strings.symbols);
+    const mentions = await remembered(this.#elfMentions, path, async () => {
+      const isSmallCommand = spawns && kindOf(path) === "command" && entry.size <= MAX_SEARCHED_CODE_BYTES;
+      return this.#noted(mentionsInElf(strings, isSmallCommand ? await readElfCode(entry.size, read) : ""));
+    });
     const isOwn = this.isOwn(owner);
     const isMain = this.#isMain(file, owner);
     // A program that has the whole path of its own helper does run it, whatever that is written in.
