@@ -44,8 +44,8 @@ const UNICODE_AND_LATIN = "ISO8859-15?|CP1252|UNICODE|UTF-(7|16|32)|ANSI_X3\\.11
 const WEB_ENCODINGS =
   "ISO8859-\\d+|CP125\\d|KOI8-[RU]|IBM(437|850|866)|MACINTOSH|SJIS|CP932|EUC-(JP|KR|CN)|ISO-2022-JP|GBK|GB18030|BIG5|UHC";
 const DOS_CODE_PAGES = "IBM(437|8[56]\\d)|CP(737|775)";
-/** Not a word of a message, nor a header such as Content-Encoding, nor the start of an XML file. */
-const ENCODING_SETTING = /((?<! )encodings?|[a-z]Encoding|ENCODING)\0|[eE]ncoding=(?!["']UTF)|EUC-JP|euc-jp/;
+/** Not a word of a message, a function's name, a header such as Content-Encoding, or the start of an XML file. */
+const ENCODING_SETTING = /((?<! |[gs]et_)encodings?|[a-z]Encoding)\0|[eE]ncoding=(?!["']UTF)|EUC-JP|euc-jp/;
 /** libxml2 converts a document from whatever encoding it declares. */
 const PARSES_XML = /\0(xml|html)(Ctxt|SAX|SAXUser)?(Read|Parse|Create\w*Parser|NewTextReader)\w*\0/;
 const WEB_CONVERTERS = converters(`${UNICODE_AND_LATIN}|${WEB_ENCODINGS}`);

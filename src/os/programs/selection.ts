@@ -45,7 +45,7 @@ export class ProgramSelection {
   }
 
   want(wanted: Wanted): void {
-    const key = `${wanted.need} ${wanted.contents} ${wanted.path}`;
+    const key = `${wanted.need} ${wanted.contents} ${wanted.withPackage} ${wanted.path}`;
     if (this.#asked.has(key)) return;
     this.#asked.add(key);
     this.#queue.push(wanted);
@@ -62,7 +62,7 @@ export class ProgramSelection {
     const reason = { how: `in ${one.name}, ${how}`, by };
     this.packages.set(one, { share, reason });
     for (const path of filesOfShare(this.scope, one, share)) {
-      this.want({ path, reason, need: share === "data" ? "data" : "optional" });
+      this.want({ path, reason, need: share === "data" ? "data" : "optional", withPackage: true });
     }
     for (const dependency of this.scope.dependenciesOf(one)) {
       const theirs = shareOfDependency(this.scope, one, share, dependency);

@@ -10,7 +10,6 @@ import { languageOfModule } from "./languages.js";
 import type { Candidate } from "./lookup.js";
 import type { References } from "./references/references.js";
 import type { PackageScope } from "./scope.js";
-import { isAtLeast } from "./wanted.js";
 
 /** The name in `/etc/NAME.conf`, or of a program's own directory. */
 const TOOL_IN_PATH = /^\/etc\/([\w-]+)\.\w+$|^\/usr\/(?:share|libexec|lib(?:\/[^/]+-linux-[^/]+)?)\/([\w-]+)(?:\/|$)/;
@@ -48,7 +47,7 @@ export class SideFiles {
 
   #holds(candidate: Candidate, test: Test): boolean {
     const owner = this.scope.ownerOf(candidate.found.path);
-    if (owner === undefined || isAtLeast(candidate.wanted.need, "likely")) return false;
+    if (owner === undefined || !candidate.wanted.withPackage) return false;
     // A `+` package that has none of the programs is there for its files.
     if (this.added.includes(owner) && !this.references.namedPackages.has(owner)) return false;
     const isUnused = (): boolean => test(candidate, owner);

@@ -6,10 +6,13 @@ import type { PathTest } from "../../fileset/glob.js";
 import { remembered } from "../../fileset/memo.js";
 import { type BytePath, nameOf, parentOf, toText } from "../../fileset/paths.js";
 import { entryOf } from "../../fileset/resolve.js";
+import { isExecutable } from "../../needs/inspect.js";
 import { withPackages } from "../../os/packages/attribution.js";
 import { kindOf } from "../../os/programs/file-kinds.js";
+import { languageOfModule } from "../../os/programs/languages.js";
 import { counted, someOf } from "../../wording.js";
 import type { Missed } from "./missed.js";
+import type { Uninstalled } from "./uninstalled.js";
 
 const MOST_LINES = 8;
 const MOST_EXAMINED = 200;
@@ -62,6 +65,17 @@ export async function adviceFor(
   return more > 0 ? [...lines.slice(0, MOST_LINES), `and files of ${counted(more, "more package")}`] : lines;
 }
 
+/** One line for each file that only Debian's index knows. */
+export function adviceToInstall(files: readonly Uninstalled[], terms: Terms): string[] {
+  return files.slice(0, MOST_LINES).map(({ path, packages }) => {
+    const choice = packages.map((name) => `+${name}`).join(" or ");
+    const name = toText(nameOf(path));
+    const command = packages.length === 1 ? name : `${name}, with ${choice},`;
+    const words = kindOf(path) === "command" ? command : choice;
+    return `${toText(path)} (${packages.join(", ")}): add ${words} to ${terms.programs}`;
+  });
+}
+
 /** A command as the value of `--trace`, quoted for the user's shell. */
 function traceText(words: readonly string[]): string {
   const text = join([...words]);
@@ -75,7 +89,12 @@ function wordFor({ path, entry, forWriting }: Missed, owner: string | undefined,
   const whole = /^.*\/(gconv|lib\/locale\/[^/]+)(?=\/)/.exec(path)?.[0];
   if (whole !== undefined) return `${toText(whole)} to ${terms.files}`;
   // A +PACKAGE brings neither headers nor libraries, for example.
-  if (owner === undefined || kindOf(`/${entry.path}`) !== "run time") return `${toText(path)} to ${terms.files}`;
+  if (owner === undefined || !["run time", "spare"].includes(kindOf(`/${entry.path}`)))
+    return `${toText(path)} to ${terms.files}`;
+  // Nor does it bring a program that nothing calls.
+  if (isExecutable(entry) && !entry.path.includes(".so") && !languageOfModule(`/${entry.path}`)) {
+    return `${toText(path)} to ${terms.programs}`;
+  }
   return `+${owner} to ${terms.programs}`;
 }
 

@@ -14,8 +14,9 @@ import { haveProgramIfOnline } from "../../root/tools.js";
 import { Rootfs } from "../../rootfs/rootfs.js";
 import { ProcessTree } from "../log/processes.js";
 import { LOG, STRACE, straceCommand, tracerEntries } from "../strace.js";
-import { AS_FLAGS, AS_KEYS, adviceFor } from "./advice.js";
+import { AS_FLAGS, AS_KEYS, adviceFor, adviceToInstall } from "./advice.js";
 import { missedFiles } from "./missed.js";
+import { uninstalledFiles } from "./uninstalled.js";
 
 export interface ExplainContext {
   readonly job: ExportJob;
@@ -31,14 +32,30 @@ const MOST_SECONDS = { native: 10, emulated: 30 };
 /** Repeats a failed command under strace, and warns of the files that it missed. Says nothing if there are none. */
 export async function explainFailure(failure: Failure, context: ExplainContext): Promise<void> {
   const { job, root, exclude, reporter } = context;
+  const withoutIndex = (error: unknown): [] => {
+    if (!(error instanceof MkhereError) || job.signal.aborted) throw error;
+    reporter.note(`cannot look in Debian's file index: ${error.message.split("\n")[0]}`);
+    return [];
+  };
   try {
     const tree = await repeat(failure, context);
     if (tree === undefined) return;
     const files = new Rootfs({ ...job, entries: failure.plan.entries });
     const isExported = (path: string) => files.resolve(path) === "" || files.find(path) !== undefined;
-    const missed = await missedFiles({ executions: tree.executions, output: failure.output, isExported }, root.tree);
-    if (missed.length === 0) return;
+    const run = { executions: tree.executions, output: failure.output, isExported };
+    const missed = await missedFiles(run, root.tree);
     const terms = context.forImageFile ? AS_KEYS : AS_FLAGS;
+    const isOnline = !root.workspace.settings.offline && root.workspace.settings.network !== "none";
+    const isExplained = missed.some(({ isNamed }) => isNamed);
+    const uninstalled = isOnline && !isExplained ? await uninstalledFiles(run, root.os).catch(withoutIndex) : [];
+    if (uninstalled.length > 0) {
+      const heading = "the command wanted files of packages that the build root does not have:";
+      reporter.warn(
+        [heading, ...adviceToInstall(uninstalled, terms)].join("\n    "),
+        "They are in Debian's file index.",
+      );
+      return;
+    }
     const excludes = subtreeGlobs(exclude, await MergedUsr.of(root.tree.files));
     const lines = await adviceFor(missed, root.tree, excludes, terms);
     if (lines.length === 0) return;

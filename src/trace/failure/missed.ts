@@ -14,6 +14,8 @@ export interface Missed {
   readonly entry: Entry;
   /** Set if the command wanted to create a file in this directory. */
   readonly forWriting?: boolean;
+  /** Set if the command's output names it. */
+  readonly isNamed?: boolean;
 }
 
 export interface FailedRun {
@@ -32,9 +34,24 @@ const OPTIONAL: readonly (readonly [path: RegExp, output: RegExp])[] = [
   [/^\/usr\/lib\/locale\//, /locale|UTF-?8/i],
   [/\/openssl\.cnf$/, /ssl|provider/i],
 ];
+/** Messages speak of these in other words than their paths. */
+const TOPICS: readonly (readonly [path: RegExp, output: RegExp])[] = [
+  ...OPTIONAL,
+  [/^\/etc\/(passwd|group)$/, /\b(user|group|[ug]id)\b|getpw|getgr/i],
+  [
+    /^\/etc\/(services|protocols)$/,
+    /servname|getserv|getproto|(service|protocol).* not found|unknown (service|protocol)/i,
+  ],
+  [/\/ssl\/cert|\/ca-certificates/, /certificate/i],
+  [/\/zoneinfo(\/|$)/, /time ?zone/i],
+  [/\/terminfo(\/|$)/, /terminal/i],
+];
 const QUOTED = /['"`\x98]([\w-]{2,})[\w./-]*['"\xe2]/g;
 
-/** The likeliest cause comes first: what the output names, then what was looked for last. */
+/**
+ * Programs look for many files that they do without. One counts only if the output names it or is about it, or if a
+ * program failed right after looking for it. What the output names comes first, then what was looked for last.
+ */
 export async function missedFiles({ executions, output, isExported }: FailedRun, root: FileTree): Promise<Missed[]> {
   const inRoot = async (path: BytePath): Promise<Missed | undefined> => {
     const found = isExported(path) || isInjected(path) ? undefined : await resolvePath(root.files, path);
@@ -50,16 +67,20 @@ export async function missedFiles({ executions, output, isExported }: FailedRun,
   const unlisted = await namedButUnlisted(executions, output, root);
   const found = await Promise.all([...unlisted.map(inRoot), ...accesses.map(ofAccess)]);
 
-  const isNamed = ({ path }: Missed) =>
-    unlisted.includes(path) || output.includes(path) || hasWord(output, nameOf(path));
+  const last = new Set(executions.flatMap(({ succeeded, missedLast }) => (succeeded ? [] : [...missedLast])));
+  const isLast = ({ path, forWriting }: Missed): boolean =>
+    last.has(path) || (forWriting === true && [...last].some((one) => parentOf(one) === path));
   const byEntry = new Map<BytePath, Missed>();
   for (const missed of found) {
     if (missed === undefined || byEntry.has(missed.entry.path)) continue;
-    if (missed.forWriting || output.includes(missed.path) || mayMatter(missed.path, output))
-      byEntry.set(missed.entry.path, missed);
+    const { path, forWriting } = missed;
+    if (!forWriting && !output.includes(path) && !mayMatter(path, output)) continue;
+    const isNamed = unlisted.includes(path) || output.includes(path) || hasWord(output, nameOf(path));
+    const isTopic = TOPICS.some(([files, topic]) => files.test(path) && topic.test(output));
+    if (isNamed || isTopic || isLast(missed)) byEntry.set(missed.entry.path, { ...missed, isNamed });
   }
   const all = [...byEntry.values()];
-  return [...all.filter(isNamed), ...all.filter((missed) => !isNamed(missed))];
+  return [...all.filter(({ isNamed }) => isNamed), ...all.filter(({ isNamed }) => !isNamed)];
 }
 
 function mayMatter(path: BytePath, output: BytePath): boolean {
@@ -67,7 +88,7 @@ function mayMatter(path: BytePath, output: BytePath): boolean {
 }
 
 /** The latest first. A search for a library that ends well fails in other directories on its way. */
-function notFoundElsewhere({ missed, found }: ProgramRun): FileAccess[] {
+export function notFoundElsewhere({ missed, found }: ProgramRun): FileAccess[] {
   const libraries = new Set([...found.values()].map(({ path }) => nameOf(path)).filter((name) => name.includes(".so")));
   return [...missed.values()].filter(({ path }) => !libraries.has(nameOf(path))).reverse();
 }
@@ -89,6 +110,6 @@ async function namedButUnlisted(
   return (await Promise.all(matches)).flat();
 }
 
-function hasWord(text: BytePath, word: BytePath): boolean {
-  return text.split(/[^\w.+-]+/).includes(word);
+export function hasWord(text: BytePath, word: BytePath): boolean {
+  return text.split(/[^\w.+-]+/).some((one) => one === word || one === `${word}.`);
 }

@@ -14,7 +14,7 @@ export interface Syscall {
   readonly resultPath?: BytePath;
 }
 
-export type LogEvent = Syscall | { readonly pid: number; readonly name: "exit" };
+export type LogEvent = Syscall | { readonly pid: number; readonly name: "exit"; readonly succeeded: boolean };
 
 const CALL = /^(\w+)\((.*)\) += (?:(\d+)(.*)|-1 (E\w+).*)$/;
 const UNFINISHED = / ?<(?:unfinished|pid changed to (\d+)) \.\.\.>$/;
@@ -29,7 +29,8 @@ export class LogParser {
     const [, number, rest = ""] = /^(\d+) +(.*)$/.exec(line) ?? [];
     if (number === undefined) return undefined;
     const pid = Number(number);
-    if (/^\+\+\+ (exited|killed)/.test(rest)) return { pid, name: "exit" };
+    if (/^\+\+\+ (exited|killed)/.test(rest))
+      return { pid, name: "exit", succeeded: rest.startsWith("+++ exited with 0 ") };
     // A thread that calls execve takes over the id of its process.
     const thread = Number(/^\+\+\+ superseded by execve in pid (\d+)/.exec(rest)?.[1]);
     if (this.#unfinished.has(thread)) this.#unfinished.set(pid, this.#take(thread));
@@ -71,7 +72,8 @@ function fromHex(escaped: string): BytePath {
 /** All bytes of strings are printed in hexadecimal, so any comma or bracket is strace's own. */
 function splitArguments(text: string): string[] {
   const args: string[] = [];
-  let [depth, start] = [0, 0];
+  let depth = 0;
+  let start = 0;
   for (const { 0: mark, index } of text.matchAll(/[[\]{}(),]/g)) {
     if (mark !== ",") depth += "[{(".includes(mark) ? 1 : -1;
     else if (depth === 0) {

@@ -17,18 +17,27 @@ export interface ProgramRun {
   readonly found: Map<string, FileAccess>;
   /** Files that it looked for in vain, each access once, the latest last. */
   readonly missed: Map<string, FileAccess>;
+  /** The paths that it missed after the last file that it could open. */
+  readonly missedLast: Set<BytePath>;
+  /** Set if it ended with the status 0. */
+  succeeded?: boolean;
   /** Set if the kernel hid a path from strace, as it does for a process that changed its user. */
   unreadable?: boolean;
 }
 
 interface Process {
   execution?: ProgramRun;
+  /** Set if it started its program itself, and is not a fork or a thread. */
+  isFirst?: boolean;
   /** Shared by threads. */
   readonly place: { cwd: BytePath; root: BytePath };
 }
 
 /** These errors show that the file is there. EINVAL is what readlink says of anything but a link. */
 const PRESENT = /^(EEXIST|EISDIR|EINVAL|ENOTDIR|ENOEXEC)$/;
+
+/** A program opens these to report an error too. */
+const FOR_MESSAGES = /^\/(proc|sys|dev)\/|\/(locale|gconv|zoneinfo)\/|^\/etc\/(localtime|ld\.so\.cache)$/;
 
 /** Replays a log, to learn which program used which file. */
 export class ProcessTree {
@@ -63,10 +72,15 @@ export class ProcessTree {
     const process = this.#processes.get(pid);
     if (process === undefined) {
       if (!this.#early.get(pid)?.push(event)) this.#early.set(pid, [event]);
-    } else if (!("args" in event)) this.#processes.delete(pid);
+    } else if (!("args" in event)) this.#exit(process, pid, event.succeeded);
     else if (FORK_CALLS.has(event.name)) this.#fork(process, event);
     else if (event.name === "fchdir") this.#enter(process, event);
     else for (const argument of FILE_CALLS.get(event.name) ?? []) this.#access(process, event, argument);
+  }
+
+  #exit({ execution, isFirst }: Process, pid: number, succeeded: boolean): void {
+    if (execution && isFirst) execution.succeeded = succeeded;
+    this.#processes.delete(pid);
   }
 
   #fork({ execution, place }: Process, { args, result }: Syscall): void {
@@ -95,13 +109,22 @@ export class ProcessTree {
     const action = actionOf(call, argument);
     if (!error && action === "run") {
       const program = (path === "/proc/self/exe" && process.execution?.program) || path;
-      process.execution = { program, parent: process.execution, found: new Map(), missed: new Map() };
+      process.execution = {
+        program,
+        parent: process.execution,
+        found: new Map(),
+        missed: new Map(),
+        missedLast: new Set(),
+      };
+      process.isFirst = true;
       this.executions.push(process.execution);
     }
     if (path === undefined) return;
     if (!error && name === "chdir") process.place.cwd = path;
     if (!error && name === "chroot") process.place.root = path;
     if (!error && name.startsWith("symlink")) this.links.set(path, stringIn(call.args[0] ?? "") ?? "");
+    if (error === "ENOENT") process.execution?.missedLast.add(path);
+    else if (!error && action === "open" && !FOR_MESSAGES.test(path)) process.execution?.missedLast.clear();
     const accesses = error === "ENOENT" ? process.execution?.missed : process.execution?.found;
     accesses?.delete(`${action} ${path}`);
     accesses?.set(`${action} ${path}`, { action, path });
