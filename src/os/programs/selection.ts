@@ -115,7 +115,11 @@ export class ProgramSelection {
       if (isAlternative) this.collector.add(path, metadata, { reason, origin });
     }
     this.collector.addResolved(found, { reason });
-    const inside = { reason: { how: "inside", by: entry.path }, need: need === "data" ? need : "optional" } as const;
+    const inside: Omit<Wanted, "path"> = {
+      reason: { how: "inside", by: entry.path },
+      need: need === "data" ? need : "optional",
+      withPackage: wanted.withPackage || wanted.contents === "packaged",
+    };
     for (const path of contents) {
       // A program that names /usr/lib/systemd does not need the daemons there.
       if (wanted.contents !== "packaged" || !this.#references.isPackageTool(path)) this.want({ ...inside, path });

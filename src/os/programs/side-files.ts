@@ -58,6 +58,7 @@ export class SideFiles {
 
   /** The directory, the configuration or the real file of a command that is neither exported nor mentioned. */
   #isOfOtherTool({ found: { path }, inspection }: Candidate, owner: InstalledPackage): boolean {
+    if (kindOf(path) !== "run time") return false;
     const [, inEtc, inUsr] = TOOL_IN_PATH.exec(path) ?? [];
     const names = [inEtc ?? inUsr ?? [], inspection.elf?.interpreter ? nameOf(path) : []].flat();
     return names.some((name) => {

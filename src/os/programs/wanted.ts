@@ -26,7 +26,7 @@ export interface Wanted {
   readonly path: BytePath;
   readonly reason: Reason;
   readonly need: Necessity;
-  /** Set if nothing asks for this very file, and it only comes with its package. */
+  /** Set if nothing asks for this very file, and it only comes with its package or with a directory that a file names. */
   readonly withPackage?: boolean;
   /** For a directory: whether its packaged contents come too, or also what installation put there. */
   readonly contents?: "packaged" | "all";

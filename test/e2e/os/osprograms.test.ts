@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { mkhere, recipe, recipeDirectory, treeRecipe } from "../support/mkhere";
 import { run, WORKLOADS } from "../support/workloads";
 
-const CHEAP = ["zgrep", "date-zone", "bison", "git-clone", "su", "python-system"];
+const CHEAP = ["zgrep", "date-zone", "bison", "git-clone", "su", "python-system", "xargs"];
 
 test.each(CHEAP)("the workload %s runs from osprograms", async (name) => {
   const { works, output } = await run(
