@@ -1,5 +1,6 @@
 import type { Entry } from "../fileset/entry.js";
 import { type AvailableFiles, nativeProgram } from "./available-files.js";
+import { mapInBatches } from "./batches.js";
 import type { Elf } from "./elf/elf.js";
 import { canLoad } from "./elf/machines.js";
 import { muslInterpreterOf } from "./loader/musl.js";
@@ -27,8 +28,5 @@ export async function nativeAmong(entries: readonly Entry[], available: Availabl
     return musl === undefined || (await available.find(musl)) ? [{ entry, elf }] : [];
   };
   const candidates = entries.filter(({ type, path }) => type === "file" && !NEVER_CODE.test(path));
-  const found: NativeFile[] = [];
-  for (let at = 0; at < candidates.length; at += FILES_AT_ONCE)
-    found.push(...(await Promise.all(candidates.slice(at, at + FILES_AT_ONCE).map(nativeOf))).flat());
-  return found;
+  return (await mapInBatches(candidates, FILES_AT_ONCE, nativeOf)).flat();
 }

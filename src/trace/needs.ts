@@ -30,7 +30,7 @@ export async function needsOf({ uses, links }: Usage, { available }: WholeFiles)
   return (await Promise.all([...uses, ...(await fontsBehindCache(uses, available))].map(needsOfUse))).flat();
 }
 
-/** The run may have found a library through `ld.so.cache`, which an export lacks. */
+/** The run may have found a library through `ld.so.cache`, which most exports lack. */
 async function linkInPlaceOfCache(
   path: BytePath,
   need: Needed,

@@ -33,7 +33,8 @@ const DEFAULT_SECONDS = 1800;
 /** Does the sample runs that are not remembered, and returns the files that they used and the export lacks. */
 export async function trace(whole: WholeFiles, request: TraceRequest): Promise<FileSet> {
   const { samples, root, options, jobOf, derive } = request;
-  const [process, seconds] = [parseProcess(options), options.timeout ?? DEFAULT_SECONDS];
+  const process = parseProcess(options);
+  const seconds = options.timeout ?? DEFAULT_SECONDS;
   const { home, reporter } = root.workspace;
   const image = { process, name: "", arch: root.place.arch, suite: root.suite };
   const [listing, files] = await Promise.all([listRoot(root.running), sampleFilesOf(whole, jobOf, derive, image)]);

@@ -1,5 +1,6 @@
 import type { Entry } from "../../fileset/entry.js";
 import type { EntryBytes } from "../../fileset/entry-bytes.js";
+import { mapInBatches } from "../batches.js";
 import { DamagedElf, ElfLayout, isElf } from "./layout.js";
 
 const HEAD_BYTES = 1024;
@@ -25,8 +26,5 @@ export async function readElfFiles<T>(
       throw error;
     }
   };
-  const results: T[][] = [];
-  for (let at = 0; at < candidates.length; at += AT_ONCE)
-    results.push(...(await Promise.all(candidates.slice(at, at + AT_ONCE).map(lookAt))));
-  return results.flat();
+  return (await mapInBatches(candidates, AT_ONCE, lookAt)).flat();
 }

@@ -5,7 +5,7 @@ import { machineConventionsOf } from "../elf/machines.js";
 import { configuredDirectories } from "./ld-so-conf.js";
 import { CUSTOMARY_DIRECTORIES, expand, type LoadedObject, type Loader, loadChainOf } from "./loader.js";
 
-/** The search of ld.so(8). An export has no `ld.so.cache`, so there only the built-in directories are standard. */
+/** The search of ld.so(8). An export may have no `ld.so.cache`, so there only the built-in directories are standard. */
 export async function glibcLoader(
   available: AvailableFiles,
   machine: ElfMachine,

@@ -1,4 +1,5 @@
 import type { FileReader } from "../../fileset/file-tree.js";
+import { remembered } from "../../fileset/memo.js";
 import { type BytePath, toText } from "../../fileset/paths.js";
 import { mergedSpelling, readWhole } from "../tables.js";
 import { type Diversions, diversionOf, readDiversions } from "./diversions.js";
@@ -33,7 +34,7 @@ export async function readDatabase(files: FileReader): Promise<DpkgDatabase> {
   for (const [owner, paths] of shipped) {
     for (const path of paths) {
       const place = merged(diversionOf(diversions, path, owner.name)?.to ?? path);
-      if (!owners.get(place)?.push(owner)) owners.set(place, [owner]);
+      remembered(owners, place, () => []).push(owner);
     }
   }
   return { installed, shipped, diversions, owners };

@@ -19,7 +19,8 @@ function split(version: string): [epoch: string, upstream: string, revision: str
 
 function comparePart(a: string, b: string): number {
   // Splitting on a group leaves text at the even places and numbers at the odd ones.
-  const [left, right] = [a.split(/(\d+)/), b.split(/(\d+)/)];
+  const left = a.split(/(\d+)/);
+  const right = b.split(/(\d+)/);
   for (let at = 0; at < Math.max(left.length, right.length); at++) {
     const order = (at % 2 === 0 ? compareText : compareNumber)(left[at] ?? "", right[at] ?? "");
     if (order !== 0) return order;
@@ -44,6 +45,7 @@ function weight(character: string | undefined): number {
 
 /** Compares the digits as text, since a long number such as a timestamp would lose precision. */
 function compareNumber(a: string, b: string): number {
-  const [left, right] = [a.replace(/^0+/, ""), b.replace(/^0+/, "")];
+  const left = a.replace(/^0+/, "");
+  const right = b.replace(/^0+/, "");
   return left.length - right.length || Number(left > right) - Number(left < right);
 }

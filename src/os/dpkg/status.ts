@@ -41,10 +41,15 @@ export function dependencyTree(
     for (const clause of parseRelations(name)) want(clause);
   }
   // Clauses with alternatives come last, since a package that is needed anyway may satisfy them.
-  for (let [nextSingle, nextMultiple] = [0, 0]; nextSingle < single.length || nextMultiple < multiple.length; ) {
-    const { candidates, by } = (
-      nextSingle < single.length ? single[nextSingle++] : multiple[nextMultiple++]
-    ) as PendingClause;
+  function* pending(): Generator<PendingClause> {
+    let nextSingle = 0;
+    let nextMultiple = 0;
+    while (nextSingle < single.length || nextMultiple < multiple.length) {
+      const clause = nextSingle < single.length ? single[nextSingle++] : multiple[nextMultiple++];
+      if (clause) yield clause;
+    }
+  }
+  for (const { candidates, by } of pending()) {
     const [chosen] = candidates;
     if (chosen === undefined || candidates.some((candidate) => tree.has(candidate))) continue;
     tree.set(chosen, by);
@@ -88,7 +93,9 @@ function packageFinder(
 }
 
 function installedPackage({ fields, text }: Stanza): InstalledPackage | undefined {
-  const [name, version, arch] = [fields.get("package"), fields.get("version"), fields.get("architecture")];
+  const name = fields.get("package");
+  const version = fields.get("version");
+  const arch = fields.get("architecture");
   if (!name || !version || !arch || !/^\S+ ok installed$/.test(fields.get("status") ?? "")) return undefined;
   const [, sourceName, sourceVersion] = /^([^\s(]+)(?: *\(([^)]+)\))?/.exec(fields.get("source") ?? "") ?? [];
   const provided = parseRelations(fields.get("provides") ?? "").flat();

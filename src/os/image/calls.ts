@@ -140,7 +140,8 @@ export class Calls {
 
   async #followText(entry: Entry, text: string, isRun: boolean): Promise<void> {
     if (text === "") return;
-    const [by, reason] = [entry.path, { how: "called by", by: entry.path }];
+    const by = entry.path;
+    const reason = { how: "called by", by: entry.path };
     const shebang = isRun || isExecutable(entry) ? parseShebang(Buffer.from(text.slice(0, 1024), "latin1")) : undefined;
     // `COPY` often gives every file the execute bits.
     if (!isRun && !shebang && !CODE.test(by) && !CONFIGURATION.test(by)) return;
@@ -159,12 +160,7 @@ export class Calls {
     for (const name of isCode ? [...mentions.commands, ...mentions.names] : mentions.commands) {
       const path = await this.#programNamed(name);
       const found = path === undefined ? undefined : await this.around.available.find(path);
-      // As in `run(["tar", …])`. Any other string is more likely a word.
-      const isCalled = (): boolean =>
-        new RegExp(
-          String.raw`(run|call|output|[oO]pen|system|exec|spawn)\w*\(\s*\[?\s*["']${name.replace(/[.+]/g, "\\$&")}["' ]`,
-        ).test(text);
-      if (!path || !found || !(mentions.commands.has(name) || isCalled())) continue;
+      if (!path || !found || !(mentions.commands.has(name) || isCalledIn(text, name))) continue;
       if (this.around.available.selected.has(found.entry.path)) await this.#take(path, found, reason, "certain");
       else if (this.#isPlainCommand(found)) await this.#take(path, found, reason, "likely");
     }
@@ -228,19 +224,17 @@ export class Calls {
     const reason = { how: "named in", by };
     for (const spelling of paths) {
       const path = scope.installation.merged(posix.normalize(spelling));
-      const [kind, found] = [kindOf(path), await available.find(spelling)];
+      const kind = kindOf(path);
+      const found = await available.find(spelling);
       const owner = found && scope.ownerOf(`/${found.entry.path}`);
       if (!found || !owner || kind === "documentation" || kind === "development") continue;
       if (isExecutable(found.entry)) {
         if (need === "certain" || tools.has(owner.name) || this.#isPlainCommand(found))
           this.wanted.push({ path: spelling, reason, need });
-      } else
-        this.wanted.push({
-          path,
-          reason,
-          need: "optional",
-          contents: isSharedDirectory(path) ? undefined : "packaged",
-        });
+      } else {
+        const contents = isSharedDirectory(path) ? undefined : "packaged";
+        this.wanted.push({ path, reason, need: "optional", contents });
+      }
     }
   }
 
@@ -277,4 +271,12 @@ export class Calls {
     const head = (await this.around.available.read(entry, 0, 16_384)).toString("latin1");
     return head.startsWith("#!") ? (head.split("\0")[0] ?? "") : "";
   }
+}
+
+/** As in `run(["tar", …])`. Any other string is more likely a word. */
+function isCalledIn(code: string, name: string): boolean {
+  const literal = name.replace(/[.+]/g, "\\$&");
+  return new RegExp(String.raw`(run|call|output|[oO]pen|system|exec|spawn)\w*\(\s*\[?\s*["']${literal}["' ]`).test(
+    code,
+  );
 }

@@ -64,7 +64,8 @@ export async function selectImageFiles(
 
   const chosen = survey.chosen.filter((name) => !BUILD_TOOL.test(name)).flatMap((name) => scope.named(name) ?? []);
   const tools = new Set(chosen.flatMap((one) => [one, ...partsOf(scope, one)]).map(({ name }) => name));
-  const [path, workdir] = [pathOf(request), fromText(request.workdir)];
+  const path = pathOf(request);
+  const workdir = fromText(request.workdir);
   const calls = new Calls({
     available,
     scope,

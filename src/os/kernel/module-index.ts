@@ -40,7 +40,8 @@ export function parseModuleIndex(tables: ModuleTables): ModuleIndex {
   const modules = new Map<string, KernelModule>();
   for (const [head, ...others] of rowsOf(tables.dep)) {
     if (!head?.endsWith(":")) continue;
-    const [path, name] = [head.slice(0, -1), moduleName(head)];
+    const path = head.slice(0, -1);
+    const name = moduleName(head);
     if (!modules.has(name)) modules.set(name, { name, path, hard: others.map(moduleName), soft: soft.get(name) ?? [] });
   }
   const builtIn = new Set(rowsOf(tables.builtin).map(([path = ""]) => moduleName(path)));

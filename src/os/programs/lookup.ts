@@ -77,7 +77,8 @@ export class Lookup {
       kindOf(path) !== "documentation";
     if (metadata.type !== "directory" || !(wanted.contents || isLinked)) return [];
     const isWanted = (name: BytePath): boolean => {
-      const [inside, owner] = [`${path}/${name}`, this.scope.ownerOf(`${path}/${name}`)];
+      const inside = `${path}/${name}`;
+      const owner = this.scope.ownerOf(`${path}/${name}`);
       // An unlisted subdirectory is another package's work, as /etc/ssl/certs/java is.
       if (owner === undefined) return wanted.contents === "all" && !name.includes("/") && isExportable(inside);
       const kind = kindOf(inside);

@@ -6,6 +6,7 @@ import { type PathTest, subtreeGlobs } from "../../fileset/glob.js";
 import { type BytePath, nameOf } from "../../fileset/paths.js";
 import { MergedUsr } from "../../fileset/transforms/merged-usr.js";
 import type { AvailableFiles } from "../../needs/available-files.js";
+import { mapInBatches } from "../../needs/batches.js";
 import { detectLibraries } from "../../needs/detectors/elf.js";
 import type { NativeFile } from "../../needs/foreign.js";
 import { Loaders } from "../../needs/loader/loaders.js";
@@ -65,10 +66,7 @@ export async function usesOf(
         !entry.fetched && (USES_SHELL.test(strings.symbols) || (isProgram && strings.constants.includes("/bin/sh"))),
     };
   };
-  const uses: CodeUse[] = [];
-  for (let at = 0; at < files.length; at += FILES_AT_ONCE)
-    uses.push(...(await Promise.all(files.slice(at, at + FILES_AT_ONCE).map(useOf))));
-  return uses;
+  return mapInBatches(files, FILES_AT_ONCE, useOf);
 }
 
 /** `openable` are the libraries that count if the code merely names them. */

@@ -58,7 +58,8 @@ export class Providers {
   async find(installation: Installation): Promise<string[]> {
     const { programs, packages, leftOut } = this.request;
     const scopeOf = (names: readonly string[]) => new PackageScope(installation, names, leftOut);
-    const [added, base] = [scopeOf(packages), scopeOf(basePackages(installation))];
+    const added = scopeOf(packages);
+    const base = scopeOf(basePackages(installation));
     const pending = packages.filter((name) => added.named(name) === undefined);
     const found = new Set<string>();
     for (const program of programs) {
@@ -82,7 +83,8 @@ export class Providers {
   async #isDisplaced(name: string, pending: readonly string[]): Promise<boolean> {
     if (pending.length === 0) return false;
     const ask = async (): Promise<string[]> => {
-      const [alone, both] = [await this.root.wouldInstall(pending), await this.root.wouldInstall([...pending, name])];
+      const alone = await this.root.wouldInstall(pending);
+      const both = await this.root.wouldInstall([...pending, name]);
       return alone.length > 0 && both.length === 0 ? [name] : [];
     };
     return (await this.root.recall(`whether ${pending.join(" ")} would displace ${name}`, ask, [])).length > 0;

@@ -21,7 +21,9 @@ export interface ProgramRequest {
 const PROGRAM = /^(\/[^\0*?]*[^\0*?/]|[^-\0*?/,][^\0*?/,]*)$/;
 
 export function parseRequest(text: string | undefined, by: string): ProgramRequest {
-  const [programs, packages, leftOut]: [string[], string[], string[]] = [[], [], []];
+  const programs: string[] = [];
+  const packages: string[] = [];
+  const leftOut: string[] = [];
   const words = flavourWords(text);
   const applets = words.includes(APPLETS);
   for (const word of new Set(words.map((one) => (one === APPLETS ? "busybox" : one)))) {
@@ -34,7 +36,9 @@ export function parseRequest(text: string | undefined, by: string): ProgramReque
         "Give NAME or /PATH for a program, +PACKAGE to add a package and PACKAGE- to leave one out, with spaces between.",
       );
     }
-    (word.startsWith("+") ? packages : isPackage ? leftOut : programs).push(name);
+    if (!isPackage) programs.push(name);
+    else if (word.startsWith("+")) packages.push(name);
+    else leftOut.push(name);
   }
   return {
     by,

@@ -50,7 +50,7 @@ export class PackageScope {
   readonly packages: ReadonlySet<InstalledPackage>;
   /** The build root without the files of other packages, and with the alternatives chosen among these. */
   readonly files: FileReader;
-  readonly #byName = new Map<string, InstalledPackage[]>();
+  readonly #byName = new Map<string, InstalledPackage>();
   readonly #contents = new Map<InstalledPackage, PackagedFile[]>();
   readonly #alternativeCommands = new Map<InstalledPackage, BytePath[]>();
 
@@ -63,10 +63,14 @@ export class PackageScope {
   ) {
     const available = installation.database.installed.filter((one) => !isAmong(one, leftOut));
     this.packages = new Set(dependencyTree(available, names).keys());
-    for (const one of this.packages)
-      for (const name of [one.name, `${one.name}:${one.arch}`]) remembered(this.#byName, name, () => []).push(one);
-    for (const one of this.packages)
-      for (const name of one.provides.keys()) remembered(this.#byName, name, () => []).push(one);
+    const register = (name: string, one: InstalledPackage) => remembered(this.#byName, name, () => one);
+    for (const one of this.packages) {
+      register(one.name, one);
+      register(`${one.name}:${one.arch}`, one);
+    }
+    for (const one of this.packages) {
+      for (const name of one.provides.keys()) register(name, one);
+    }
     const alternatives = this.#chooseAlternatives();
     this.files = this.#restrict(installation.files, keepsAlternatives ? new Map() : alternatives);
   }
@@ -77,7 +81,7 @@ export class PackageScope {
 
   /** The package of that name, or else one that provides it. */
   named(name: string): InstalledPackage | undefined {
-    return this.#byName.get(name)?.[0];
+    return this.#byName.get(name);
   }
 
   ownerOf(path: BytePath): InstalledPackage | undefined {

@@ -11,7 +11,8 @@ const HEAD_BYTES = 16_384;
  * that script needs it, so this adds it to the request. Returns the same request if nothing is missing.
  */
 export async function withInterpreters(scope: PackageScope, request: ProgramRequest): Promise<ProgramRequest> {
-  const [programs, packages] = [new Set(request.programs), new Set(request.packages)];
+  const programs = new Set(request.programs);
+  const packages = new Set(request.packages);
   for (const program of request.programs) {
     const found = await findInScope(scope, program);
     const head = found && (await scope.files.read(found.path, 0, HEAD_BYTES));

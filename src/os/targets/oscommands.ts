@@ -1,4 +1,5 @@
 import { COMMAND_PATH } from "../../fileset/container-paths.js";
+import { isExecutable } from "../../needs/inspect.js";
 import { debianFiles } from "../files/container-files.js";
 import { nameMatcher } from "../files/globs.js";
 import { type NamedKind, searchPath, selectNamed } from "../files/named-files.js";
@@ -8,7 +9,7 @@ const COMMANDS: NamedKind = {
   target: "oscommands",
   noun: "command",
   matcher: nameMatcher,
-  accepts: ({ metadata }) => (metadata.mode & 0o111) !== 0,
+  accepts: ({ metadata }) => isExecutable(metadata),
 };
 
 export const oscommands: OsTarget = {

@@ -1,3 +1,4 @@
+import { remembered } from "../../fileset/memo.js";
 import type { BytePath } from "../../fileset/paths.js";
 import { descriptorPath, type LogEvent, LogParser, type Syscall, stringIn } from "./lines.js";
 import { FILE_CALLS, type FileAction, FORK_CALLS, type PathArgument } from "./syscalls.js";
@@ -70,9 +71,8 @@ export class ProcessTree {
     const { pid } = event;
     if (this.executions.length === 0) this.#processes.set(pid, { place: { cwd: this.cwd, root: "" } });
     const process = this.#processes.get(pid);
-    if (process === undefined) {
-      if (!this.#early.get(pid)?.push(event)) this.#early.set(pid, [event]);
-    } else if (!("args" in event)) this.#exit(process, pid, event.succeeded);
+    if (process === undefined) remembered(this.#early, pid, () => []).push(event);
+    else if (!("args" in event)) this.#exit(process, pid, event.succeeded);
     else if (FORK_CALLS.has(event.name)) this.#fork(process, event);
     else if (event.name === "fchdir") this.#enter(process, event);
     else for (const argument of FILE_CALLS.get(event.name) ?? []) this.#access(process, event, argument);
