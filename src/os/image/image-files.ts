@@ -81,7 +81,7 @@ export async function selectImageFiles(
   await calls.followDependencies();
   const uses = await usesOf(await nativeAmong([...own.values()], available), available, excludes);
 
-  const selection = new ProgramSelection(scope, [], excludes);
+  const selection = new ProgramSelection(scope, [], excludes, { keepsSideFiles: true });
   for (const wanted of calls.wanted) selection.want(wanted);
   await selection.complete();
   const openable = new PackageScope(installation, [...tools], request.leftOut).libraries;

@@ -95,7 +95,8 @@ export function selectForCode(
     );
     const names = [...new Set([...linked, ...declared, ...CONVENTIONAL_PACKAGES, ...basePackages(installation)])];
     const scope = new PackageScope(installation, names, []);
-    const selection = new ProgramSelection(scope, [], subtreeGlobs(exclude, await MergedUsr.of(files)));
+    const excludes = subtreeGlobs(exclude, await MergedUsr.of(files));
+    const selection = new ProgramSelection(scope, [], excludes, { keepsSideFiles: true });
     const openable = new PackageScope(installation, declared, []).libraries;
     for (const wanted of wantedByCode(scope, uses, openable)) selection.want(wanted);
     await selection.finish(SILENT, "");

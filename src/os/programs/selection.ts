@@ -24,7 +24,7 @@ export class ProgramSelection {
   readonly packages = new Map<InstalledPackage, { share: Share; reason: Reason }>();
   readonly #lookup: Lookup;
   readonly #references: References;
-  readonly #sideFiles: SideFiles;
+  readonly #sideFiles?: SideFiles;
   readonly #taken = new Map<BytePath, Referrer>();
   readonly #asked = new Set<string>();
   readonly #languages = new Set<Language>();
@@ -37,11 +37,13 @@ export class ProgramSelection {
     private readonly scope: PackageScope,
     added: readonly InstalledPackage[],
     excludes: PathTest,
+    /** Set if the export has code that is not Debian's, which is not read here and may use any file of a package. */
+    { keepsSideFiles = false } = {},
   ) {
     this.collector = new FileCollector(scope.files);
     this.#lookup = new Lookup(scope, excludes);
     this.#references = new References(scope, added);
-    this.#sideFiles = new SideFiles(scope, added, this.#references, this.collector);
+    if (!keepsSideFiles) this.#sideFiles = new SideFiles(scope, added, this.#references, this.collector);
   }
 
   want(wanted: Wanted): void {
@@ -85,7 +87,7 @@ export class ProgramSelection {
       const references = await Promise.all(files.map((file) => this.#references.of(file)));
       for (const wanted of references.flat()) this.want(wanted);
       if (this.#queue.length > 0) continue;
-      for (const candidate of this.#sideFiles.release()) this.#consider(candidate);
+      for (const candidate of this.#sideFiles?.release() ?? []) this.#consider(candidate);
     }
   }
 
@@ -105,7 +107,7 @@ export class ProgramSelection {
   #consider(candidate: Candidate): void {
     const { wanted, found, entry, inspection, needs, contents } = candidate;
     const { need, reason } = wanted;
-    if (this.#sideFiles.holdsFile(candidate)) return;
+    if (this.#sideFiles?.holdsFile(candidate)) return;
     if (this.#waitsFor(this.#languageOf(candidate), () => this.#consider(candidate))) return;
 
     const origin = this.scope.originOf(found.path);
@@ -128,7 +130,7 @@ export class ProgramSelection {
 
     const earlier = this.#taken.get(found.path);
     const isNews = earlier === undefined || !isAtLeast(earlier.need, need);
-    if (isNews && !this.#sideFiles.holdsCalls(candidate)) {
+    if (isNews && !this.#sideFiles?.holdsCalls(candidate)) {
       this.#taken.set(found.path, { entry, inspection, need });
       this.#unread.add(found.path);
     }

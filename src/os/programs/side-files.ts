@@ -78,8 +78,12 @@ export class SideFiles {
     const isLacking = (library: BytePath): boolean =>
       !this.collector.get(library) && (scope.ownerOf(library) ?? owner).sourceName !== owner.sourceName;
     if (!needs.some((need) => kindOf(need.path) === "library" && isLacking(need.path))) return false;
-    // The programs may well use the plug-ins of a library that they depend on themselves.
-    return ![...scope.packages].some((one) => references.isOwn(one) && scope.dependenciesOf(one).includes(owner));
+    // Programs and modules may well use the plug-ins of a library that they depend on themselves.
+    const isUser = (one: InstalledPackage): boolean =>
+      references.isOwn(one) || (one.sourceName !== owner.sourceName && scope.pathsOf(one, "library").length === 0);
+    const dependsOnIt = (one: InstalledPackage): boolean =>
+      scope.dependenciesOf(one).some(({ sourceName }) => sourceName === owner.sourceName);
+    return ![...scope.packages].some((one) => dependsOnIt(one) && isUser(one));
   }
 
   /** A program finds its script by name, or else by the directory, as Git does its commands. */

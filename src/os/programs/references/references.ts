@@ -83,7 +83,9 @@ export class References {
     const owner = this.scope.ownerOf(`/${file.entry.path}`);
     if (owner === undefined || NAMES_EVERYTHING.test(`${owner.name} /${file.entry.path}`)) return [];
     const wanted = await (file.inspection.elf ? this.#ofElf(file, owner) : this.#ofText(file, owner));
-    return wanted.filter((one) => this.#isPlausible(one, file));
+    // libsystemd names the directories of all services, and needs none of them.
+    const readsServices = this.isOwn(owner);
+    return wanted.filter((one) => this.#isPlausible(one, file) && (readsServices || !isForInit(one.path)));
   }
 
   async #ofElf(file: Referrer, owner: InstalledPackage): Promise<Wanted[]> {
@@ -192,8 +194,6 @@ export class References {
       const kind = kindOf(path);
       const reason = { how: "named in", by };
       if (kind === "command") return programs ? [{ path: spelling, reason, need: programs }] : [];
-      // libsystemd names the directories of all services, and needs none of them.
-      if (isForInit(path) && !programs) return [];
       // Caches are left out, except one that a program reads by name, as CrackLib does its dictionary.
       if (/^\/var\/cache\/[^/]+\/[^/]+$/.test(path) && scope.ownerOf(parentOf(path))) {
         return [{ path: parentOf(path), reason, need: "data", contents: "all" }];
