@@ -53,7 +53,8 @@ export const cases = {
     const commands = [many, few].map(imageAfterEdit);
     medians(commands, 1);
     const times = medians(commands, Math.min(ROUNDS, 3));
-    run(`bsdtar -xOf ${many}.tar 'blobs/*' | grep -caxF -f ${many}/changed`);
+    // The added files are the first blob.
+    run(`cmp ${many}/changed <(bsdtar -xOf ${many}.tar 'blobs/*' | bsdtar -xOf - app/changed)`);
     report("An image of 200,000 small added files, after one changed", "our own of 20,000", ...times, 10);
     const peak = peakOf(many);
     const forEach = (peak - peakOf(few)) / 180_000;
