@@ -206,9 +206,10 @@ export class Export {
     const { reporter, caller } = call;
     const cache: ExportCache = {
       stampsOf: async (paths) => {
-        const stamps = await (await read()).reads.stampsOf(paths);
         const digests = recordedDigests(this.recipes, paths);
-        return stamps.map((stamp, at) => digests.get(paths[at] ?? "") ?? stamp);
+        const others = paths.filter((path) => !digests.has(path));
+        const stamps = (await (await read()).reads.stampsOf(others)).values();
+        return paths.map((path) => digests.get(path) ?? stamps.next().value);
       },
       folder: (name, maxBytes) => new DiskCache(call.workspace.home, name, maxBytes),
     };

@@ -38,6 +38,7 @@ export function applyFlavour(
   named: ReadonlyMap<string, readonly string[]>,
   usr: MergedUsr,
 ): FlavourResult {
+  if (flavour.names.length === 0 && flavour.rules.length === 0) return { files, unknown: [], unmatched: [] };
   const isKnown = (name: string) => named.has(name) || BUILT_IN_FLAVOURS.includes(name);
   const selections = flavour.names.filter(isKnown).map((name) => selectionOf(name, named.get(name), usr));
   const rules = flavour.rules.map((rule) => compileRule(rule, usr));
