@@ -18,8 +18,8 @@ export async function recommendedLibraries(
   const libraries: string[] = [];
   for (const one of scope.packages) {
     const opened = sources.has(one.sourceName) ? await openedAndRecommended(scope, one) : [];
-    if (opened.length === 0) continue;
-    // A lock file from before this rule has no answer, and stays valid.
+    if (opened.every((name) => scope.named(name))) continue;
+    // A lock file that has no answer stays valid without them.
     libraries.push(...(await root.recall(`the libraries that ${one.name} opens`, async () => opened, [])));
   }
   return libraries;
@@ -29,8 +29,8 @@ async function openedAndRecommended(scope: PackageScope, one: InstalledPackage):
   const field = parseStanzas(one.record)[0]?.fields.get("recommends") ?? "";
   const recommended = parseRelations(field)
     .flatMap((choices) => choices[0]?.name ?? [])
-    .filter((name) => /^lib.*\d$/.test(name) && !scope.named(name));
-  if (recommended.length === 0) return [];
+    .filter((name) => /^lib.*\d$/.test(name));
+  if (recommended.every((name) => scope.named(name))) return [];
   const available = AvailableFiles.ofRoot(scope.files);
   const openedBy = async (path: BytePath): Promise<BytePath[]> => {
     const found = await available.find(path);
