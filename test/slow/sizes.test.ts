@@ -38,7 +38,7 @@ describe("osprograms leaves out", () => {
   });
 
   test("Go's tests, and Go still builds a program", async () => {
-    const go = image("programs: [go, sh]");
+    const go = image("programs: [go, sh, +golang-go]");
     const source = 'package main\nimport "fmt"\nfunc main() { fmt.Println("built") }';
     const build = 'cd /tmp; echo "$0" >a.go; go build a.go; ./a';
     expect((await go.try(["sh", "-ec", build, source])).stdout).toBe("built");
