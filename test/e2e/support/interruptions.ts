@@ -67,9 +67,15 @@ export async function interruptible(engine = { env: {} }) {
     rmSync(join(folder, `${top}.json`));
   };
 
+  /** Otherwise the image comes from the home, and no package is installed. */
+  const removeSavedImage = async () => {
+    await removeTopImage();
+    rmSync(join(home, "cache/roots"), { recursive: true, force: true });
+  };
+
   const work = {
     root: [isolated ? removeTopImage : () => docker("rm", "--force", container), "main list"],
-    osdepend: [isolated ? removeTopImage : () => run("shell", { input: "dpkg --purge ed" }), "main osdepend"],
+    osdepend: [isolated ? removeSavedImage : () => run("shell", { input: "dpkg --purge ed" }), "main osdepend"],
     have: [() => execa("find", [join(home, "src"), "-mindepth", "1", "-delete"]), "main have"],
     build: [() => run(`${ALL} touch`), "main build"],
     export: [() => {}, exportTo],
