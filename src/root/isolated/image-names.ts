@@ -1,4 +1,5 @@
-import { existsSync, utimesSync } from "node:fs";
+import { existsSync, readdirSync, utimesSync } from "node:fs";
+import { basename } from "node:path";
 import { programText } from "../../container/programs.js";
 import { type DebianSystem, debsOf, LOCAL, type PackageLayer } from "../../debian/deb.js";
 import { fingerprint } from "../../digest.js";
@@ -48,13 +49,28 @@ export function referenceOf({ tag }: Pick<RootImage, "tag">): string {
   return `${IMAGE_REPOSITORY}:${tag}`;
 }
 
-export function wasMade(home: Home, { tag }: RootImage): boolean {
-  return existsSync(home.path("images", `${tag}.json`));
+/** An image of the same packages counts too, since a tag changes with mkhere's way of installing them. */
+export function wasMade(home: Home, image: RootImage): boolean {
+  if (existsSync(recordPathOf(home, image.tag))) return true;
+  const names = existsSync(home.path("images")) ? readdirSync(home.path("images")) : [];
+  return names.some((name) => hasSamePackages(home, basename(name, ".json"), image));
+}
+
+function hasSamePackages(home: Home, tag: string | undefined, image: RootImage | undefined): boolean {
+  // The image of `--from` has no packages of ours, and goes by its tag alone.
+  if (tag === undefined || !image?.layer.debs.length) return tag === image?.tag;
+  const record = readRecord<ImageRecord>(recordPathOf(home, tag));
+  const hashes = image.layer.debs.map(({ sha256 }) => sha256);
+  return record?.debs.join() === hashes.join() && hasSamePackages(home, record.parent, image.parent);
+}
+
+function recordPathOf(home: Home, tag: string): string {
+  return home.path("images", `${tag}.json`);
 }
 
 /** Keeps the image, those below it and their packages from `root prune`. */
 export function markUsed(place: RootPlace, { tag, layer, parent }: RootImage): void {
-  const path = place.home.path("images", `${tag}.json`);
+  const path = recordPathOf(place.home, tag);
   const roots = readRecord<ImageRecord>(path)?.roots ?? [];
   if (roots.includes(place.root.name)) utimesSync(path, new Date(), new Date());
   else

@@ -31,7 +31,9 @@ test("a home, a lock file, an image file and a cache entry from before snapshots
       "hooked.sh": treeRecipe(copy, 'do_update() { echo 1 >"$DIR_SRC/v"; }'),
       "vague.sh": treeRecipe('cd "$(dirname "$0")"; cp data/v "$DIR_TREE/vague"'),
       "data/v": "old",
-      "web.yaml": "recipes: [cloned, packed]\nrecipes-from: .\nprograms: [jq]\n",
+      // That version took the source of the time zones too.
+      "web.yaml":
+        "recipes: [cloned, packed]\nrecipes-from: .\nprograms: [jq]\nexclude: [usr/share/zoneinfo/tzdata.zi]\n",
     },
     home.env,
   );
