@@ -53,8 +53,8 @@ export async function interruptible(engine = { env: {} }) {
     return digestOf(cwd);
   };
   const undisturbed = { export: await finish(scratch(), "export"), install: await finish(scratch(), "install") };
-  const container = await containerOf(env);
   const isolated = "MKHERE_ISOLATE" in env;
+  const container = isolated ? undefined : await containerOf(env);
   const ownContainers = async () =>
     (await docker("ps", "--format", "{{.Names}}", "--filter", `label=mkhere.home=${home}`)).stdout.split("\n");
   /** That of the isolated root with `ed`, which is the one that no other builds on. */
